@@ -1,0 +1,147 @@
+//! The way into a program: check the arguments, run within the limits, wrap the result.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::adopt::adopt;
+use crate::check::check;
+use crate::raw::{Heap, Pins, Ref, Word};
+use crate::run::{Outcome, Run, State};
+use crate::schema::{Schema, Type};
+use crate::{Error, ErrorKind, Limits, Value};
+
+/// A place in the IDL source where a run can fail.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Site {
+    /// Counted from 1.
+    pub line: u32,
+    /// In characters, counted from 1.
+    pub column: u32,
+    /// The definition that holds it.
+    pub function: Cow<'static, str>,
+}
+
+impl Site {
+    /// A site in a static table.
+    pub const fn new(line: u32, column: u32, function: &'static str) -> Self {
+        Self { line, column, function: Cow::Borrowed(function) }
+    }
+}
+
+/// A literal that does not fit in a word.
+#[derive(Clone, Copy)]
+pub enum Literal {
+    /// In decimal.
+    Integer(&'static str),
+    /// The text itself.
+    String(&'static str),
+}
+
+impl Literal {
+    pub(crate) fn to_word(self) -> Word {
+        match self {
+            Self::Integer(digits) => {
+                Word::integer(digits.parse().expect("the compiler wrote digits"))
+            }
+            Self::String(text) => Word::string(text),
+        }
+    }
+}
+
+/// The tables that an evaluator, a machine or the interpreter runs with.
+pub struct Engine<'a> {
+    /// What the tags mean.
+    pub schema: &'a Arc<Schema>,
+    /// What the site numbers mean.
+    pub sites: &'a [Site],
+    /// What the literal numbers mean.
+    pub literals: &'a [Literal],
+    /// How much native stack the code may use between two checks.
+    pub stack_reserve: usize,
+}
+
+type Body<'a> = dyn for<'r> FnMut(&'r State<'r>, &[Ref<'r>]) -> Outcome + 'a;
+
+impl Engine<'_> {
+    /// Runs `main`, whose parameters have these names and types.
+    #[inline]
+    pub fn run_main<const METERED: bool>(
+        &self,
+        limits: Limits,
+        parameters: &[(&str, Type)],
+        arguments: &[Value],
+        mut main: impl for<'r> FnMut(Run<'r, METERED>, &[Ref<'r>]) -> Outcome,
+    ) -> Result<Value, Error> {
+        let words = self.admit_all(parameters, arguments)?;
+        self.run(limits, &words, &mut |state, words| main(Run { heap: state.heap, state }, words))
+    }
+
+    /// Runs the function that is the first of `values` on the others.
+    pub fn run_function(
+        &self,
+        values: &[Value],
+        apply: for<'r> fn(Run<'r, false>, &[Ref<'r>]) -> Outcome,
+    ) -> Result<Value, Error> {
+        let admit = |(position, value): (usize, &Value)| match position {
+            0 => Ok(value.view().word.own()),
+            _ => self
+                .admit(value, Type::Any)
+                .map_err(|error| error.within(format_args!("argument {position}"))),
+        };
+        let words = values.iter().enumerate().map(admit).collect::<Result<Vec<Word>, Error>>()?;
+        self.run(Limits::default(), &words, &mut |state, words| {
+            apply(Run { heap: state.heap, state }, words)
+        })
+    }
+
+    fn admit_all(
+        &self,
+        parameters: &[(&str, Type)],
+        arguments: &[Value],
+    ) -> Result<Vec<Word>, Error> {
+        if parameters.len() != arguments.len() {
+            let plural = if parameters.len() == 1 { "" } else { "s" };
+            let cause = format!(
+                "`main` takes {} argument{plural}, not {}",
+                parameters.len(),
+                arguments.len()
+            );
+            return Err(Error::new(ErrorKind::Type, cause));
+        }
+        let admit = |(&(name, wanted), value): (&(&str, Type), &Value)| {
+            self.admit(value, wanted)
+                .map_err(|error| error.within(format_args!("argument `{name}` of `main`")))
+        };
+        parameters.iter().zip(arguments).map(admit).collect()
+    }
+
+    pub(crate) fn admit(&self, value: &Value, wanted: Type) -> Result<Word, Error> {
+        let word = adopt(value.view(), self.schema)?;
+        check(&word, wanted, self.schema)?;
+        Ok(word)
+    }
+
+    fn run(&self, limits: Limits, arguments: &[Word], body: &mut Body<'_>) -> Result<Value, Error> {
+        let arguments: Vec<Ref<'_>> = arguments.iter().map(Word::view).collect();
+        Heap::with(|heap| {
+            // Done before a run and not after it, so that a program that runs once never pays.
+            heap.sweep_if_grown();
+            let outcome = heap.with_budget(limits.memory(), || {
+                Pins::scope(heap, |pins| {
+                    let state = State::new(heap, pins, self, limits);
+                    let outcome = match state.native_stack.is_low() {
+                        true => state
+                            .native_stack
+                            .on_new_segment(heap, &mut || body(&state, &arguments)),
+                        false => body(&state, &arguments),
+                    };
+                    outcome.map_err(|_| state.failure())
+                })
+            });
+            if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
+                heap.sweep_if_grown();
+            }
+            outcome.map(|word| Value::new(word, self.schema))
+        })
+    }
+}

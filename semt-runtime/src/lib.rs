@@ -1,0 +1,40 @@
+//! Values, errors and primitives for the code that [semt](https://docs.rs/semt) generates.
+//!
+//! Depend on `semt`, which re-exports everything documented here.
+
+mod adopt;
+mod check;
+mod engine;
+mod equality;
+mod error;
+mod lex;
+mod limits;
+mod native_stack;
+mod node;
+mod parse;
+mod primitive;
+mod print;
+#[allow(unsafe_code)]
+mod raw;
+mod run;
+mod schema;
+mod value;
+
+pub use error::{Error, ErrorKind};
+pub use limits::Limits;
+pub use node::Node;
+pub use num_bigint::BigInt;
+pub use value::Value;
+
+/// What generated code and the compiler use. It is safe, but changes with any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::engine::{Engine, Literal, Site};
+    pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
+    pub use crate::node::{Field, admits, build, mismatch, open};
+    pub use crate::parse::parse;
+    pub use crate::print::Quoted;
+    pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, live_blocks, tag};
+    pub use crate::run::{Fault, Outcome, Run};
+    pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
+}

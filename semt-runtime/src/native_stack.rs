@@ -1,0 +1,117 @@
+//! Lets the evaluator and atomic functions recurse as deep as the memory budget allows.
+
+use std::cell::Cell;
+
+use crate::raw::{Heap, Stop};
+use crate::run::{Outcome, Run};
+
+/// What the runtime's own functions and the host's may need beneath any generated function.
+const BASE_RESERVE_BYTES: usize = 192 << 10;
+/// The room in which the threshold moves.
+const SLACK_BYTES: usize = 64 << 10;
+const SLACK_STEP_BYTES: usize = 4 << 10;
+const FIRST_SEGMENT_BYTES: usize = 2 << 20;
+const LARGEST_SEGMENT_BYTES: usize = 64 << 20;
+
+pub(crate) struct NativeStack {
+    /// A recursive function that starts below this address moves to a new segment.
+    threshold: Cell<usize>,
+    /// The lowest threshold that leaves the reserve intact.
+    floor: Cell<usize>,
+    segment_bytes: Cell<usize>,
+    reserve: usize,
+}
+
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let marker = std::mem::MaybeUninit::<u8>::uninit();
+    (&raw const marker).addr()
+}
+
+impl NativeStack {
+    /// `reserve` is what generated code may use between two checks.
+    pub(crate) fn new(reserve: usize) -> Self {
+        let stack = Self {
+            threshold: Cell::new(0),
+            floor: Cell::new(0),
+            segment_bytes: Cell::new(0),
+            reserve: BASE_RESERVE_BYTES + reserve,
+        };
+        stack.measure();
+        stack
+    }
+
+    fn measure(&self) {
+        let end = stack_pointer().saturating_sub(stacker::remaining_stack().unwrap_or(0));
+        self.floor.set(end.saturating_add(self.reserve));
+        self.threshold.set(self.floor.get().saturating_add(SLACK_BYTES));
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_low(&self) -> bool {
+        stack_pointer() < self.threshold.get()
+    }
+
+    #[cold]
+    pub(crate) fn on_new_segment(
+        &self,
+        heap: &Heap,
+        action: &mut dyn FnMut() -> Outcome,
+    ) -> Outcome {
+        let (threshold, floor, outer_bytes) =
+            (self.threshold.get(), self.floor.get(), self.segment_bytes.get());
+        let bytes = (2 * outer_bytes)
+            .clamp(FIRST_SEGMENT_BYTES, LARGEST_SEGMENT_BYTES)
+            .max(4 * self.reserve);
+        heap.afford(bytes)?;
+        let _charge = Charge::new(heap, bytes);
+        self.segment_bytes.set(bytes);
+        let outcome = stacker::grow(bytes, || {
+            self.measure();
+            action()
+        });
+        // A loop that calls across the threshold would map a segment each time round, so move it.
+        let lowered = threshold.saturating_sub(SLACK_STEP_BYTES);
+        self.threshold.set(if lowered >= floor {
+            lowered
+        } else {
+            floor.saturating_add(SLACK_BYTES)
+        });
+        self.floor.set(floor);
+        self.segment_bytes.set(outer_bytes);
+        outcome
+    }
+}
+
+/// Refunds a segment even if a host function panics on it.
+struct Charge<'a>(&'a Heap, usize);
+
+impl<'a> Charge<'a> {
+    fn new(heap: &'a Heap, bytes: usize) -> Self {
+        heap.charge(bytes);
+        Self(heap, bytes)
+    }
+}
+
+impl Drop for Charge<'_> {
+    fn drop(&mut self) {
+        self.0.refund(self.1);
+    }
+}
+
+impl<const METERED: bool> Run<'_, METERED> {
+    /// Whether a recursive function must call [`Self::on_new_segment`] before it goes on.
+    #[inline]
+    pub fn native_stack_is_low(self) -> bool {
+        self.state.native_stack.is_low()
+    }
+
+    /// Runs `action` on a fresh piece of native stack.
+    #[cold]
+    #[inline(never)]
+    pub fn on_new_segment(self, action: impl FnOnce() -> Outcome) -> Outcome {
+        let mut action = Some(action);
+        let mut once = || action.take().map_or(Err(Stop(())), |action| action());
+        self.state.native_stack.on_new_segment(self.heap, &mut once)
+    }
+}

@@ -1,0 +1,118 @@
+//! Values in IDL notation.
+
+use std::fmt::{self, Write};
+
+use crate::Value;
+use crate::raw::Payload;
+use crate::value::View;
+
+/// How much of an offending value an error shows, in characters.
+const SHORTENED_LENGTH: usize = 120;
+/// Converting a longer integer to decimal would take a while, only to be cut off.
+const SHORTENED_INTEGER_BITS: u64 = 4096;
+
+/// Displays a string as an IDL literal.
+pub struct Quoted<'a>(pub &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_char('"')?;
+        for character in self.0.chars() {
+            match crate::lex::ESCAPES.iter().find(|escape| escape.1 == character) {
+                Some((letter, _)) => write!(f, "\\{letter}")?,
+                None if character.is_control() => write!(f, "\\u{:04X}", u32::from(character))?,
+                None => f.write_char(character)?,
+            }
+        }
+        f.write_char('"')
+    }
+}
+
+impl View<'_> {
+    fn write(self, out: &mut dyn Write, integer_bits: u64) -> fmt::Result {
+        let mut open = Vec::new();
+        let mut next = Some(self);
+        loop {
+            if let Some(value) = next {
+                match value.shape().and_then(|shape| shape.name()) {
+                    Some(name) => {
+                        write!(out, "{{{name}")?;
+                        open.push(value.fields());
+                    }
+                    None => value.write_leaf(out, integer_bits)?,
+                }
+            }
+            let Some(fields) = open.last_mut() else { return Ok(()) };
+            next = fields.next();
+            out.write_char(if next.is_some() { ' ' } else { '}' })?;
+            if next.is_none() {
+                open.pop();
+            }
+        }
+    }
+
+    fn write_leaf(self, out: &mut dyn Write, integer_bits: u64) -> fmt::Result {
+        let word = self.word.view();
+        if let Some(n) = word.small() {
+            write!(out, "{n}")
+        } else if let Some(truth) = word.truth() {
+            out.write_str(if truth { "#t" } else { "#f" })
+        } else if let Some(text) = self.word.as_str() {
+            write!(out, "{}", Quoted(text))
+        } else {
+            match word.payload() {
+                Some(Payload::Integer(n)) if n.bits() <= integer_bits => write!(out, "{n}"),
+                Some(Payload::Integer(n)) => write!(out, "#<integer of {} bits>", n.bits()),
+                _ => out.write_str("#<function>"),
+            }
+        }
+    }
+
+    /// The start of the notation, in time that does not depend on the value's size.
+    pub(crate) fn shortened(self) -> String {
+        let mut start = Start { text: String::new(), room: SHORTENED_LENGTH };
+        if self.write(&mut start, SHORTENED_INTEGER_BITS).is_err() {
+            start.text.push('…');
+        }
+        start.text
+    }
+}
+
+/// A writer that fails when it is full.
+struct Start {
+    text: String,
+    room: usize,
+}
+
+impl Write for Start {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for character in text.chars() {
+            self.room = self.room.checked_sub(1).ok_or(fmt::Error)?;
+            self.text.push(character);
+        }
+        Ok(())
+    }
+}
+
+impl Value {
+    /// The start of the value's notation, as an error shows it.
+    #[doc(hidden)]
+    pub fn shortened(&self) -> String {
+        self.view().shortened()
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.width().is_some() {
+            return f.pad(&self.to_string());
+        }
+        self.view().write(f, u64::MAX)
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,161 @@
+//! A block is a header word followed by its fields, or, if it has none, by a payload.
+
+use std::alloc::Layout;
+use std::slice;
+
+use super::{Ref, Tag, Word};
+
+/// One reference. Counts go in twos, which leaves the low bit for [`PINNED`].
+const ONE: u32 = 2;
+const PINNED: u32 = 1;
+
+#[repr(C, align(8))]
+pub(super) struct Header {
+    count: u32,
+    tag: Tag,
+    arity: u16,
+}
+
+impl Header {
+    /// The header of a new block with one owner.
+    #[inline(always)]
+    pub(super) const fn new(tag: Tag, arity: u16) -> Self {
+        Self { count: ONE, tag, arity }
+    }
+}
+
+/// The address of a block. Whoever makes one uses it only while the block is allocated.
+#[derive(Clone, Copy)]
+pub(super) struct Block(*mut Header);
+
+impl Block {
+    pub(super) const fn layout(arity: usize) -> Layout {
+        match Layout::from_size_align(8 * (1 + arity), 8) {
+            Ok(layout) => layout,
+            Err(_) => panic!("a record has at most 65,535 fields"),
+        }
+    }
+
+    /// # Safety
+    /// `address` is that of a block with a header, which outlives every use of the result.
+    #[inline(always)]
+    pub(super) unsafe fn at(address: u64) -> Self {
+        Self(address as usize as *mut Header)
+    }
+
+    /// # Safety
+    /// `memory` is unused, and has room for the header and whatever it announces.
+    #[inline(always)]
+    pub(super) unsafe fn create(memory: *mut u8, header: Header) -> Self {
+        let block = Self(memory.cast());
+        // SAFETY: by the contract.
+        unsafe { *block.0 = header };
+        block
+    }
+
+    /// # Safety
+    /// The block is fully initialised, and the caller hands over one of its references.
+    #[inline(always)]
+    pub(super) unsafe fn into_word(self) -> Word {
+        // SAFETY: by the contract.
+        unsafe { Word::assume_owned(Ref::from_bits(self.0 as usize as u64)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn memory(self) -> *mut u8 {
+        self.0.cast()
+    }
+
+    #[inline(always)]
+    pub(super) fn tag(self) -> Tag {
+        // SAFETY: the block is allocated.
+        unsafe { (*self.0).tag }
+    }
+
+    #[inline(always)]
+    pub(super) fn arity(self) -> usize {
+        // SAFETY: the block is allocated.
+        unsafe { (*self.0).arity as usize }
+    }
+
+    #[inline(always)]
+    pub(super) fn has_shape(self, tag: Tag, arity: usize) -> bool {
+        (self.tag() == tag) & (self.arity() == arity)
+    }
+
+    #[inline(always)]
+    fn count(self) -> u32 {
+        // SAFETY: the block is allocated.
+        unsafe { (*self.0).count }
+    }
+
+    #[inline(always)]
+    fn set_count(self, count: u32) {
+        // SAFETY: the block is allocated, and no Rust reference ever covers a count.
+        unsafe { (*self.0).count = count };
+    }
+
+    #[inline(always)]
+    pub(super) fn is_unique(self) -> bool {
+        self.count() == ONE
+    }
+
+    #[inline(always)]
+    pub(super) fn retain(self) {
+        #[cold]
+        #[inline(never)]
+        fn overflow() -> ! {
+            panic!("semt: more than 2,147,483,647 references to one value")
+        }
+        match self.count().overflowing_add(ONE) {
+            (count, false) => self.set_count(count),
+            (_, true) => overflow(),
+        }
+    }
+
+    /// # Safety
+    /// The caller gives up a reference, and it is not the last.
+    #[inline(always)]
+    pub(super) unsafe fn release_shared(self) {
+        self.set_count(self.count() - ONE);
+    }
+
+    #[inline(always)]
+    pub(super) fn is_pinned(self) -> bool {
+        self.count() & PINNED != 0
+    }
+
+    /// # Safety
+    /// While the flag is set, the outermost `Pins` of this thread owns a reference.
+    pub(super) unsafe fn set_pinned(self, pinned: bool) {
+        self.set_count(self.count() & !PINNED | u32::from(pinned));
+    }
+
+    #[inline(always)]
+    pub(super) fn fields(self) -> *mut Ref<'static> {
+        self.0.wrapping_add(1).cast()
+    }
+
+    /// # Safety
+    /// The block is initialised and stays alive for `'a`.
+    pub(super) unsafe fn field_slice<'a>(self) -> &'a [Word] {
+        // SAFETY: by the contract; a `Word` is a transparent wrapper of a `Ref`.
+        unsafe { slice::from_raw_parts(self.fields().cast(), self.arity()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_count_panics_instead_of_wrapping() {
+        let word = Word::record(9, vec![Ref::integer(1).own()]);
+        let block = word.view().block().unwrap();
+        block.set_count(u32::MAX - 1);
+        let overflow = std::panic::catch_unwind(|| block.retain());
+        assert!(overflow.is_err());
+        assert_eq!(block.count(), u32::MAX - 1);
+        block.set_count(ONE);
+    }
+}

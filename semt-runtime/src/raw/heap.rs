@@ -1,0 +1,286 @@
+//! The memory of one thread: where blocks come from, where they go, and how much there may be.
+
+use std::alloc;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::ptr;
+
+use super::block::Block;
+use super::payload::{self, Strings};
+use super::pool::{FreeList, Pool};
+use super::{Ref, Stop, Word};
+
+/// Records with fewer fields than this are pooled.
+const CLASSES: usize = 16;
+/// A heap smaller than this is not worth sweeping between runs.
+const SWEEP_FLOOR_BYTES: usize = 32 << 20;
+
+thread_local! {
+    /// It has no destructor, so a value in another thread-local can be dropped at any time.
+    static HEAP: ManuallyDrop<Heap> = const { ManuallyDrop::new(Heap::new()) };
+    static EXIT: SweepAtExit = const { SweepAtExit };
+}
+
+struct SweepAtExit;
+
+impl Drop for SweepAtExit {
+    fn drop(&mut self) {
+        Heap::with(|heap| {
+            heap.exiting.set(true);
+            heap.sweep();
+        });
+    }
+}
+
+pub(crate) struct Heap {
+    free: [FreeList; CLASSES],
+    pools: RefCell<[Pool; CLASSES]>,
+    pub(super) strings: RefCell<Strings>,
+    /// Live blocks that came straight from the system allocator.
+    pub(super) unpooled_blocks: Cell<usize>,
+    /// Whether some `Pins` is using the flag in block headers.
+    pub(super) pinning: Cell<bool>,
+    /// Bytes taken from the system, for pages, payloads and stacks.
+    used: Cell<usize>,
+    ceiling: Cell<usize>,
+    used_after_sweep: Cell<usize>,
+    exiting: Cell<bool>,
+}
+
+/// How many blocks this thread holds. Tests use it to show that nothing leaks.
+pub fn live_blocks() -> usize {
+    Heap::with(|heap| {
+        let pools = heap.pools.borrow();
+        let pooled = pools.iter().zip(&heap.free).map(|(pool, free)| pool.live_blocks(free));
+        pooled.sum::<usize>() + heap.unpooled_blocks.get()
+    })
+}
+
+#[inline(always)]
+const fn is_pooled(arity: usize) -> bool {
+    arity < CLASSES && !cfg!(feature = "unpooled")
+}
+
+impl Heap {
+    const fn new() -> Self {
+        Self {
+            free: [const { FreeList::new() }; CLASSES],
+            pools: RefCell::new([const { Pool::new() }; CLASSES]),
+            strings: RefCell::new(Strings::new()),
+            unpooled_blocks: Cell::new(0),
+            pinning: Cell::new(false),
+            used: Cell::new(0),
+            ceiling: Cell::new(usize::MAX),
+            used_after_sweep: Cell::new(0),
+            exiting: Cell::new(false),
+        }
+    }
+
+    pub(crate) fn with<R>(action: impl FnOnce(&Self) -> R) -> R {
+        HEAP.with(|heap| action(heap))
+    }
+
+    /// Runs `action` with at most `budget` more bytes, and within any budget already in force.
+    pub(crate) fn with_budget<R>(&self, budget: usize, action: impl FnOnce() -> R) -> R {
+        struct Restore<'a>(&'a Cell<usize>, usize);
+        impl Drop for Restore<'_> {
+            fn drop(&mut self) {
+                self.0.set(self.1);
+            }
+        }
+        let outer = Restore(&self.ceiling, self.ceiling.get());
+        self.ceiling.set(outer.1.min(self.used.get().saturating_add(budget)));
+        action()
+    }
+
+    /// Fails if `bytes` more would exceed the budget.
+    pub(crate) fn afford(&self, bytes: usize) -> Result<(), Stop> {
+        let fits = self.used.get().saturating_add(bytes) <= self.ceiling.get();
+        if fits { Ok(()) } else { Err(Stop(())) }
+    }
+
+    pub(crate) fn charge(&self, bytes: usize) {
+        // This fails once the sweep has run, and `exiting` takes over from there.
+        let _ = EXIT.try_with(|_| ());
+        self.used.set(self.used.get() + bytes);
+    }
+
+    pub(crate) fn refund(&self, bytes: usize) {
+        self.used.set(self.used.get() - bytes);
+    }
+
+    /// Memory for a record, or null if the budget or the system has no more.
+    #[inline(always)]
+    pub(super) fn allocate(&self, arity: usize) -> *mut u8 {
+        let memory = if is_pooled(arity) { self.free[arity].pop() } else { ptr::null_mut() };
+        if memory as usize == 0 { self.allocate_slowly(arity) } else { memory }
+    }
+
+    /// Memory for a record that the host builds, which no run's budget may refuse.
+    pub(super) fn allocate_for_host(&self, arity: usize) -> *mut u8 {
+        let ceiling = self.ceiling.replace(usize::MAX);
+        let memory = self.allocate(arity);
+        self.ceiling.set(ceiling);
+        if memory.is_null() { alloc::handle_alloc_error(Block::layout(arity)) } else { memory }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn allocate_slowly(&self, arity: usize) -> *mut u8 {
+        let block_bytes = Block::layout(arity).size();
+        if !is_pooled(arity) {
+            return self.allocate_unpooled(arity);
+        }
+        let pool = &mut self.pools.borrow_mut()[arity];
+        if let Some(bytes) = pool.wanted_bytes(block_bytes) {
+            if self.afford(bytes).is_err() || !pool.add_page(bytes) {
+                return ptr::null_mut();
+            }
+            self.charge(bytes);
+        }
+        // SAFETY: the list and the size are those of the pool's class.
+        unsafe { pool.carve(&self.free[arity], block_bytes) };
+        self.free[arity].pop()
+    }
+
+    fn allocate_unpooled(&self, arity: usize) -> *mut u8 {
+        let layout = Block::layout(arity);
+        if self.afford(layout.size()).is_err() {
+            return ptr::null_mut();
+        }
+        // SAFETY: the size is not zero.
+        let memory = unsafe { alloc::alloc(layout) };
+        if !memory.is_null() {
+            self.charge(layout.size());
+            self.unpooled_blocks.update(|blocks| blocks + 1);
+        }
+        memory
+    }
+
+    /// # Safety
+    /// `memory` was allocated for this arity and is no longer used.
+    #[inline(always)]
+    pub(super) unsafe fn deallocate(&self, memory: *mut u8, arity: usize) {
+        if is_pooled(arity) {
+            // SAFETY: by the contract.
+            unsafe { self.free[arity].push(memory) }
+        } else {
+            // SAFETY: by the contract.
+            unsafe { self.deallocate_unpooled(memory, arity) }
+        }
+    }
+
+    #[cold]
+    unsafe fn deallocate_unpooled(&self, memory: *mut u8, arity: usize) {
+        self.refund(Block::layout(arity).size());
+        self.unpooled_blocks.update(|blocks| blocks - 1);
+        // SAFETY: as in `deallocate`.
+        unsafe { alloc::dealloc(memory, Block::layout(arity)) };
+    }
+
+    #[inline(always)]
+    pub(crate) fn release(&self, word: Word) {
+        if let Some(block) = word.leak().block() {
+            if block.is_unique() {
+                // SAFETY: that was the last reference.
+                unsafe { self.destroy(block) }
+            } else {
+                // SAFETY: the word owned a reference, and there are others.
+                unsafe { block.release_shared() }
+            }
+        }
+    }
+
+    pub(super) fn release_for_host(&self, word: Word) {
+        self.release(word);
+        if self.exiting.get() {
+            self.sweep();
+        }
+    }
+
+    /// Frees a block and whatever only it holds, in constant space: a dead record waits in a
+    /// list that is linked through its first field, which is therefore released first.
+    ///
+    /// # Safety
+    /// The caller gives up the block's last reference.
+    #[inline(never)]
+    unsafe fn destroy(&self, block: Block) {
+        let mut waiting = Ref::integer(0);
+        // SAFETY: each reference is given up once, and each dead block is freed once, after its
+        // fields were read.
+        unsafe {
+            self.doom(block.into_word().leak(), &mut waiting);
+            while let Some(dead) = waiting.block() {
+                let (fields, arity) = (dead.fields(), dead.arity());
+                waiting = *fields;
+                let mut index = 1;
+                while index < arity {
+                    self.doom(*fields.add(index), &mut waiting);
+                    index += 1;
+                }
+                self.deallocate(dead.memory(), arity);
+            }
+        }
+    }
+
+    /// # Safety
+    /// The caller gives up a reference to `value`, and goes on to free what is `waiting`.
+    #[inline(always)]
+    unsafe fn doom(&self, mut value: Ref<'static>, waiting: &mut Ref<'static>) {
+        while let Some(block) = value.block() {
+            // SAFETY: a block whose last reference is given up is ours to change and to free.
+            unsafe {
+                if !block.is_unique() {
+                    return block.release_shared();
+                }
+                if block.arity() == 0 {
+                    return payload::destroy(self, block);
+                }
+                let first = *block.fields();
+                *block.fields() = *waiting;
+                *waiting = value;
+                value = first;
+            }
+        }
+    }
+
+    /// Sweeps if the heap has doubled since the last time, which keeps the cost proportional.
+    pub(crate) fn sweep_if_grown(&self) {
+        if self.used.get() > SWEEP_FLOOR_BYTES.max(2 * self.used_after_sweep.get()) {
+            self.sweep();
+        }
+    }
+
+    fn sweep(&self) {
+        for (pool, free) in self.pools.borrow_mut().iter_mut().zip(&self.free) {
+            // SAFETY: pools and lists correspond by position.
+            self.refund(unsafe { pool.sweep(free) });
+        }
+        self.strings.borrow_mut().shrink();
+        self.used_after_sweep.set(self.used.get());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn list(length: usize) -> Word {
+        (0..length)
+            .fold(Ref::unit(8).own(), |rest, _| Word::record(9, vec![Ref::integer(1).own(), rest]))
+    }
+
+    #[test]
+    fn a_sweep_returns_empty_pages_and_keeps_live_blocks() {
+        let kept = list(10);
+        drop(list(100_000));
+        Heap::with(Heap::sweep);
+        assert!(Heap::with(|heap| heap.used.get()) <= 4096);
+        assert_eq!(live_blocks(), 10);
+        let more = list(1000);
+        assert_eq!(kept.view().fields::<2>()[0].small(), Some(1));
+        drop((kept, more));
+        Heap::with(Heap::sweep);
+        assert_eq!(Heap::with(|heap| heap.used.get()), 0);
+    }
+}

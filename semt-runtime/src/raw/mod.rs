@@ -1,0 +1,44 @@
+//! All of semt's `unsafe` code, behind an interface that safe code cannot misuse.
+//!
+//! The invariant: a [`Word`] that points to a block owns one of the block's references, and a
+//! [`Ref`] cannot outlive some owner. Neither leaves its thread, so neither do blocks.
+
+mod block;
+mod heap;
+mod payload;
+mod pin;
+mod pool;
+mod record;
+mod stack;
+mod word;
+
+pub(crate) use heap::Heap;
+pub use heap::live_blocks;
+pub(crate) use payload::Payload;
+pub(crate) use pin::Pins;
+pub use record::Spare;
+pub use stack::Stack;
+pub use word::{Ref, Word};
+
+/// Says which record or base type a value is. Records are numbered within one program.
+pub type Tag = u16;
+
+/// The tags that mean the same in every program.
+pub mod tag {
+    use super::Tag;
+
+    /// Small and big integers.
+    pub const INTEGER: Tag = 0;
+    /// Short and long strings.
+    pub const STRING: Tag = 1;
+    /// `#t` and `#f`.
+    pub const BOOLEAN: Tag = 2;
+    /// A value paired with the schema that explains its tags.
+    pub const SCOPED: Tag = 3;
+    /// The first tag that a program's schema describes.
+    pub const FIRST_SHAPE: Tag = 4;
+}
+
+/// The run is over. The reason is recorded with the run; with none recorded, memory ran out.
+#[derive(Debug)]
+pub struct Stop(pub(crate) ());

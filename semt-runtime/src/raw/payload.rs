@@ -1,0 +1,175 @@
+//! Blocks that hold a Rust value instead of fields: big integers, long strings and schemas.
+
+use std::borrow::Borrow;
+use std::collections::HashSet;
+use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+
+use super::block::{Block, Header};
+use super::{Heap, Ref, Tag, Word, tag};
+use crate::schema::Schema;
+
+pub(crate) enum Payload {
+    /// Never one that fits in a word.
+    Integer(BigInt),
+    /// Never one that fits in a word, or one that another block of this thread holds.
+    String(Box<str>),
+    Schema(Arc<Schema>),
+}
+
+#[repr(C)]
+struct Boxed {
+    header: Header,
+    payload: Payload,
+}
+
+impl Payload {
+    fn bytes(&self) -> usize {
+        size_of::<Boxed>()
+            + match self {
+                Self::Integer(n) => n.bits().div_ceil(8) as usize,
+                Self::String(text) => text.len(),
+                Self::Schema(_) => 0,
+            }
+    }
+
+    fn into_word(self, heap: &Heap, tag: Tag) -> Word {
+        heap.charge(self.bytes());
+        heap.unpooled_blocks.update(|blocks| blocks + 1);
+        let boxed = Box::into_raw(Box::new(Boxed { header: Header::new(tag, 0), payload: self }));
+        // SAFETY: the box starts with a header that counts one reference.
+        unsafe { Block::at(boxed as usize as u64).into_word() }
+    }
+}
+
+/// # Safety
+/// The block has no fields, and stays alive for `'a`.
+unsafe fn payload_of<'a>(block: Block) -> &'a Payload {
+    // SAFETY: only `Payload::into_word` makes blocks without fields.
+    unsafe { &(*block.memory().cast::<Boxed>()).payload }
+}
+
+/// # Safety
+/// The block has no fields, and the caller gives up its last reference.
+#[cold]
+pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
+    // SAFETY: the block is alive until the box is dropped below.
+    let payload = unsafe { payload_of(block) };
+    if let Payload::String(text) = payload {
+        heap.strings.borrow_mut().0.remove::<str>(text);
+    }
+    heap.refund(payload.bytes());
+    heap.unpooled_blocks.update(|blocks| blocks - 1);
+    // SAFETY: `Payload::into_word` made this box, and nothing refers to it any more.
+    drop(unsafe { Box::from_raw(block.memory().cast::<Boxed>()) });
+}
+
+/// The long strings that are alive. It holds no references: a string leaves it when it dies.
+pub(super) struct Strings(HashSet<Interned, BuildHasherDefault<DefaultHasher>>);
+
+impl Strings {
+    pub(super) const fn new() -> Self {
+        Self(HashSet::with_hasher(BuildHasherDefault::new()))
+    }
+
+    pub(super) fn shrink(&mut self) {
+        self.0.shrink_to_fit();
+    }
+}
+
+struct Interned(Block);
+
+impl Interned {
+    fn text(&self) -> &str {
+        // SAFETY: `destroy` removes the entry before it frees the block.
+        match unsafe { payload_of(self.0) } {
+            Payload::String(text) => text,
+            _ => unreachable!("only strings are interned"),
+        }
+    }
+}
+
+impl Borrow<str> for Interned {
+    fn borrow(&self) -> &str {
+        self.text()
+    }
+}
+
+impl Hash for Interned {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.text().hash(state);
+    }
+}
+
+impl PartialEq for Interned {
+    fn eq(&self, other: &Self) -> bool {
+        self.text() == other.text()
+    }
+}
+
+impl Eq for Interned {}
+
+impl Word {
+    /// An integer of any size.
+    pub fn integer(n: BigInt) -> Self {
+        match i64::try_from(&n).ok().and_then(Ref::try_integer) {
+            Some(small) => small.own(),
+            None => Heap::with(|heap| Payload::Integer(n).into_word(heap, tag::INTEGER)),
+        }
+    }
+
+    /// A string of any length.
+    pub fn string(text: &str) -> Self {
+        if let Some(short) = Ref::try_string(text) {
+            return short.own();
+        }
+        Heap::with(|heap| {
+            let strings = &mut heap.strings.borrow_mut().0;
+            if let Some(&Interned(block)) = strings.get(text) {
+                block.retain();
+                // SAFETY: an interned block is alive, and the reference was taken above.
+                return unsafe { block.into_word() };
+            }
+            let word = Payload::String(text.into()).into_word(heap, tag::STRING);
+            strings.extend(word.view().block().map(Interned));
+            word
+        })
+    }
+
+    pub(crate) fn schema(schema: Arc<Schema>) -> Self {
+        Heap::with(|heap| Payload::Schema(schema).into_word(heap, tag::SCOPED))
+    }
+
+    /// The text of a string.
+    pub fn as_str(&self) -> Option<&str> {
+        match self.view().payload() {
+            Some(Payload::String(text)) => Some(text),
+            _ => self.short_string(),
+        }
+    }
+}
+
+impl<'a> Ref<'a> {
+    pub(crate) fn payload(self) -> Option<&'a Payload> {
+        let block = self.block().filter(|block| block.arity() == 0)?;
+        // SAFETY: the block has no fields and is alive for `'a`.
+        Some(unsafe { payload_of(block) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_long_strings_share_a_block_that_leaves_the_table_when_it_dies() {
+        let interned = || Heap::with(|heap| heap.strings.borrow().0.len());
+        let (first, second) = (Word::string("eight by"), Word::string("eight by"));
+        assert!(first.view().is(second.view()));
+        assert_eq!(interned(), 1);
+        drop((first, second));
+        assert_eq!(interned(), 0);
+    }
+}

@@ -1,0 +1,151 @@
+//! Building records, and taking them apart.
+
+use std::mem::{self, ManuallyDrop};
+use std::ptr;
+
+use super::block::{Block, Header};
+use super::{Heap, Ref, Stop, Tag, Word};
+
+/// The memory of a record with `N` fields that was taken apart, if nobody else held it.
+pub struct Spare<'r, const N: usize> {
+    memory: *mut u8,
+    heap: &'r Heap,
+}
+
+impl<const N: usize> Drop for Spare<'_, N> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.memory as usize != 0 {
+            // SAFETY: `take` emptied a block of this arity, and left it to this value alone.
+            unsafe { self.heap.deallocate(self.memory, N) };
+        }
+    }
+}
+
+impl<const N: usize> Spare<'_, N> {
+    /// Builds a record, in the spare memory if there is any.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn reuse(self, tag: Tag, fields: [Word; N]) -> Result<Word, Stop> {
+        let spare = ManuallyDrop::new(self);
+        if spare.memory as usize == 0 {
+            return spare.heap.record(tag, fields);
+        }
+        // SAFETY: the memory is an unused block of this arity.
+        Ok(unsafe { fill(spare.memory, tag, fields) })
+    }
+}
+
+/// # Safety
+/// `memory` was allocated for `N` fields and is unused.
+#[inline(always)]
+unsafe fn fill<const N: usize>(memory: *mut u8, tag: Tag, fields: [Word; N]) -> Word {
+    const { assert!(N > 0 && N <= u16::MAX as usize) };
+    // SAFETY: by the contract; the block takes over the references in `fields`.
+    unsafe {
+        let block = Block::create(memory, Header::new(tag, N as u16));
+        block.fields().cast::<[Word; N]>().write(fields);
+        block.into_word()
+    }
+}
+
+/// # Safety
+/// `memory` was allocated for this many fields, from 1 to 65,535, and is unused.
+unsafe fn fill_from(memory: *mut u8, tag: Tag, fields: Vec<Word>) -> Word {
+    // SAFETY: by the contract; the block takes over the references in `fields`.
+    unsafe {
+        let block = Block::create(memory, Header::new(tag, fields.len() as u16));
+        for (index, field) in fields.into_iter().enumerate() {
+            *block.fields().add(index) = field.leak();
+        }
+        block.into_word()
+    }
+}
+
+fn checked_arity(fields: &[Word]) -> usize {
+    assert!(u16::try_from(fields.len()).is_ok(), "a record has at most 65,535 fields");
+    fields.len()
+}
+
+impl Word {
+    /// Builds a record outside any run's budget.
+    pub(crate) fn record(tag: Tag, fields: Vec<Word>) -> Self {
+        if fields.is_empty() {
+            return Ref::unit(tag).own();
+        }
+        let memory = Heap::with(|heap| heap.allocate_for_host(checked_arity(&fields)));
+        // SAFETY: just allocated for these fields.
+        unsafe { fill_from(memory, tag, fields) }
+    }
+}
+
+impl Heap {
+    #[inline(always)]
+    pub(crate) fn record<const N: usize>(&self, tag: Tag, fields: [Word; N]) -> Result<Word, Stop> {
+        // Otherwise unwinding would need the fields in memory before every allocation.
+        let fields = ManuallyDrop::new(fields);
+        let memory = self.allocate(N);
+        let fields = ManuallyDrop::into_inner(fields);
+        if memory as usize == 0 {
+            return Err(self.give_up(fields));
+        }
+        // SAFETY: just allocated for `N` fields.
+        Ok(unsafe { fill(memory, tag, fields) })
+    }
+
+    pub(crate) fn record_from(&self, tag: Tag, fields: Vec<Word>) -> Result<Word, Stop> {
+        if fields.is_empty() {
+            return Ok(Ref::unit(tag).own());
+        }
+        let memory = self.allocate(checked_arity(&fields));
+        // SAFETY: just allocated for these fields.
+        if memory.is_null() { Err(Stop(())) } else { Ok(unsafe { fill_from(memory, tag, fields) }) }
+    }
+
+    /// Releases `words` because memory ran out. Word by word, so that they can stay in registers.
+    #[inline(always)]
+    pub(super) fn give_up<const N: usize>(&self, words: [Word; N]) -> Stop {
+        let words = ManuallyDrop::new(words);
+        let mut index = 0;
+        while index < N {
+            // SAFETY: each word is read once, and the array is not dropped.
+            drop(unsafe { ptr::read(&words[index]) });
+            index += 1;
+        }
+        Stop(())
+    }
+
+    /// Gives up `record` in exchange for its `wanted` fields; the others come back as 0.
+    #[inline(always)]
+    pub(crate) fn take<const N: usize>(
+        &self,
+        record: Word,
+        wanted: [bool; N],
+    ) -> (Spare<'_, N>, [Word; N]) {
+        let record = record.leak();
+        let block = record.block_of::<N>();
+        let mut fields = record.fields::<N>();
+        let mut index = 0;
+        let memory = if block.is_unique() {
+            while index < N {
+                if !wanted[index] {
+                    // SAFETY: the record is gone, so its reference to the field is ours.
+                    self.release(unsafe { Word::assume_owned(fields[index]) });
+                    fields[index] = Ref::integer(0);
+                }
+                index += 1;
+            }
+            block.memory()
+        } else {
+            while index < N {
+                fields[index] =
+                    if wanted[index] { fields[index].own().leak() } else { Ref::integer(0) };
+                index += 1;
+            }
+            // SAFETY: `record` owned a reference, and there are others.
+            unsafe { block.release_shared() };
+            ptr::null_mut()
+        };
+        // SAFETY: either way we hold one reference to each wanted field.
+        (Spare { memory, heap: self }, unsafe { mem::transmute_copy(&fields) })
+    }
+}

@@ -1,0 +1,262 @@
+//! A value is one word.
+//!
+//! | Low bits | Kind | The other bits |
+//! |---|---|---|
+//! | `__1` | small integer | 63-bit two's complement |
+//! | `_00` | block | its address |
+//! | `010` | boolean, or record without fields | the tag from bit 8, the truth at bit 32 |
+//! | `110` | string of up to 7 bytes | the length from bit 3, the bytes from bit 8 |
+//!
+//! Each integer and each string has one representation, so equal strings are equal words.
+
+use std::marker::PhantomData;
+use std::mem::{self, ManuallyDrop};
+use std::num::NonZeroU64;
+
+use super::block::Block;
+use super::{Heap, Tag, tag};
+
+const CONSTANT: u64 = 0b010;
+const SHORT_STRING: u64 = 0b110;
+const SHORT_STRING_BYTES: usize = 7;
+
+/// An owned value.
+#[repr(transparent)]
+pub struct Word(Ref<'static>);
+
+/// A value that something else keeps alive for `'a`.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Ref<'a>(NonZeroU64, PhantomData<(&'a (), *const ())>);
+
+impl Word {
+    /// # Safety
+    /// If `value` is a block, the caller hands over one of its references.
+    #[inline(always)]
+    pub(super) unsafe fn assume_owned(value: Ref<'_>) -> Self {
+        Self(Ref(value.0, PhantomData))
+    }
+
+    /// Gives up the word without releasing it.
+    #[inline(always)]
+    pub(super) fn leak(self) -> Ref<'static> {
+        ManuallyDrop::new(self).0
+    }
+
+    /// Borrows the value.
+    #[inline]
+    pub fn view(&self) -> Ref<'_> {
+        self.0
+    }
+
+    /// Takes another reference to the value.
+    #[inline]
+    pub fn own(&self) -> Self {
+        self.0.own()
+    }
+
+    /// The bytes of a short string, which live in the word itself.
+    pub(super) fn short_string(&self) -> Option<&str> {
+        let bits = self.0.bits();
+        if bits & 0b111 != SHORT_STRING {
+            return None;
+        }
+        // SAFETY: a word is a transparent wrapper of eight initialised bytes.
+        let bytes: &[u8; 8] = unsafe { &*std::ptr::from_ref(self).cast() };
+        let start = usize::from(cfg!(target_endian = "little"));
+        str::from_utf8(&bytes[start..][..(bits >> 3 & 0b111) as usize]).ok()
+    }
+}
+
+impl Drop for Word {
+    #[inline]
+    fn drop(&mut self) {
+        // Generated code releases through its run, so only failures and the host come here.
+        #[cold]
+        #[inline(never)]
+        fn release(word: Word) {
+            Heap::with(|heap| heap.release_for_host(word));
+        }
+        if self.0.is_block() {
+            release(Self(self.0));
+        }
+    }
+}
+
+impl Ref<'static> {
+    /// The integer `n`, if it fits in 63 bits.
+    #[inline]
+    pub const fn try_integer(n: i64) -> Option<Self> {
+        if n << 1 >> 1 == n { Some(Self::integer(n)) } else { None }
+    }
+
+    /// The integer `n`, less its top bit.
+    #[inline]
+    pub const fn integer(n: i64) -> Self {
+        Self::from_odd(n << 1)
+    }
+
+    /// The small integer whose word is `bits` with the low bit set.
+    #[inline(always)]
+    pub(crate) const fn from_odd(bits: i64) -> Self {
+        // SAFETY: an odd word is neither zero nor a block.
+        unsafe { Self::from_bits(bits as u64 | 1) }
+    }
+
+    /// `#t` or `#f`.
+    #[inline]
+    pub const fn boolean(truth: bool) -> Self {
+        // SAFETY: the low bits are those of a constant.
+        unsafe { Self::from_bits((truth as u64) << 32 | (tag::BOOLEAN as u64) << 8 | CONSTANT) }
+    }
+
+    /// A record without fields.
+    #[inline]
+    pub const fn unit(tag: Tag) -> Self {
+        // SAFETY: the low bits are those of a constant.
+        unsafe { Self::from_bits((tag as u64) << 8 | CONSTANT) }
+    }
+
+    /// The string `text`, if it fits in a word.
+    pub const fn try_string(text: &str) -> Option<Self> {
+        if text.len() > SHORT_STRING_BYTES {
+            return None;
+        }
+        let mut bytes = [0; 8];
+        let start = cfg!(target_endian = "little") as usize;
+        let mut index = 0;
+        while index < text.len() {
+            bytes[start + index] = text.as_bytes()[index];
+            index += 1;
+        }
+        let bits = u64::from_ne_bytes(bytes) | (text.len() as u64) << 3 | SHORT_STRING;
+        // SAFETY: the low bits are those of a short string.
+        Some(unsafe { Self::from_bits(bits) })
+    }
+
+    /// The string `text`, which must fit in a word.
+    pub const fn string(text: &str) -> Self {
+        Self::try_string(text).expect("a short string")
+    }
+}
+
+impl<'a> Ref<'a> {
+    /// # Safety
+    /// `bits` is not zero, and if it is an address then that block is alive for `'a`.
+    #[inline(always)]
+    pub(super) const unsafe fn from_bits(bits: u64) -> Self {
+        // SAFETY: not zero, by the contract. Unlike `new_unchecked` this is free in debug builds.
+        unsafe { mem::transmute::<u64, Self>(bits) }
+    }
+
+    /// The word itself, which identifies a block while that block is alive.
+    #[inline(always)]
+    pub(crate) const fn bits(self) -> u64 {
+        // SAFETY: a `Ref` is a transparent wrapper of a `u64`.
+        unsafe { mem::transmute::<Self, u64>(self) }
+    }
+
+    #[inline(always)]
+    pub(super) const fn is_block(self) -> bool {
+        self.bits() & 0b11 == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn block(self) -> Option<Block> {
+        // SAFETY: a word with these low bits is the address of a live block.
+        if self.is_block() { Some(unsafe { Block::at(self.bits()) }) } else { None }
+    }
+
+    /// Itself, so that generated code borrows a `Word` and a `Ref` alike.
+    #[inline]
+    pub fn view(self) -> Self {
+        self
+    }
+
+    /// Takes a reference to the value.
+    #[inline]
+    pub fn own(self) -> Word {
+        if let Some(block) = self.block() {
+            block.retain();
+        }
+        // SAFETY: the reference was taken above.
+        unsafe { Word::assume_owned(self) }
+    }
+
+    /// Which record or base type this is.
+    #[inline]
+    pub fn tag(self) -> Tag {
+        let bits = self.bits();
+        match self.block() {
+            Some(block) => block.tag(),
+            None if bits & 1 == 1 => tag::INTEGER,
+            None if bits & 0b100 != 0 => tag::STRING,
+            None => (bits >> 8) as Tag,
+        }
+    }
+
+    /// Whether the two are one word: equality, unless both are big integers or have fields.
+    #[inline]
+    pub fn is(self, other: Ref<'_>) -> bool {
+        self.bits() == other.bits()
+    }
+
+    /// Whether this is a small integer or a short string, which only its own word equals.
+    #[inline(always)]
+    pub(crate) fn is_plain(self) -> bool {
+        self.bits() & 0b101 != 0
+    }
+
+    /// The value of a small integer.
+    #[inline]
+    pub fn small(self) -> Option<i64> {
+        if self.bits() & 1 == 1 { Some(self.bits() as i64 >> 1) } else { None }
+    }
+
+    /// The value of a boolean.
+    #[inline]
+    pub fn truth(self) -> Option<bool> {
+        let is_boolean = self.bits() as u32 == Ref::boolean(false).bits() as u32;
+        is_boolean.then_some(self.is(Ref::boolean(true)))
+    }
+
+    /// Whether a traversal can meet this block again by another path.
+    pub(crate) fn is_shared(self) -> bool {
+        self.block().is_some_and(|block| !block.is_unique())
+    }
+
+    /// The fields of a record; none for anything else.
+    pub fn all_fields(self) -> &'a [Word] {
+        // SAFETY: the block is alive for `'a`, and nothing writes to a live block's fields.
+        self.block().map_or(&[], |block| unsafe { block.field_slice() })
+    }
+
+    /// Whether this is a record with this tag and `N` fields, where `N` is not 0.
+    #[inline]
+    pub fn is_record<const N: usize>(self, tag: Tag) -> bool {
+        matches!(self.block(), Some(block) if block.has_shape(tag, N))
+    }
+
+    /// The fields of a record that must have `N` of them.
+    #[inline]
+    pub fn fields<const N: usize>(self) -> [Ref<'a>; N] {
+        // SAFETY: the block has `N` fields, and keeps them alive for `'a`.
+        unsafe { *self.block_of::<N>().fields().cast() }
+    }
+
+    #[inline(always)]
+    pub(super) fn block_of<const N: usize>(self) -> Block {
+        const { assert!(N > 0) };
+        match self.block() {
+            Some(block) if block.arity() == N => block,
+            _ => wrong_layout(),
+        }
+    }
+}
+
+/// Generated code tests before it reads, so only a mistake in semt comes here.
+#[cold]
+#[inline(never)]
+pub(super) fn wrong_layout() -> ! {
+    panic!("semt: a record or frame was read with the wrong number of fields")
+}

@@ -1,0 +1,217 @@
+//! The handle through which running code allocates, counts steps and fails.
+
+use std::cell::{Cell, OnceCell};
+
+use crate::engine::Engine;
+use crate::native_stack::NativeStack;
+use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
+use crate::value::View;
+use crate::{Error, ErrorKind, Limits};
+
+/// What a function of a running program returns.
+pub type Outcome = Result<Word, Stop>;
+
+/// A failure other than `(error ...)` or a primitive's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// No branch of a `match`, or the pattern of a `let`, fits the value.
+    NoMatch,
+    /// The test of an `if`, `and` or `or` is no boolean.
+    NotBoolean,
+    /// The operator is no function, or takes another number of operands.
+    NotCallable,
+}
+
+/// What one run remembers.
+pub(crate) struct State<'r> {
+    pub(crate) heap: &'r Heap,
+    pub(crate) engine: &'r Engine<'r>,
+    pub(crate) limits: Limits,
+    pub(crate) native_stack: NativeStack,
+    pins: &'r Pins<'r>,
+    steps_left: Cell<u64>,
+    literals: Vec<OnceCell<Word>>,
+    failure: Cell<Option<Error>>,
+}
+
+impl<'r> State<'r> {
+    pub(crate) fn new(
+        heap: &'r Heap,
+        pins: &'r Pins<'r>,
+        engine: &'r Engine<'r>,
+        limits: Limits,
+    ) -> Self {
+        Self {
+            heap,
+            engine,
+            limits,
+            native_stack: NativeStack::new(engine.stack_reserve),
+            pins,
+            steps_left: Cell::new(limits.steps().unwrap_or(u64::MAX)),
+            literals: engine.literals.iter().map(|_| OnceCell::new()).collect(),
+            failure: Cell::new(None),
+        }
+    }
+
+    #[cold]
+    pub(crate) fn stop(&self, error: Error) -> Stop {
+        self.failure.set(Some(error));
+        Stop(())
+    }
+
+    #[cold]
+    pub(crate) fn stop_at(&self, site: u32, error: Error) -> Stop {
+        self.stop(error.at(self.engine.sites.get(site as usize).cloned()))
+    }
+
+    #[cold]
+    pub(crate) fn fault(&self, site: u32, cause: impl Into<String>, value: Ref<'_>) -> Stop {
+        let shortened = View::new(&value.own(), Some(self.engine.schema)).shortened();
+        self.stop_at(site, Error::new(ErrorKind::Fault, cause).with_value(shortened))
+    }
+
+    #[inline]
+    pub(crate) fn spend(&self, steps: u64) -> Result<(), Stop> {
+        let left = self.steps_left.get().checked_sub(steps).ok_or_else(|| self.out_of_steps())?;
+        self.steps_left.set(left);
+        Ok(())
+    }
+
+    #[cold]
+    fn out_of_steps(&self) -> Stop {
+        let budget = self.limits.steps().unwrap_or(u64::MAX);
+        self.stop(Error::new(
+            ErrorKind::StepLimit,
+            format!("the run exceeded its budget of {budget} steps"),
+        ))
+    }
+
+    /// Why the run stopped.
+    pub(crate) fn failure(&self) -> Error {
+        self.failure.take().unwrap_or_else(|| {
+            let cause = match self.limits.memory() {
+                bytes if bytes % (1 << 20) == 0 => {
+                    format!("the run exceeded its memory budget of {} MiB", bytes >> 20)
+                }
+                bytes => format!("the run exceeded its memory budget of {bytes} bytes"),
+            };
+            Error::new(ErrorKind::MemoryLimit, cause)
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn report(&self, site: u32, fault: Fault, value: Ref<'_>) -> Stop {
+        let cause = match fault {
+            Fault::NoMatch => "no pattern matches",
+            Fault::NotBoolean => "a test must be a boolean",
+            Fault::NotCallable if self.engine.schema.is_function(value.tag()) => {
+                "wrong number of operands for this function"
+            }
+            Fault::NotCallable => "the operator is not a function",
+        };
+        self.fault(site, cause, value)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn raise(&self, site: u32, message: &str) -> Stop {
+        self.stop_at(site, Error::new(ErrorKind::User, message))
+    }
+}
+
+/// A run in progress. Only a `METERED` one counts steps, so the others pay nothing for that.
+#[derive(Clone, Copy)]
+pub struct Run<'r, const METERED: bool> {
+    pub(crate) heap: &'r Heap,
+    pub(crate) state: &'r State<'r>,
+}
+
+impl<'r, const METERED: bool> Run<'r, METERED> {
+    /// Counts one step.
+    #[inline]
+    pub fn tick(self) -> Result<(), Stop> {
+        if METERED { self.state.spend(1) } else { Ok(()) }
+    }
+
+    /// Builds a record that has fields.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn record<const N: usize>(self, tag: Tag, fields: [Word; N]) -> Outcome {
+        self.heap.record(tag, fields)
+    }
+
+    /// Builds a record whose size is not known to rustc.
+    pub fn record_from(self, tag: Tag, fields: Vec<Word>) -> Outcome {
+        self.heap.record_from(tag, fields)
+    }
+
+    /// Gives up `record` for its `wanted` fields, and for its memory if nobody else holds it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn take<const N: usize>(
+        self,
+        record: Word,
+        wanted: [bool; N],
+    ) -> (Spare<'r, N>, [Word; N]) {
+        self.heap.take(record, wanted)
+    }
+
+    /// Drops `word`, faster than `drop` does.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn release(self, word: Word) {
+        self.heap.release(word);
+    }
+
+    /// Keeps `value` alive until the run ends.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn keep(self, value: Ref<'_>) -> Ref<'r> {
+        self.state.pins.keep(value)
+    }
+
+    /// One of the engine's literals, which are those too long for a word.
+    #[inline]
+    pub fn literal(self, index: usize) -> Ref<'r> {
+        self.state.literals[index]
+            .get_or_init(|| self.state.engine.literals[index].to_word())
+            .view()
+    }
+
+    /// A continuation that holds only `halt`.
+    #[inline]
+    pub fn stack<F: Copy>(self, halt: F) -> Result<Stack<'r, F>, Stop> {
+        Stack::new(halt)
+    }
+
+    /// Fails if the budget has no room for `bytes` that the caller holds besides its values.
+    pub fn afford(self, bytes: usize) -> Result<(), Stop> {
+        self.heap.afford(bytes)
+    }
+
+    /// Ends the run with a fault.
+    #[inline]
+    pub fn fault(self, site: u32, fault: Fault, value: Ref<'_>) -> Stop {
+        self.state.report(site, fault, value)
+    }
+
+    /// Ends the run as `(error message)` does.
+    #[inline]
+    pub fn error(self, site: u32, message: &str) -> Stop {
+        self.state.raise(site, message)
+    }
+
+    /// Ends the run at code that the analysis found no run to reach.
+    #[inline]
+    pub fn unreachable(self) -> Stop {
+        self.state.stop_unreachable()
+    }
+}
+
+impl State<'_> {
+    #[cold]
+    #[inline(never)]
+    fn stop_unreachable(&self) -> Stop {
+        self.stop(Error::new(
+            ErrorKind::Fault,
+            "this is a bug in semt: the run reached code that the analysis ruled out",
+        ))
+    }
+}

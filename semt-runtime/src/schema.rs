@@ -1,0 +1,147 @@
+//! What a program's tags mean: the names and field types of its records, and its functions.
+
+use std::collections::HashMap;
+
+use crate::raw::{Tag, tag};
+use crate::{Error, Value};
+
+/// Calls the function that is the first value with the others.
+pub type HostEntry = fn(Vec<Value>) -> Result<Value, Error>;
+
+/// A declared type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// Base values and declared records.
+    Any,
+    /// One base type or record.
+    Tag(Tag),
+    /// A `def-data`, by its position among the unions.
+    Data(u32),
+}
+
+/// A `def-data`, with nested ones flattened.
+pub struct Union {
+    name: String,
+    /// In rising order, or `None` if `Any` is a member.
+    tags: Option<Vec<Tag>>,
+}
+
+impl Union {
+    /// A union of these tags, or of everything that `Any` admits.
+    pub fn new(name: &str, tags: Option<&[Tag]>) -> Self {
+        let mut tags = tags.map(<[Tag]>::to_vec);
+        tags.iter_mut().for_each(|tags| tags.sort_unstable());
+        Self { name: name.to_owned(), tags }
+    }
+}
+
+/// What one tag stands for.
+pub enum Shape {
+    /// A record that the program declares.
+    Record {
+        /// Its name.
+        name: String,
+        /// The declared type of each field.
+        fields: Vec<Type>,
+    },
+    /// A function, whose fields are the variables that it captures.
+    Function {
+        /// Identifies the source function, in every stage and both engines.
+        origin: u64,
+        /// The record that it prints as, once it is defunctionalized.
+        name: Option<String>,
+        /// Its number of parameters and the way in, if the host may call it.
+        entry: Option<(usize, HostEntry)>,
+    },
+}
+
+impl Shape {
+    /// A declared record.
+    pub fn record(name: &str, fields: &[Type]) -> Self {
+        Self::Record { name: name.to_owned(), fields: fields.to_vec() }
+    }
+
+    /// A function.
+    pub fn function(origin: u64, name: Option<&str>, entry: Option<(usize, HostEntry)>) -> Self {
+        Self::Function { origin, name: name.map(str::to_owned), entry }
+    }
+
+    pub(crate) fn name(&self) -> Option<&str> {
+        match self {
+            Self::Record { name, .. } => Some(name),
+            Self::Function { name, .. } => name.as_deref(),
+        }
+    }
+
+    /// Whether a value of `other`, from any program, means the same as a value of this shape.
+    pub(crate) fn corresponds_to(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Record { name: a, .. }, Self::Record { name: b, .. }) => a == b,
+            (Self::Function { origin: a, .. }, Self::Function { origin: b, .. }) => a == b,
+            _ => false,
+        }
+    }
+}
+
+/// The shapes and data types of one program.
+pub struct Schema {
+    shapes: Vec<Shape>,
+    unions: Vec<Union>,
+    records: HashMap<String, Tag>,
+}
+
+impl Schema {
+    /// The shapes take their tags in order, from [`tag::FIRST_SHAPE`].
+    pub fn new(shapes: Vec<Shape>, unions: Vec<Union>) -> Self {
+        let named = |(shape, tag): (&Shape, Tag)| match shape {
+            Shape::Record { name, .. } => Some((name.clone(), tag)),
+            Shape::Function { .. } => None,
+        };
+        let records = shapes.iter().zip(tag::FIRST_SHAPE..=Tag::MAX).filter_map(named).collect();
+        Self { shapes, unions, records }
+    }
+
+    pub(crate) fn shape(&self, tag: Tag) -> Option<&Shape> {
+        self.shapes.get(usize::from(tag.checked_sub(tag::FIRST_SHAPE)?))
+    }
+
+    /// The tag and the field types of a declared record.
+    pub(crate) fn record(&self, name: &str) -> Option<(Tag, &[Type])> {
+        let tag = *self.records.get(name)?;
+        Some((tag, self.field_types(tag)))
+    }
+
+    pub(crate) fn field_types(&self, tag: Tag) -> &[Type] {
+        match self.shape(tag) {
+            Some(Shape::Record { fields, .. }) => fields,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn is_function(&self, tag: Tag) -> bool {
+        matches!(self.shape(tag), Some(Shape::Function { .. }))
+    }
+
+    /// Whether a value with this tag has the type, leaving its fields aside.
+    pub(crate) fn admits(&self, wanted: Type, tag: Tag) -> bool {
+        match wanted {
+            Type::Any => tag != tag::SCOPED && !self.is_function(tag),
+            Type::Tag(only) => tag == only,
+            Type::Data(index) => match &self.unions[index as usize].tags {
+                Some(tags) => tags.binary_search(&tag).is_ok(),
+                None => self.admits(Type::Any, tag),
+            },
+        }
+    }
+
+    pub(crate) fn type_name(&self, of: Type) -> &str {
+        match of {
+            Type::Any => "Any",
+            Type::Tag(tag::INTEGER) => "Integer",
+            Type::Tag(tag::STRING) => "String",
+            Type::Tag(tag::BOOLEAN) => "Boolean",
+            Type::Tag(tag) => self.shape(tag).and_then(Shape::name).unwrap_or("a function"),
+            Type::Data(index) => &self.unions[index as usize].name,
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! The value that the host sees: a word that brings along the meaning of its tags.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+
+use crate::raw::{Payload, Ref, Word, tag};
+use crate::schema::{Schema, Shape};
+use crate::{Error, ErrorKind};
+
+/// An IDL value: an integer, a string, a boolean, a record or a function.
+///
+/// It is one word and clones in constant time. It displays in IDL notation. Comparing, printing
+/// and dropping it use no native stack, however deep it is.
+///
+/// A value stays on its thread. To move one, send `to_string()` and `parse` it on the other side.
+///
+/// ```
+/// # use semt_runtime::Value;
+/// assert_eq!(Value::from("two\nlines").to_string(), r#""two\nlines""#);
+/// assert_eq!(Value::from(-5).as_i64(), Some(-5));
+/// ```
+pub struct Value(Word);
+
+/// A word, and the schema of its tags if it has any.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    pub(crate) word: &'a Word,
+    pub(crate) schema: Option<&'a Arc<Schema>>,
+}
+
+impl<'a> View<'a> {
+    /// Looks through a wrapper, which a record also has in a field that another program built.
+    pub(crate) fn new(word: &'a Word, schema: Option<&'a Arc<Schema>>) -> Self {
+        if let (tag::SCOPED, [scope, word]) = (word.view().tag(), word.view().all_fields())
+            && let Some(Payload::Schema(schema)) = scope.view().payload()
+        {
+            return Self { word, schema: Some(schema) };
+        }
+        Self { word, schema }
+    }
+
+    pub(crate) fn shape(self) -> Option<&'a Shape> {
+        self.schema?.shape(self.word.view().tag())
+    }
+
+    pub(crate) fn fields(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {
+        self.word.view().all_fields().iter().map(move |field| Self::new(field, self.schema))
+    }
+
+    /// Whether the word means the same under `schema`.
+    pub(crate) fn belongs_to(self, schema: &Arc<Schema>) -> bool {
+        self.shape().is_none() || self.schema.is_some_and(|own| Arc::ptr_eq(own, schema))
+    }
+
+    pub(crate) fn to_value(self) -> Value {
+        match self.schema {
+            Some(schema) => Value::new(self.word.own(), schema),
+            None => Value(self.word.own()),
+        }
+    }
+}
+
+impl Value {
+    pub(crate) fn new(word: Word, schema: &Arc<Schema>) -> Self {
+        if word.view().tag() < tag::FIRST_SHAPE {
+            return Self(word);
+        }
+        Self(Word::record(tag::SCOPED, vec![Word::schema(Arc::clone(schema)), word]))
+    }
+
+    pub(crate) fn view(&self) -> View<'_> {
+        View::new(&self.0, None)
+    }
+
+    /// The word to store in a record of `schema`. A record of another program stays wrapped.
+    pub(crate) fn into_field(self, schema: &Arc<Schema>) -> Word {
+        if self.view().belongs_to(schema) { self.view().word.own() } else { self.0 }
+    }
+
+    /// The integer, if this is one that fits.
+    pub fn as_i64(&self) -> Option<i64> {
+        i64::try_from(&*self.0.view().as_integer()?).ok()
+    }
+
+    /// The integer, if this is one.
+    pub fn to_integer(&self) -> Option<BigInt> {
+        Some(self.0.view().as_integer()?.into_owned())
+    }
+
+    /// The boolean, if this is one.
+    pub fn as_bool(&self) -> Option<bool> {
+        self.0.view().truth()
+    }
+
+    /// The string, if this is one.
+    pub fn as_str(&self) -> Option<&str> {
+        self.0.as_str()
+    }
+
+    /// The name of the record, if this is one or prints as one.
+    pub fn record_name(&self) -> Option<&str> {
+        self.view().shape()?.name()
+    }
+
+    /// The fields of a record, shared and not copied. Other values have none.
+    pub fn fields(&self) -> Vec<Self> {
+        match self.record_name() {
+            Some(_) => self.view().fields().map(View::to_value).collect(),
+            None => Vec::new(),
+        }
+    }
+
+    /// Whether this is a function, or the record that stands for one in a machine.
+    pub fn is_function(&self) -> bool {
+        matches!(self.view().shape(), Some(Shape::Function { .. }))
+    }
+
+    /// Calls an `#:atomic #:no-defun` function that `main` returned.
+    ///
+    /// # Errors
+    /// If this is anything else, if an argument holds a function, or if the call fails.
+    pub fn call(&self, arguments: impl IntoIterator<Item = Self>) -> Result<Self, Error> {
+        let values: Vec<Self> = std::iter::once(self.clone()).chain(arguments).collect();
+        let cause = match self.view().shape() {
+            Some(&Shape::Function { entry: Some((arity, entry)), .. }) => {
+                if values.len() == 1 + arity {
+                    return entry(values);
+                }
+                format!("wrong number of arguments for a function that takes {arity}")
+            }
+            _ => "the host can call only a compiled `#:atomic #:no-defun` function".to_owned(),
+        };
+        Err(Error::new(ErrorKind::Type, cause).with_value(self.view().shortened()))
+    }
+}
+
+impl Clone for Value {
+    fn clone(&self) -> Self {
+        Self(self.0.own())
+    }
+}
+
+impl From<&Self> for Value {
+    fn from(value: &Self) -> Self {
+        value.clone()
+    }
+}
+
+impl From<bool> for Value {
+    fn from(truth: bool) -> Self {
+        Self(Ref::boolean(truth).own())
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self(Word::string(text))
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        text.as_str().into()
+    }
+}
+
+impl From<&String> for Value {
+    fn from(text: &String) -> Self {
+        text.as_str().into()
+    }
+}
+
+macro_rules! from_integers {
+    ($($integer:ty)*) => {$(
+        impl From<$integer> for Value {
+            fn from(n: $integer) -> Self {
+                Self(Word::integer(n.into()))
+            }
+        }
+    )*};
+}
+
+from_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize BigInt);
