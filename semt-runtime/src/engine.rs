@@ -15,16 +15,16 @@ use crate::{Error, ErrorKind, Limits, Value};
 pub struct Site {
     /// Counted from 1.
     pub line: u32,
-    /// In characters, counted from 1.
-    pub column: u32,
+    /// Where the term starts and ends in the source text.
+    pub bytes: (u32, u32),
     /// The definition that holds it.
     pub function: Cow<'static, str>,
 }
 
 impl Site {
     /// A site in a static table.
-    pub const fn new(line: u32, column: u32, function: &'static str) -> Self {
-        Self { line, column, function: Cow::Borrowed(function) }
+    pub const fn new(line: u32, bytes: (u32, u32), function: &'static str) -> Self {
+        Self { line, bytes, function: Cow::Borrowed(function) }
     }
 }
 

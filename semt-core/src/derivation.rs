@@ -1,0 +1,83 @@
+//! The functional correspondence, stage after stage.
+
+use crate::analysis::{Flow, analyse};
+use crate::defun::{Spaces, Which, defunctionalize};
+use crate::ir::{Program, anf::Body, syntax::Term};
+use crate::{Diagnostics, Source, check, cps, inline, limits, normalize, print, reader};
+
+/// Reads and checks a program, and puts it in the form that the interpreter runs.
+pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
+    let forms = reader::read(source)?;
+    let anf = normalize::normalize(&check::check(source, &forms)?);
+    limits::check_functions(&anf)?;
+    Ok(anf)
+}
+
+/// Every stage of one program, with the analyses that led from each to the next.
+pub struct Derivation {
+    pub anf: Program<Body>,
+    pub anf_flow: Flow,
+    pub cps: Program<Body>,
+    pub cps_flow: Flow,
+    pub(crate) spaces: Spaces,
+    pub defun: Program<Body>,
+    pub machine: Program<Term>,
+}
+
+/// A stage after the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Anf,
+    Cps,
+    Defun,
+    Inline,
+}
+
+impl Stage {
+    pub const ALL: [Self; 4] = [Self::Anf, Self::Cps, Self::Defun, Self::Inline];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Anf => "anf",
+            Self::Cps => "cps",
+            Self::Defun => "defun",
+            Self::Inline => "inline",
+        }
+    }
+}
+
+impl Derivation {
+    pub fn new(source: &Source) -> Result<Self, Diagnostics> {
+        let anf = load(source)?;
+        let anf_flow = analyse(&anf);
+        let cps = cps::transform(&anf, &anf_flow)?;
+        limits::check_functions(&cps)?;
+        let cps_flow = analyse(&cps);
+        let spaces = Spaces::new(&cps, &cps_flow);
+        spaces.check(&cps, &cps_flow)?;
+        let defun = defunctionalize(&cps, &spaces, Which::Selected);
+        limits::check_functions(&defun)?;
+        let machine = inline::inline(&defun);
+        Ok(Self { anf, anf_flow, cps, cps_flow, spaces, defun, machine })
+    }
+
+    /// A stage as IDL that reads back and runs.
+    pub fn text(&self, stage: Stage) -> String {
+        match stage {
+            Stage::Anf => print::program(&inline::embed(&self.anf)),
+            Stage::Cps => print::program(&inline::embed(&self.cps)),
+            Stage::Defun => print::program(&inline::embed(&self.defun)),
+            Stage::Inline => print::program(&self.machine),
+        }
+    }
+
+    /// A stage in the form that the interpreter runs.
+    pub fn program(&self, stage: Stage) -> Program<Body> {
+        match stage {
+            Stage::Anf => self.anf.clone(),
+            Stage::Cps => self.cps.clone(),
+            Stage::Defun => self.defun.clone(),
+            Stage::Inline => normalize::normalize(&self.machine),
+        }
+    }
+}

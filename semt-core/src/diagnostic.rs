@@ -1,0 +1,152 @@
+//! Errors and warnings are data, and are rendered here alone.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::source::{Source, Span};
+
+/// More than this at once would bury the first.
+const MOST_SHOWN: usize = 50;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    /// The first is the place itself; the others explain it.
+    pub labels: Vec<(Span, String)>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, message: message.into(), labels: Vec::new(), help: None }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(message) }
+    }
+
+    pub fn at(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.labels.push((span, label.into()));
+        self
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// Suggests the candidate closest to a misspelt name, if one is close.
+    pub(crate) fn suggest<'a>(
+        self,
+        misspelt: &str,
+        candidates: impl Iterator<Item = &'a str>,
+    ) -> Self {
+        let tolerance = misspelt.chars().count().div_ceil(3).min(misspelt.chars().count() - 1);
+        let misspelt = misspelt.to_lowercase();
+        let distance =
+            |name: &'a str| (strsim::osa_distance(&misspelt, &name.to_lowercase()), name);
+        let plausible = candidates.filter(|name| name.len() < 100 && misspelt.len() < 100);
+        match plausible.map(distance).min() {
+            Some((distance, name)) if distance <= tolerance => {
+                self.help(format!("did you mean `{name}`?"))
+            }
+            _ => self,
+        }
+    }
+
+    pub fn span(&self) -> Option<Span> {
+        self.labels.first().map(|label| label.0)
+    }
+
+    /// As rustc would show it: the message, `FILE:LINE:COLUMN`, an excerpt, and any help.
+    pub fn render(&self, source: &Source, colour: bool) -> String {
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        group = match self.labels.iter().map(|label| label.0).reduce(Span::to) {
+            None => group.element(annotate_snippets::Origin::path(source.name())),
+            Some(extent) => {
+                let (first_line, lines) = source.lines_around(extent);
+                let annotations = self.labels.iter().enumerate().map(|(index, (span, label))| {
+                    let kind =
+                        if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+                    let span = source.first_line_of(*span);
+                    let range =
+                        (span.start - lines.start) as usize..(span.end - lines.start) as usize;
+                    kind.span(range).label((!label.is_empty()).then_some(label.as_str()))
+                });
+                let snippet =
+                    Snippet::source(source.slice(lines)).line_start(first_line).path(source.name());
+                group.element(snippet.annotations(annotations))
+            }
+        };
+        if let Some(help) = &self.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+/// All the diagnostics of one phase.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics {
+    shown: Vec<Diagnostic>,
+    hidden: usize,
+}
+
+impl Diagnostics {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        if self.is_full() {
+            self.hidden += 1;
+        } else {
+            let position =
+                self.shown.partition_point(|earlier| earlier.span() <= diagnostic.span());
+            self.shown.insert(position, diagnostic);
+        }
+    }
+
+    /// Whether further ones are only counted, so that nobody need work hard on them.
+    pub(crate) fn is_full(&self) -> bool {
+        self.shown.len() == MOST_SHOWN
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.shown.is_empty()
+    }
+
+    /// In source order.
+    pub fn iter(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.shown.iter()
+    }
+
+    pub(crate) fn or<T>(self, value: T) -> Result<T, Self> {
+        if self.is_empty() { Ok(value) } else { Err(self) }
+    }
+
+    pub fn render(&self, source: &Source, colour: bool) -> String {
+        let mut parts: Vec<String> =
+            self.iter().map(|diagnostic| diagnostic.render(source, colour)).collect();
+        if self.hidden > 0 {
+            parts.push(format!("... and {} more", self.hidden));
+        }
+        parts.join("\n\n")
+    }
+}
+
+impl From<Diagnostic> for Diagnostics {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self { shown: vec![diagnostic], hidden: 0 }
+    }
+}
+
+/// `1 field`, `2 fields`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,107 @@
+//! Let inlining: puts each intermediate result back where it is used, if it is used once.
+//!
+//! Only generated `let`s go. A term never moves into a branch or a function, and one that can
+//! fail never moves past another that can, so the same failure comes first.
+
+use crate::ir::anf::{self, Body, Command};
+use crate::ir::syntax::{Kind, Term};
+use crate::ir::*;
+use crate::{Map, Set};
+
+pub(crate) fn inline(program: &Program<Body>) -> Program<Term> {
+    let mut uses = Map::<Var, usize>::default();
+    program.walk(|command| {
+        command.atoms().filter_map(Atom::var).for_each(|var| *uses.entry(var).or_default() += 1)
+    });
+    let is_administrative = |&(var, count): &(Var, usize)| {
+        count == 1 && program.symbols.vars[var].role != VarRole::Source
+    };
+    Inliner { movable: uses.into_iter().filter(is_administrative).map(|entry| entry.0).collect() }
+        .program(program)
+}
+
+/// ANF as syntax, with every `let` in its place.
+pub(crate) fn embed(program: &Program<Body>) -> Program<Term> {
+    Inliner { movable: Set::default() }.program(program)
+}
+
+struct Inliner {
+    movable: Set<Var>,
+}
+
+/// A `let` that may yet be inlined.
+struct Waiting {
+    binding: Let<Term>,
+    may_fail: bool,
+}
+
+impl Inliner {
+    fn program(&self, program: &Program<Body>) -> Program<Term> {
+        let functions = program
+            .definitions
+            .values()
+            .map(|definition| self.function(&definition.function))
+            .collect();
+        program.with_functions(program.symbols.clone(), functions)
+    }
+
+    fn function(&self, function: &Function<Body>) -> Function<Term> {
+        function.with_body(self.body(&function.body))
+    }
+
+    fn body(&self, body: &Body) -> Term {
+        let (mut lets, mut waiting) = (Vec::new(), Vec::new());
+        for binding in &body.lets {
+            let (bound, may_fail) = self.command(&binding.bound, &mut waiting);
+            waiting.push(Waiting { binding: binding.with_bound(bound), may_fail });
+            if !matches!(binding.pattern, Pattern::Var(var) if self.movable.contains(&var)) {
+                lets.extend(waiting.drain(..).map(|waiting| waiting.binding));
+            }
+        }
+        let (result, _) = self.command(&body.result, &mut waiting);
+        lets.extend(waiting.into_iter().map(|waiting| waiting.binding));
+        Term::block(lets, result)
+    }
+
+    /// The term, and whether it can fail.
+    fn command(&self, command: &Command, waiting: &mut Vec<Waiting>) -> (Term, bool) {
+        let label = command.label;
+        let mut may_fail =
+            matches!(command.kind, anf::Kind::Call(..) | anf::Kind::Match(_) | anf::Kind::Error(_));
+        // The last operand was evaluated last, so it is the first that can be taken back.
+        let atoms: Vec<&Atom> = command.atoms().collect();
+        let operand = |&atom: &&Atom| match self.take(atom, waiting) {
+            Some(taken) => {
+                may_fail |= taken.may_fail;
+                taken.binding.bound
+            }
+            None => Term { label, kind: Kind::Atom(atom.clone()) },
+        };
+        let mut reversed: Vec<Term> = atoms.iter().rev().map(operand).collect();
+        let mut first = || reversed.pop().expect("the command has an atom");
+        let kind = match &command.kind {
+            anf::Kind::Atom(_) => return (first(), may_fail),
+            anf::Kind::Record(record, _) => {
+                Kind::Record(*record, reversed.into_iter().rev().collect())
+            }
+            anf::Kind::Call(..) => {
+                Kind::Call(Box::new(first()), reversed.into_iter().rev().collect())
+            }
+            anf::Kind::Fun(lambda) => Kind::Fun(Box::new(self.function(&lambda.function))),
+            anf::Kind::Match(cases) => {
+                Kind::Match(Box::new(cases.map(first(), |body| self.body(body))))
+            }
+            anf::Kind::Error(text) => Kind::Error(text.clone()),
+        };
+        (Term { label, kind }, may_fail)
+    }
+
+    fn take(&self, atom: &Atom, waiting: &mut Vec<Waiting>) -> Option<Waiting> {
+        let pattern = Pattern::Var(atom.var().filter(|var| self.movable.contains(var))?);
+        let position =
+            waiting.iter().rposition(|candidate| candidate.binding.pattern == pattern)?;
+        let overtakes = waiting[position].may_fail
+            && waiting[position + 1..].iter().any(|later| later.may_fail);
+        (!overtakes).then(|| waiting.remove(position))
+    }
+}

@@ -1,0 +1,202 @@
+//! Administrative normal form: every operand is an atom, so only a `let` grows the continuation.
+
+use std::cmp::Reverse;
+
+use super::{
+    Atom, Callable, Function, Global, Label, Let, Match, Name, Program, RecordId, Symbols, Var,
+    VarRole,
+};
+use crate::Set;
+
+/// `(let pattern command)... command`
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub lets: Vec<Let<Command>>,
+    pub result: Command,
+}
+
+#[derive(Clone, Debug)]
+pub struct Command {
+    pub label: Label,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// `atom`
+    Atom(Atom),
+    /// `{Name atom...}`
+    Record(RecordId, Vec<Atom>),
+    /// `(atom atom...)`
+    Call(Atom, Vec<Atom>),
+    /// `(fun (param...) body)`
+    Fun(Box<Lambda>),
+    /// `(match atom (pattern body)...)`
+    Match(Match<Atom, Body>),
+    /// `(error "text")`
+    Error(Name),
+}
+
+#[derive(Clone, Debug)]
+pub struct Lambda {
+    pub function: Function<Body>,
+    /// Its free variables, in the order of its record's fields.
+    pub captures: Vec<Var>,
+}
+
+/// What is left of a body.
+#[derive(Clone, Copy)]
+pub struct Code<'p> {
+    pub lets: &'p [Let<Command>],
+    pub result: &'p Command,
+}
+
+impl Body {
+    pub fn code(&self) -> Code<'_> {
+        Code { lets: &self.lets, result: &self.result }
+    }
+
+    /// Visits every command, outer ones first, including those inside functions.
+    pub fn walk<'p>(&'p self, visit: &mut impl FnMut(&'p Command)) {
+        for command in self.code().commands() {
+            visit(command);
+            match &command.kind {
+                Kind::Fun(lambda) => lambda.function.body.walk(visit),
+                Kind::Match(cases) => {
+                    cases.branches.iter().for_each(|branch| branch.body.walk(visit))
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl From<Command> for Body {
+    fn from(result: Command) -> Self {
+        Self { lets: Vec::new(), result }
+    }
+}
+
+impl<'p> Code<'p> {
+    /// The first `let` and what follows it.
+    pub fn split(self) -> Option<(&'p Let<Command>, Self)> {
+        let (first, lets) = self.lets.split_first()?;
+        Some((first, Self { lets, ..self }))
+    }
+
+    pub fn commands(self) -> impl Iterator<Item = &'p Command> {
+        self.lets.iter().map(|binding| &binding.bound).chain([self.result])
+    }
+
+    pub(crate) fn free_vars(self) -> Set<Var> {
+        fn gather(code: Code<'_>, used: &mut Set<Var>, bound: &mut Vec<Var>) {
+            for binding in code.lets {
+                binding.pattern.for_each_var(&mut |var| bound.push(var));
+            }
+            for command in code.commands() {
+                used.extend(command.atoms().filter_map(Atom::var));
+                match &command.kind {
+                    Kind::Fun(lambda) => used.extend(&lambda.captures),
+                    Kind::Match(cases) => {
+                        for branch in &cases.branches {
+                            branch.pattern.for_each_var(&mut |var| bound.push(var));
+                            gather(branch.body.code(), used, bound);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let (mut used, mut bound) = Default::default();
+        gather(self, &mut used, &mut bound);
+        for var in bound {
+            used.remove(&var);
+        }
+        used
+    }
+}
+
+impl Command {
+    /// The atoms of the command itself, and not of bodies inside it.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        let (first, rest): (_, &[Atom]) = match &self.kind {
+            Kind::Atom(atom) | Kind::Match(Match { subject: atom, .. }) => (Some(atom), &[]),
+            Kind::Record(_, fields) => (None, fields),
+            Kind::Call(operator, operands) => (Some(operator), operands),
+            Kind::Fun(_) | Kind::Error(_) => (None, &[]),
+        };
+        first.into_iter().chain(rest)
+    }
+
+    /// The functions that the command makes into values, as opposed to calling by name.
+    pub fn function_values(&self) -> impl Iterator<Item = Callable> {
+        let lambda = match &self.kind {
+            Kind::Fun(lambda) => Some(Callable::Lambda(lambda.function.label)),
+            _ => None,
+        };
+        let operands = self.atoms().skip(usize::from(matches!(self.kind, Kind::Call(..))));
+        operands.filter_map(Atom::global).map(Callable::Global).chain(lambda)
+    }
+}
+
+impl Atom {
+    pub fn var(&self) -> Option<Var> {
+        match self {
+            Self::Var(var) => Some(*var),
+            _ => None,
+        }
+    }
+
+    pub fn global(&self) -> Option<Global> {
+        match self {
+            Self::Global(global) => Some(*global),
+            _ => None,
+        }
+    }
+}
+
+impl Kind {
+    /// Captures go as papers write them, as in `{App1 arg env cont}`: results so far, then
+    /// variables from the innermost binding outwards, then the continuation.
+    pub(crate) fn lambda(symbols: &Symbols, function: Function<Body>) -> Self {
+        let mut free = function.body.code().free_vars();
+        for parameter in &function.parameters {
+            free.remove(&parameter.var);
+        }
+        let mut captures: Vec<Var> = free.into_iter().collect();
+        captures.sort_by_key(|&var| {
+            let variable = &symbols.vars[var];
+            (
+                variable.role.is_continuation(),
+                variable.role == VarRole::Source,
+                Reverse(variable.depth),
+                var,
+            )
+        });
+        Self::Fun(Box::new(Lambda { function, captures }))
+    }
+}
+
+impl Program<Body> {
+    pub fn walk<'p>(&'p self, mut visit: impl FnMut(&'p Command)) {
+        self.definitions.values().for_each(|definition| definition.function.body.walk(&mut visit));
+    }
+
+    /// Visits every body, outer ones first.
+    pub fn for_each_body<'p>(&'p self, mut visit: impl FnMut(&'p Body)) {
+        self.definitions.values().for_each(|definition| visit(&definition.function.body));
+        self.walk(|command| match &command.kind {
+            Kind::Fun(lambda) => visit(&lambda.function.body),
+            Kind::Match(cases) => cases.branches.iter().for_each(|branch| visit(&branch.body)),
+            _ => {}
+        });
+    }
+
+    pub fn for_each_lambda<'p>(&'p self, mut visit: impl FnMut(&'p Lambda)) {
+        self.walk(|command| {
+            if let Kind::Fun(lambda) = &command.kind {
+                visit(lambda);
+            }
+        });
+    }
+}

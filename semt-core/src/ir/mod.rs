@@ -1,0 +1,280 @@
+//! Programs. The stages share everything here but the type of a function's body, which is a
+//! [`syntax::Term`] or an [`anf::Body`].
+//!
+//! Names are resolved and each variable is bound once, so no pass can capture one. A variable's
+//! name is a hint to the printer.
+
+pub mod anf;
+mod primitive;
+mod symbols;
+pub mod syntax;
+mod table;
+
+use std::sync::Arc;
+
+use semt_runtime::BigInt;
+
+pub use primitive::Primitive;
+pub use symbols::*;
+pub(crate) use table::ids;
+pub use table::{Id, Table};
+
+pub type Name = Arc<str>;
+
+#[derive(Clone, Debug)]
+pub struct Program<B> {
+    pub symbols: Symbols,
+    pub definitions: Table<DefinitionId, Definition<B>>,
+    /// In the order of printing.
+    pub items: Vec<Item>,
+    pub main: DefinitionId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Item {
+    /// `(def-data Name member...)`
+    Data(DataId),
+    /// `(def-struct record)`
+    Struct(RecordId),
+    /// `(def var annotation... (param...) body)`
+    Definition(DefinitionId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition<B> {
+    pub name: Name,
+    pub function: Function<B>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function<B> {
+    pub label: Label,
+    pub role: FunctionRole,
+    pub annotations: Annotations,
+    pub parameters: Vec<Parameter>,
+    pub body: B,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionRole {
+    /// The user wrote it.
+    Source,
+    /// A continuation that CPS made of the rest of a body.
+    Frame,
+    /// The identity continuation.
+    Halt,
+    /// The apply function of a space of source functions.
+    Apply,
+    /// The apply function of a space of continuations.
+    Continue,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Annotations {
+    /// `#:atomic`
+    pub atomic: bool,
+    /// `#:no-defun`
+    pub no_defun: bool,
+    /// `#:name Name`
+    pub name: Option<Name>,
+    /// `#:apply var`, with the place of `var`
+    pub apply: Option<(Name, crate::source::Span)>,
+}
+
+/// `var`, `_` or `[Type var]`
+#[derive(Clone, Copy, Debug)]
+pub struct Parameter {
+    pub var: Var,
+    pub ty: Option<Type>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Literal {
+    Integer(BigInt),
+    String(Name),
+    Boolean(bool),
+}
+
+/// A term that takes no step to evaluate.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Atom {
+    Var(Var),
+    Global(Global),
+    Literal(Literal),
+    /// `{Name}`
+    Unit(RecordId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Global {
+    Primitive(Primitive),
+    Definition(DefinitionId),
+}
+
+/// Anything that a function value can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Callable {
+    Global(Global),
+    Lambda(Label),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Pattern {
+    /// `_`
+    Wildcard,
+    /// `var`
+    Var(Var),
+    /// `-5`, `"text"`, `#t`
+    Literal(Literal),
+    /// `[Integer var]`
+    Typed(Base, Var),
+    /// `{Name pattern...}`
+    Record(RecordId, Vec<Pattern>),
+}
+
+/// `(match subject (pattern body)...)`
+#[derive(Clone, Debug)]
+pub struct Match<S, B> {
+    pub spelling: Spelling,
+    pub subject: S,
+    pub branches: Vec<Branch<B>>,
+}
+
+/// How a match came to be, which decides how it prints and how it fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    Match,
+    If,
+    And,
+    Or,
+    /// The body of an apply function.
+    Apply,
+}
+
+#[derive(Clone, Debug)]
+pub struct Branch<B> {
+    pub label: Label,
+    pub pattern: Pattern,
+    pub body: B,
+}
+
+/// `(let pattern bound)`
+#[derive(Clone, Debug)]
+pub struct Let<T> {
+    pub label: Label,
+    pub pattern: Pattern,
+    pub bound: T,
+}
+
+impl<B> Program<B> {
+    pub fn name_of(&self, global: Global) -> &str {
+        match global {
+            Global::Primitive(primitive) => primitive.name(),
+            Global::Definition(id) => &self.definitions[id].name,
+        }
+    }
+
+    /// The names and types of `main`'s parameters.
+    pub fn signature(&self) -> impl Iterator<Item = (&str, Type)> {
+        let parameters = self.definitions[self.main].function.parameters.iter();
+        parameters.map(|parameter| {
+            (&*self.symbols.vars[parameter.var].name, parameter.ty.unwrap_or(Type::Any))
+        })
+    }
+
+    /// Whether calls of a top-level function stay in direct style.
+    pub fn is_atomic(&self, id: DefinitionId) -> bool {
+        id == self.main || self.definitions[id].function.annotations.atomic
+    }
+
+    /// The next stage: the same items with other functions.
+    pub(crate) fn with_functions<C>(
+        &self,
+        symbols: Symbols,
+        functions: Vec<Function<C>>,
+    ) -> Program<C> {
+        let renamed =
+            |(old, function): (&Definition<B>, _)| Definition { name: old.name.clone(), function };
+        let definitions = self.definitions.values().zip(functions).map(renamed).collect();
+        Program { symbols, definitions, items: self.items.clone(), main: self.main }
+    }
+}
+
+impl<B> Function<B> {
+    pub(crate) fn with_body<C>(&self, body: C) -> Function<C> {
+        let Self { label, role, annotations, parameters, .. } = self;
+        Function {
+            label: *label,
+            role: *role,
+            annotations: annotations.clone(),
+            parameters: parameters.clone(),
+            body,
+        }
+    }
+
+    pub(crate) fn generated(
+        label: Label,
+        role: FunctionRole,
+        parameters: impl IntoIterator<Item = Var>,
+        body: B,
+    ) -> Self {
+        let parameters = parameters.into_iter().map(|var| Parameter { var, ty: None }).collect();
+        Self { label, role, annotations: Annotations::default(), parameters, body }
+    }
+}
+
+impl<S, B> Match<S, B> {
+    pub(crate) fn map<T, C>(&self, subject: T, mut body: impl FnMut(&B) -> C) -> Match<T, C> {
+        let branch = |old: &Branch<B>| Branch {
+            label: old.label,
+            pattern: old.pattern.clone(),
+            body: body(&old.body),
+        };
+        Match {
+            spelling: self.spelling,
+            subject,
+            branches: self.branches.iter().map(branch).collect(),
+        }
+    }
+}
+
+impl<T> Let<T> {
+    pub(crate) fn with_bound<U>(&self, bound: U) -> Let<U> {
+        Let { label: self.label, pattern: self.pattern.clone(), bound }
+    }
+}
+
+impl Literal {
+    pub fn base(&self) -> Base {
+        match self {
+            Self::Integer(_) => Base::Integer,
+            Self::String(_) => Base::String,
+            Self::Boolean(_) => Base::Boolean,
+        }
+    }
+}
+
+impl std::fmt::Display for Literal {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Integer(n) => n.fmt(f),
+            Self::String(text) => semt_runtime::internal::Quoted(text).fmt(f),
+            Self::Boolean(truth) => f.write_str(if *truth { "#t" } else { "#f" }),
+        }
+    }
+}
+
+impl Pattern {
+    pub fn is_irrefutable(&self) -> bool {
+        matches!(self, Self::Wildcard | Self::Var(_))
+    }
+
+    /// Visits the variables that the pattern binds, from left to right.
+    pub fn for_each_var(&self, visit: &mut impl FnMut(Var)) {
+        match self {
+            Self::Var(var) | Self::Typed(_, var) => visit(*var),
+            Self::Record(_, fields) => fields.iter().for_each(|field| field.for_each_var(visit)),
+            Self::Wildcard | Self::Literal(_) => {}
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The primitives, in one table.
+
+use super::Base::{self, Boolean, Integer};
+
+macro_rules! primitives {
+    ($($variant:ident $name:literal $method:ident $operands:tt -> $result:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum Primitive {
+            $($variant,)*
+        }
+
+        impl Primitive {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// The record that stands for it once it is defunctionalized.
+            pub(crate) fn record_name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($variant),)*
+                }
+            }
+
+            /// The method of the runtime's `Run` that implements it.
+            pub(crate) fn method(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($method),)*
+                }
+            }
+
+            /// The type that each operand must have, if there is one.
+            pub fn operands(self) -> &'static [Option<Base>] {
+                match self {
+                    $(Self::$variant => &$operands,)*
+                }
+            }
+
+            /// The types of its results. `and` and `or` may also return their second operand.
+            pub fn results(self) -> &'static [Base] {
+                match self {
+                    $(Self::$variant => &$result,)*
+                }
+            }
+        }
+    };
+}
+
+const INTEGER: Option<Base> = Some(Integer);
+const BOOLEAN: Option<Base> = Some(Boolean);
+
+primitives! {
+    Plus "+" add [INTEGER, INTEGER] -> [Integer];
+    Minus "-" subtract [INTEGER, INTEGER] -> [Integer];
+    Times "*" multiply [INTEGER, INTEGER] -> [Integer];
+    Divide "/" divide [INTEGER, INTEGER] -> [Integer];
+    Neg "neg" negate [INTEGER] -> [Integer];
+    Less "<" less [INTEGER, INTEGER] -> [Boolean];
+    Eq "eq?" equal [None, None] -> [Boolean];
+    Not "not" not [BOOLEAN] -> [Boolean];
+    And "and" and [BOOLEAN, None] -> [Boolean];
+    Or "or" or [BOOLEAN, None] -> [Boolean];
+}
+
+impl Primitive {
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|primitive| primitive.name() == name)
+    }
+
+    pub fn arity(self) -> usize {
+        self.operands().len()
+    }
+
+    pub(crate) fn may_return_operand(self) -> bool {
+        matches!(self, Self::And | Self::Or)
+    }
+}

@@ -1,0 +1,44 @@
+//! Terms as people write them: the source, and the machine after inlining.
+
+use super::{Atom, Function, Label, Let, Match, Name, RecordId};
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub label: Label,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// `var`, a literal or `{Name}`
+    Atom(Atom),
+    /// `{Name term...}`
+    Record(RecordId, Vec<Term>),
+    /// `(term term...)`
+    Call(Box<Term>, Vec<Term>),
+    /// `(fun annotation... (param...) body)`
+    Fun(Box<Function<Term>>),
+    /// `(match term (pattern body)...)`, and `if`, `and` and `or`
+    Match(Box<Match<Term, Term>>),
+    /// `(let pattern term)... term`
+    Block(Vec<Let<Term>>, Box<Term>),
+    /// `(error "text")`
+    Error(Name),
+}
+
+impl Term {
+    pub fn block(lets: Vec<Let<Self>>, result: Self) -> Self {
+        match lets.first() {
+            Some(first) => Self { label: first.label, kind: Kind::Block(lets, Box::new(result)) },
+            None => result,
+        }
+    }
+
+    /// The `let`s at the start of a body, and the term after them.
+    pub fn split(&self) -> (&[Let<Self>], &Self) {
+        match &self.kind {
+            Kind::Block(lets, result) => (lets, result),
+            _ => (&[], self),
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The compiler behind [semt](https://docs.rs/semt). Depend on `semt`: this interface serves the
+//! macros and the command, and changes with any release.
+//!
+//! Data flows one way, and each arrow is a module:
+//!
+//! ```text
+//! text → forms → syntax → ANF → CPS → first-order program → low-level form → tokens
+//! ```
+#![doc(hidden)]
+#![allow(missing_docs)]
+
+pub mod analysis;
+mod check;
+mod cps;
+mod defun;
+mod derivation;
+pub mod diagnostic;
+mod inline;
+pub mod ir;
+pub mod limits;
+pub mod machine;
+mod mixing;
+mod names;
+mod normalize;
+pub mod print;
+mod reader;
+mod shapes;
+pub mod source;
+
+pub use derivation::{Derivation, Stage, load};
+pub use diagnostic::{Diagnostic, Diagnostics};
+pub use limits::with_deep_stack;
+pub use machine::Interpreter;
+pub use source::Source;
+
+type Map<K, V> = rustc_hash::FxHashMap<K, V>;
+type Set<T> = rustc_hash::FxHashSet<T>;
+type OrderedMap<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
+type OrderedSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;

@@ -1,0 +1,40 @@
+//! How large a program may be. Within these limits no pass overflows its stack or a tag.
+
+use crate::ir::{Program, anf::Body};
+use crate::{Diagnostic, Diagnostics};
+
+pub const MAX_SOURCE_BYTES: usize = 16 << 20;
+/// Brackets within brackets, in the source and in the CPS stage.
+pub const MAX_NESTING: usize = 20_000;
+/// Fields of a record, parameters of a function, or variables that a function captures.
+pub const MAX_FIELDS: usize = 10_000;
+/// Records, functions and continuations together. Each needs a 16-bit tag.
+pub const MAX_SHAPES: usize = 60_000;
+
+/// Untouched pages cost nothing, and the deepest program needs much of this in a debug build.
+const DEEP_STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 128 << 20 };
+
+/// The passes recurse over the program, and so does dropping it: do both inside `action`.
+pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(DEEP_STACK_BYTES / 4 * 3, DEEP_STACK_BYTES, action)
+}
+
+pub(crate) fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
+    let mut shapes = program.symbols.records.len() + program.definitions.len();
+    let mut problem = None;
+    program.for_each_lambda(|lambda| {
+        shapes += 1;
+        if lambda.captures.len() > MAX_FIELDS {
+            let message = format!("more than {MAX_FIELDS} variables must be remembered here");
+            problem.get_or_insert(
+                Diagnostic::error(message).at(program.symbols.span(lambda.function.label), ""),
+            );
+        }
+    });
+    if shapes > MAX_SHAPES {
+        problem = Some(Diagnostic::error(format!(
+            "the program has {shapes} records, functions and continuations; the limit is {MAX_SHAPES}"
+        )));
+    }
+    problem.map_or(Ok(()), |problem| Err(problem.into()))
+}

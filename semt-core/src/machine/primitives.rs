@@ -1,0 +1,28 @@
+//! The interpreter's primitives are those of compiled code.
+
+use semt_runtime::internal::{Outcome, Ref, Run, Word};
+
+use crate::ir::Primitive;
+
+/// `operands` are as many as the primitive takes.
+pub(super) fn apply(
+    run: Run<'_, true>,
+    site: u32,
+    primitive: Primitive,
+    operands: &[Word],
+) -> Outcome {
+    let operand = |position: usize| operands[position].view();
+    let (a, b) = (operand(0), operand(operands.len().min(2) - 1));
+    match primitive {
+        Primitive::Plus => run.add(site, a, b),
+        Primitive::Minus => run.subtract(site, a, b),
+        Primitive::Times => run.multiply(site, a, b),
+        Primitive::Divide => run.divide(site, a, b),
+        Primitive::Neg => run.negate(site, a),
+        Primitive::Less => run.less(site, a, b).map(Ref::own),
+        Primitive::Eq => run.equal(site, a, b).map(Ref::own),
+        Primitive::Not => run.not(site, a).map(Ref::own),
+        Primitive::And => run.and(site, a, b),
+        Primitive::Or => run.or(site, a, b),
+    }
+}

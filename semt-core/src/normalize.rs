@@ -1,0 +1,105 @@
+//! Syntax to ANF: names each intermediate result, in the order of evaluation.
+//!
+//! The paper passes a continuation that builds the rest of the body. Here that continuation is
+//! the list of `let`s so far, which keeps a long body off the native stack.
+
+use crate::ir::anf::{Body, Command, Kind};
+use crate::ir::syntax::{self, Term};
+use crate::ir::*;
+
+pub(crate) fn normalize(program: &Program<Term>) -> Program<Body> {
+    let mut normalizer = Normalizer { program, symbols: program.symbols.clone() };
+    let functions = program
+        .definitions
+        .values()
+        .map(|definition| normalizer.function(&definition.function))
+        .collect();
+    program.with_functions(normalizer.symbols, functions)
+}
+
+struct Normalizer<'p> {
+    program: &'p Program<Term>,
+    symbols: Symbols,
+}
+
+impl<'p> Normalizer<'p> {
+    fn function(&mut self, function: &Function<Term>) -> Function<Body> {
+        function.with_body(self.body(&function.body))
+    }
+
+    fn body(&mut self, term: &Term) -> Body {
+        let mut lets = Vec::new();
+        let result = self.command(term, &mut lets);
+        Body { lets, result }
+    }
+
+    fn command(&mut self, term: &Term, lets: &mut Vec<Let<Command>>) -> Command {
+        let kind = match &term.kind {
+            syntax::Kind::Atom(atom) => Kind::Atom(atom.clone()),
+            syntax::Kind::Error(text) => Kind::Error(text.clone()),
+            syntax::Kind::Fun(function) => {
+                let function = self.function(function);
+                Kind::lambda(&self.symbols, function)
+            }
+            syntax::Kind::Record(record, fields) => {
+                let declared = &self.program.symbols.records[*record].fields;
+                let field =
+                    |(term, field): (_, &Field)| self.atom(term, field.name.as_deref(), lets);
+                Kind::Record(*record, fields.iter().zip(declared).map(field).collect())
+            }
+            syntax::Kind::Call(operator, operands) => {
+                let operator = self.atom(operator, Some("fn"), lets);
+                let operand = |(position, term)| {
+                    self.atom(term, self.parameter_name(&operator, position), lets)
+                };
+                let operands = operands.iter().enumerate().map(operand).collect();
+                Kind::Call(operator, operands)
+            }
+            syntax::Kind::Match(cases) => {
+                let subject = self.atom(&cases.subject, None, lets);
+                Kind::Match(cases.map(subject, |body| self.body(body)))
+            }
+            syntax::Kind::Block(bindings, result) => {
+                for binding in bindings {
+                    let bound = self.command(&binding.bound, lets);
+                    lets.push(binding.with_bound(bound));
+                }
+                return self.command(result, lets);
+            }
+        };
+        Command { label: term.label, kind }
+    }
+
+    /// A result is named after its use, since it may become a field of a frame.
+    fn atom(&mut self, term: &Term, use_name: Option<&str>, lets: &mut Vec<Let<Command>>) -> Atom {
+        match self.command(term, lets) {
+            Command { kind: Kind::Atom(atom), .. } => atom,
+            bound => {
+                let is_variable =
+                    |name: &&str| *name != "_" && !semt_runtime::internal::starts_upper_case(name);
+                let var = self
+                    .symbols
+                    .generate(use_name.filter(is_variable).unwrap_or("val"), VarRole::Temporary);
+                lets.push(Let {
+                    label: self.symbols.label_like(term.label),
+                    pattern: Pattern::Var(var),
+                    bound,
+                });
+                Atom::Var(var)
+            }
+        }
+    }
+
+    fn parameter_name(&self, operator: &Atom, position: usize) -> Option<&'p str> {
+        match *operator {
+            Atom::Global(Global::Definition(id)) => {
+                let parameter = self.program.definitions[id].function.parameters.get(position)?;
+                Some(&self.program.symbols.vars[parameter.var].name)
+            }
+            Atom::Global(Global::Primitive(primitive)) if primitive.arity() == 2 => {
+                ["left", "right"].get(position).copied()
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The text of a program, and places in it.
+
+mod decode;
+mod racket;
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::Path;
+
+pub use decode::decode_text;
+
+use crate::Diagnostic;
+use crate::limits::MAX_SOURCE_BYTES;
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// The smallest span that covers both.
+    pub fn to(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+impl From<Range<usize>> for Span {
+    fn from(range: Range<usize>) -> Self {
+        Self { start: range.start as u32, end: range.end as u32 }
+    }
+}
+
+/// A file as clean text: UTF-8, with `\n` line ends and no byte-order mark.
+pub struct Source {
+    name: String,
+    text: String,
+    line_starts: Vec<u32>,
+    /// Where the file had bytes that are not UTF-8, in rising order.
+    undecoded: Vec<u32>,
+    racket: Option<racket::Surroundings>,
+    problem: Option<Diagnostic>,
+}
+
+impl Source {
+    /// Reads a file, but no more of it than a program may be.
+    pub fn read(path: &Path, name: &str) -> io::Result<Self> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        Ok(Self::new(name, bytes))
+    }
+
+    /// An IDL or Racket file. Whatever is wrong with the bytes is reported when they are read.
+    pub fn new(name: &str, bytes: impl AsRef<[u8]>) -> Self {
+        let bytes = match bytes.as_ref() {
+            bytes if bytes.len() <= MAX_SOURCE_BYTES => decode::from_utf16(bytes),
+            _ => {
+                Err(format!("the file is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20))
+            }
+        };
+        let bytes = match bytes {
+            Ok(bytes) => bytes,
+            Err(cause) => {
+                return Self {
+                    problem: Some(Diagnostic::error(cause)),
+                    ..Self::verbatim(name, String::new())
+                };
+            }
+        };
+        let (text, undecoded) = decode::clean(&bytes);
+        let source = Self { undecoded, ..Self::verbatim(name, text) };
+        match racket::split(&source.text, &bytes) {
+            Ok(racket) => Self { racket, ..source },
+            Err(problem) => Self { problem: Some(problem), ..source },
+        }
+    }
+
+    /// Text that is all IDL, and whose offsets must not change.
+    pub fn verbatim(name: &str, text: String) -> Self {
+        let after_newlines = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        let line_starts = std::iter::once(0).chain(after_newlines).collect();
+        Self {
+            name: name.to_owned(),
+            text,
+            line_starts,
+            undecoded: Vec::new(),
+            racket: None,
+            problem: None,
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn slice(&self, span: Span) -> &str {
+        &self.text[span.range()]
+    }
+
+    /// The part that is IDL: between the markers, or everything.
+    pub fn idl(&self) -> Span {
+        self.racket.as_ref().map_or((0..self.text.len()).into(), |racket| racket.idl)
+    }
+
+    pub fn is_racket(&self) -> bool {
+        self.racket.is_some()
+    }
+
+    /// This file with `idl` in place of its own. The Racket around it is kept byte for byte.
+    pub fn with_idl(&self, idl: &str) -> Vec<u8> {
+        self.racket.as_ref().map_or_else(|| idl.into(), |racket| racket.around(idl))
+    }
+
+    pub(crate) fn problem(&self) -> Option<&Diagnostic> {
+        self.problem.as_ref()
+    }
+
+    pub(crate) fn first_undecoded(&self, span: Span) -> Option<Span> {
+        let &start =
+            self.undecoded.get(self.undecoded.partition_point(|&offset| offset < span.start))?;
+        let length = self.text[start as usize..].chars().next()?.len_utf8() as u32;
+        (start < span.end).then_some(Span { start, end: start + length })
+    }
+
+    /// The line that holds an offset, counted from 1.
+    pub fn line(&self, offset: u32) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    /// The column of an offset, in characters and counted from 1.
+    pub fn column(&self, offset: u32) -> usize {
+        1 + self
+            .slice(Span { start: self.line_starts[self.line(offset) - 1], end: offset })
+            .chars()
+            .count()
+    }
+
+    fn line_end(&self, offset: u32) -> u32 {
+        self.line_starts.get(self.line(offset)).map_or(self.text.len() as u32, |next| next - 1)
+    }
+
+    pub(crate) fn first_line_of(&self, span: Span) -> Span {
+        Span { end: span.end.min(self.line_end(span.start)), ..span }
+    }
+
+    /// The whole lines that a span touches, and the number of the first.
+    pub(crate) fn lines_around(&self, span: Span) -> (usize, Span) {
+        let first = self.line(span.start);
+        (first, Span { start: self.line_starts[first - 1], end: self.line_end(span.end) })
+    }
+}
