@@ -10,6 +10,7 @@
 #![allow(missing_docs)]
 
 pub mod analysis;
+pub mod backend;
 mod check;
 mod cps;
 mod defun;

@@ -8,8 +8,8 @@ pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 pub const MAX_NESTING: usize = 20_000;
 /// Fields of a record, parameters of a function, or variables that a function captures.
 pub const MAX_FIELDS: usize = 10_000;
-/// Records, functions and continuations together. Each needs a 16-bit tag.
-pub const MAX_SHAPES: usize = 60_000;
+/// Records, functions and continuations together. Each needs a 16-bit tag in each engine.
+pub const MAX_SHAPES: usize = 30_000;
 
 /// Untouched pages cost nothing, and the deepest program needs much of this in a debug build.
 const DEEP_STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 128 << 20 };

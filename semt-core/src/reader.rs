@@ -40,20 +40,14 @@ struct Open<'a> {
 }
 
 pub(crate) fn read(source: &Source) -> Result<Vec<Form<'_>>, Diagnostics> {
-    if let Some(problem) = source.problem() {
-        return Err(problem.clone().into());
-    }
-    let mut reader = Reader {
-        source,
-        level: Level::default(),
-        open: Vec::new(),
-        problems: Diagnostics::default(),
-    };
-    // After a bracket goes wrong, whatever follows would only echo that mistake.
-    if let Err(problem) = reader.read_all() {
-        reader.problems.push(problem);
-    }
+    let reader = Reader::run(source);
     reader.problems.or(reader.level.forms)
+}
+
+/// The top-level forms that were complete before anything went wrong with the brackets.
+pub(crate) fn tolerate(source: &Source) -> Vec<Form<'_>> {
+    let reader = Reader::run(source);
+    reader.open.into_iter().next().map_or(reader.level, |outermost| outermost.outer).forms
 }
 
 struct Reader<'a> {
@@ -64,7 +58,24 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    fn run(source: &'a Source) -> Self {
+        let mut reader = Self {
+            source,
+            level: Level::default(),
+            open: Vec::new(),
+            problems: Diagnostics::default(),
+        };
+        // After a bracket goes wrong, whatever follows would only echo that mistake.
+        if let Err(problem) = reader.read_all() {
+            reader.problems.push(problem);
+        }
+        reader
+    }
+
     fn read_all(&mut self) -> Result<(), Diagnostic> {
+        if let Some(problem) = self.source.problem() {
+            return Err(problem.clone());
+        }
         let idl = self.source.idl();
         let mut string_over_lines = None;
         for (token, range) in

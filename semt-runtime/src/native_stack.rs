@@ -111,7 +111,7 @@ impl<const METERED: bool> Run<'_, METERED> {
     #[inline(never)]
     pub fn on_new_segment(self, action: impl FnOnce() -> Outcome) -> Outcome {
         let mut action = Some(action);
-        let mut once = || action.take().map_or(Err(Stop(())), |action| action());
+        let mut once = || action.take().map_or(Err(Stop), |action| action());
         self.state.native_stack.on_new_segment(self.heap, &mut once)
     }
 }

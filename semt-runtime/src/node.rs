@@ -132,8 +132,8 @@ pub fn mismatch(value: &Value, wanted: &str) -> Error {
 }
 
 /// A record of `schema`.
-pub fn build(schema: &Arc<Schema>, tag: Tag, fields: Vec<Value>) -> Value {
-    let fields = fields.into_iter().map(|field| field.into_field(schema)).collect();
+pub fn build(schema: &Arc<Schema>, tag: Tag, fields: &[Value]) -> Value {
+    let fields = fields.iter().map(|field| field.to_field(schema)).collect();
     Value::new(Word::record(tag, fields), schema)
 }
 

@@ -56,7 +56,7 @@ impl<'r> State<'r> {
     #[cold]
     pub(crate) fn stop(&self, error: Error) -> Stop {
         self.failure.set(Some(error));
-        Stop(())
+        Stop
     }
 
     #[cold]
@@ -128,10 +128,10 @@ pub struct Run<'r, const METERED: bool> {
 }
 
 impl<'r, const METERED: bool> Run<'r, METERED> {
-    /// Counts one step.
+    /// Counts one step, and says whether the budget allows it.
     #[inline]
-    pub fn tick(self) -> Result<(), Stop> {
-        if METERED { self.state.spend(1) } else { Ok(()) }
+    pub fn tick(self) -> bool {
+        self.state.spend(1).is_ok()
     }
 
     /// Builds a record that has fields.

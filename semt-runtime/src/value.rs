@@ -74,8 +74,8 @@ impl Value {
     }
 
     /// The word to store in a record of `schema`. A record of another program stays wrapped.
-    pub(crate) fn into_field(self, schema: &Arc<Schema>) -> Word {
-        if self.view().belongs_to(schema) { self.view().word.own() } else { self.0 }
+    pub(crate) fn to_field(&self, schema: &Arc<Schema>) -> Word {
+        if self.view().belongs_to(schema) { self.view().word.own() } else { self.0.own() }
     }
 
     /// The integer, if this is one that fits.

@@ -41,6 +41,16 @@ struct Checker<'a> {
 }
 
 pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>, Diagnostics> {
+    let (program, problems) = check_all(source, forms);
+    problems.or(program)
+}
+
+/// As much of a program as the forms make, which is enough to name its items.
+pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
+    check_all(source, forms).0
+}
+
+fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
     let mut checker = Checker::default();
     checker.symbols.fingerprint = rustc_hash::FxBuildHasher.hash_one(source.slice(source.idl()));
     checker.symbols.reserved = surrounding_names(source);
@@ -51,11 +61,11 @@ pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>
         checker.define_type(item, form);
     }
     let functions = declared.iter().filter(|(item, _)| matches!(item, Item::Definition(_)));
-    let definitions: Table<DefinitionId, _> =
+    let mut definitions: Table<DefinitionId, _> =
         functions.map(|(_, form)| checker.define_function(form)).collect();
-    let main = checker.main();
+    let main = checker.main().unwrap_or_else(|| definitions.push(checker.stand_in_main()));
     let items = declared.into_iter().map(|(item, _)| item).collect();
-    checker.problems.or(Program { symbols: checker.symbols, definitions, items, main })
+    (Program { symbols: checker.symbols, definitions, items, main }, checker.problems)
 }
 
 fn surrounding_names(source: &Source) -> Vec<Name> {
@@ -159,13 +169,13 @@ impl<'a> Checker<'a> {
         Definition { name: name.into(), function }
     }
 
-    fn main(&mut self) -> DefinitionId {
+    fn main(&mut self) -> Option<DefinitionId> {
         let Some(&Declared { id, parameters, .. }) = self.definitions.get("main") else {
             let problem = Diagnostic::error("the program has no `main` function");
             self.report(
                 problem.help("add its entry point, as in `(def main ([Term term]) (eval term))`"),
             );
-            return DefinitionId::new(0);
+            return None;
         };
         for form in parameters.unwrap_or_default() {
             if let Kind::Lower(name) = form.kind {
@@ -177,6 +187,16 @@ impl<'a> Checker<'a> {
                 )));
             }
         }
-        id
+        Some(id)
+    }
+
+    fn stand_in_main(&mut self) -> Definition<Term> {
+        let label = self.label(Span::default());
+        let parameter = self.symbols.generate("input", VarRole::Source);
+        let body = Term { label, kind: syntax::Kind::Error("".into()) };
+        Definition {
+            name: "main".into(),
+            function: Function::generated(label, FunctionRole::Source, [parameter], body),
+        }
     }
 }

@@ -166,7 +166,7 @@ impl<'p> Concrete<'p, '_> {
 
     /// Drops the bindings that no frame needs, which is why a tail call takes no space.
     fn enter(&mut self, function: &'p Function<Body>, operands: Vec<Word>) -> Next<'p> {
-        self.run.tick()?;
+        self.run.tick().then_some(()).ok_or(Stop)?;
         self.run.afford(size_of_val(&self.frames[..]) + size_of_val(&self.bindings[..]))?;
         self.bindings.truncate(self.frames.last().map_or(0, |frame| frame.height));
         self.bindings

@@ -96,7 +96,7 @@ impl Heap {
     /// Fails if `bytes` more would exceed the budget.
     pub(crate) fn afford(&self, bytes: usize) -> Result<(), Stop> {
         let fits = self.used.get().saturating_add(bytes) <= self.ceiling.get();
-        if fits { Ok(()) } else { Err(Stop(())) }
+        if fits { Ok(()) } else { Err(Stop) }
     }
 
     pub(crate) fn charge(&self, bytes: usize) {

@@ -41,4 +41,4 @@ pub mod tag {
 
 /// The run is over. The reason is recorded with the run; with none recorded, memory ran out.
 #[derive(Debug)]
-pub struct Stop(pub(crate) ());
+pub struct Stop;

@@ -98,7 +98,7 @@ impl Heap {
         }
         let memory = self.allocate(checked_arity(&fields));
         // SAFETY: just allocated for these fields.
-        if memory.is_null() { Err(Stop(())) } else { Ok(unsafe { fill_from(memory, tag, fields) }) }
+        if memory.is_null() { Err(Stop) } else { Ok(unsafe { fill_from(memory, tag, fields) }) }
     }
 
     /// Releases `words` because memory ran out. Word by word, so that they can stay in registers.
@@ -111,7 +111,7 @@ impl Heap {
             drop(unsafe { ptr::read(&words[index]) });
             index += 1;
         }
-        Stop(())
+        Stop
     }
 
     /// Gives up `record` in exchange for its `wanted` fields; the others come back as 0.

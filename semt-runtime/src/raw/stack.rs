@@ -47,7 +47,7 @@ impl<'r, F: Copy> Stack<'r, F> {
     #[inline]
     pub(crate) fn new(halt: F) -> Result<Self, Stop> {
         const { assert!(size_of::<Header<F>>() == 8) };
-        let top = resize(ptr::null_mut(), 0, FIRST_WORDS).ok_or(Stop(()))?;
+        let top = resize(ptr::null_mut(), 0, FIRST_WORDS).ok_or(Stop)?;
         // SAFETY: the buffer has `FIRST_WORDS` words.
         let limit = unsafe {
             top.cast::<Header<F>>().write(Header { sizes: BOTTOM, frame: halt });

@@ -195,6 +195,17 @@ impl<'a> Ref<'a> {
         }
     }
 
+    /// Whether this is an integer, a string or a boolean, as `base` says.
+    #[inline]
+    pub fn has_base_type(self, base: Tag) -> bool {
+        match base {
+            tag::INTEGER if self.bits() & 1 == 1 => true,
+            tag::STRING if self.bits() & 0b111 == SHORT_STRING => true,
+            tag::BOOLEAN => self.truth().is_some(),
+            _ => matches!(self.block(), Some(block) if block.tag() == base),
+        }
+    }
+
     /// Whether the two are one word: equality, unless both are big integers or have fields.
     #[inline]
     pub fn is(self, other: Ref<'_>) -> bool {
@@ -211,6 +222,12 @@ impl<'a> Ref<'a> {
     #[inline]
     pub fn small(self) -> Option<i64> {
         if self.bits() & 1 == 1 { Some(self.bits() as i64 >> 1) } else { None }
+    }
+
+    /// The number of a site, which an apply function gets from its caller as a small integer.
+    #[inline]
+    pub fn site(self) -> u32 {
+        (self.bits() >> 1) as u32
     }
 
     /// The value of a boolean.

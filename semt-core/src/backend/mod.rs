@@ -1,0 +1,87 @@
+//! The Rust back end. The evaluator and the machine go through the same passes, over a small
+//! [`low`]-level form; the machine that users read is not affected by any of them.
+
+mod display;
+mod emit;
+mod fuse;
+mod graph;
+mod inline;
+mod low;
+mod lower;
+mod modes;
+mod ownership;
+mod patterns;
+mod simplify;
+mod structure;
+mod tables;
+mod tail_calls;
+#[cfg(test)]
+mod tests;
+
+use proc_macro2::TokenStream;
+
+use crate::analysis::Flow;
+use crate::defun::{Spaces, Which, defunctionalize};
+use crate::ir::{Program, anf::Body};
+use crate::{Derivation, Source};
+use low::Unit;
+use tables::Tables;
+
+pub use emit::stubs;
+
+/// A pass over the low-level form, and its name.
+type Pass = (&'static str, fn(&mut Unit));
+
+const PASSES: [Pass; 8] = [
+    ("tail cycles", tail_calls::merge_cycles),
+    ("inline", inline::inline),
+    ("simplify", simplify::simplify),
+    ("fuse", fuse::fuse),
+    ("simplify again", simplify::simplify),
+    ("calls between loops", tail_calls::call_between_loops),
+    ("modes", modes::infer),
+    ("ownership", ownership::insert),
+];
+
+/// Both engines of one program in the low-level form, before any pass.
+struct Lowered<'a> {
+    tables: Tables<'a>,
+    evaluator: Unit,
+    machine: Unit,
+}
+
+impl<'a> Lowered<'a> {
+    fn new(source: &'a Source, derivation: &'a Derivation) -> Self {
+        let Derivation { anf, anf_flow, defun, cps_flow, spaces, .. } = derivation;
+        let mut tables = Tables::new(source, anf);
+        let by_identity = lower::comparisons_by_identity(anf, anf_flow);
+        let mut engine = |name, program: &Program<Body>, spaces: &Spaces, flow: &Flow| {
+            let first_order = defunctionalize(program, spaces, Which::Remaining);
+            lower::lower(name, &first_order, flow, &by_identity, &mut tables)
+        };
+        let evaluator = engine("evaluator", anf, &Spaces::new(anf, anf_flow), anf_flow);
+        let machine = engine("machine", defun, spaces, cps_flow);
+        Self { tables, evaluator, machine }
+    }
+}
+
+/// Every item that the macros expand to. `semt` is the path of the `semt` crate.
+pub fn expand(source: &Source, derivation: &Derivation, semt: &TokenStream) -> TokenStream {
+    let Lowered { tables, mut evaluator, mut machine } = Lowered::new(source, derivation);
+    for (_, pass) in PASSES {
+        pass(&mut evaluator);
+        pass(&mut machine);
+    }
+    emit::items(derivation, &tables, [&evaluator, &machine], semt)
+}
+
+/// The machine in the low-level form, as lowered and after each pass.
+pub fn passes(source: &Source, derivation: &Derivation) -> Vec<(&'static str, String)> {
+    let Lowered { tables, mut machine, .. } = Lowered::new(source, derivation);
+    let lowered = ("lower", display::unit(&machine, &tables));
+    let after = |(name, pass): Pass| {
+        pass(&mut machine);
+        (name, display::unit(&machine, &tables))
+    };
+    [lowered].into_iter().chain(PASSES.map(after)).collect()
+}

@@ -1,0 +1,353 @@
+//! Says how each operand is passed, and where each owned value is released.
+//!
+//! The last use of an owned value moves it. The fields of a record are borrowed from it for as
+//! long as possible; when one must be owned and the record is dead, the record is taken apart,
+//! and its memory goes to the next record of that size. rustc checks the result.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::low::*;
+use crate::{Map, Set};
+
+pub(super) fn insert(unit: &mut Unit) {
+    unit.rewrite(|unit, id, body| {
+        let mut pass = Pass { unit, joins: Map::default(), wanted_kept: Set::default() };
+        body.walk(&mut |block| pass.survey(block));
+        let mut state = State::default();
+        state.introduce(pass.unit, &pass.unit.functions[id].parameters);
+        *body = pass.block(body.take(), state);
+    });
+}
+
+/// What the code after some point needs.
+#[derive(Clone, Default)]
+struct Needs {
+    locals: BTreeSet<Local>,
+    /// The sizes of the records that it builds.
+    arities: BTreeSet<usize>,
+}
+
+#[derive(Clone, Default)]
+struct State {
+    owned: BTreeSet<Local>,
+    kept: Set<Local>,
+    /// For a local that borrows from an owned one, that owner.
+    owners: BTreeMap<Local, Local>,
+    /// For an owned record, the locals that borrow its fields.
+    fields: Map<Local, Vec<Local>>,
+    spares: Vec<(Local, usize)>,
+}
+
+impl State {
+    fn introduce(&mut self, unit: &Unit, locals: &[Local]) {
+        for &local in locals {
+            match unit.locals[local].mode {
+                Mode::Owned => self.owned.extend([local]),
+                Mode::Kept => self.kept.extend([local]),
+                Mode::Borrowed => {}
+            }
+        }
+    }
+
+    /// The owned local that keeps this one alive, which may be itself.
+    fn owner(&self, local: Local) -> Option<Local> {
+        self.owned.get(&local).or(self.owners.get(&local)).copied()
+    }
+
+    fn owners_of(&self, live: &BTreeSet<Local>) -> BTreeSet<Local> {
+        live.iter().filter_map(|&local| self.owner(local)).collect()
+    }
+
+    fn release_dead(&mut self, live: &BTreeSet<Local>, steps: &mut Vec<Step>) {
+        let alive = self.owners_of(live);
+        steps.extend(self.owned.extract_if(.., |local| !alive.contains(local)).map(Step::Release));
+        self.owners.retain(|local, _| live.contains(local));
+    }
+
+    fn load(&mut self, record: Option<Local>, fields: &[Local]) {
+        let Some(record) = record else { return self.kept.extend(fields) };
+        if let Some(owner) = self.owner(record) {
+            self.owners.extend(fields.iter().map(|&field| (field, owner)));
+            self.fields.insert(record, fields.to_vec());
+        } else if self.kept.contains(&record) {
+            self.kept.extend(fields);
+        }
+    }
+}
+
+struct Join {
+    results: Vec<Local>,
+    /// What must be left untouched for the code after the join. Empty until the join is entered.
+    held: BTreeSet<Local>,
+}
+
+struct Pass<'u> {
+    unit: &'u mut Unit,
+    joins: Map<JoinId, Join>,
+    /// The locals that something wants the run to keep.
+    wanted_kept: Set<Local>,
+}
+
+impl Pass<'_> {
+    fn modes(&self, locals: &[Local]) -> Vec<Mode> {
+        locals.iter().map(|&local| self.unit.locals[local].mode).collect()
+    }
+
+    fn step_modes(&self, step: &Step) -> Vec<Mode> {
+        match step {
+            Step::Let(_, Operation::Record { fields, .. }) => vec![Mode::Owned; fields.len()],
+            Step::Let(_, Operation::Call(callee, _)) => {
+                self.modes(&self.unit.functions[*callee].parameters)
+            }
+            Step::Push(frame, _) => self.unit.frames[*frame].modes.clone(),
+            _ => vec![Mode::Borrowed; step.operands().len()],
+        }
+    }
+
+    fn exit_modes(&self, exit: &Exit) -> Vec<Mode> {
+        match exit {
+            Exit::Return(_) => vec![Mode::Owned],
+            Exit::Jump(target, _) => self.modes(&self.unit.functions[*target].parameters),
+            Exit::Break(id, _) => self.modes(&self.joins[id].results),
+            _ => vec![Mode::Borrowed; exit.operands().len()],
+        }
+    }
+
+    fn survey(&mut self, block: &Block) {
+        for step in &block.steps {
+            if let Step::Join { id, results, .. } = step {
+                self.joins.insert(*id, Join { results: results.clone(), held: BTreeSet::new() });
+            }
+        }
+        let steps =
+            block.steps.iter().flat_map(|step| step.operands().iter().zip(self.step_modes(step)));
+        let uses = steps.chain(block.exit.operands().iter().zip(self.exit_modes(&block.exit)));
+        let kept: Vec<Local> = uses
+            .filter(|(_, mode)| *mode == Mode::Kept)
+            .filter_map(|(operand, _)| operand.local())
+            .collect();
+        self.wanted_kept.extend(kept);
+    }
+
+    /// The needs before the block. `after_step` sees those after each step, the last first.
+    fn needs(&self, block: &Block, mut after_step: impl FnMut(&Needs)) -> Needs {
+        let mut needs = Needs::default();
+        for inner in block.exit.blocks().into_iter().map(|inner| self.needs_before(inner)) {
+            needs.locals.extend(inner.locals);
+            needs.arities.extend(inner.arities);
+        }
+        needs.locals.extend(block.exit.operands().iter().filter_map(Operand::local));
+        if let Exit::Break(id, _) = &block.exit {
+            needs.locals.extend(&self.joins[id].held);
+        }
+        for step in block.steps.iter().rev() {
+            after_step(&needs);
+            for result in step.results() {
+                needs.locals.remove(result);
+            }
+            needs.locals.extend(step.operands().iter().filter_map(Operand::local));
+            match step {
+                Step::Join { block, .. } => needs.locals.extend(self.needs_before(block).locals),
+                Step::Let(_, Operation::Record { fields, .. }) => {
+                    needs.arities.extend([fields.len()])
+                }
+                _ => {}
+            }
+        }
+        needs
+    }
+
+    fn needs_before(&self, block: &Block) -> Needs {
+        self.needs(block, |_| {})
+    }
+
+    fn block(&mut self, block: Block, mut state: State) -> Block {
+        let mut afterwards = Vec::new();
+        let before = self.needs(&block, |needs| afterwards.push(needs.clone()));
+        let mut steps = Vec::new();
+        state.release_dead(&before.locals, &mut steps);
+        for (step, after) in block.steps.into_iter().zip(afterwards.into_iter().rev()) {
+            let live = after.locals.clone();
+            let step = self.step(step, after, &mut state, &mut steps);
+            steps.push(step);
+            state.release_dead(&live, &mut steps);
+        }
+        let exit = self.exit(block.exit, state, &mut steps);
+        Block { steps, exit }
+    }
+
+    fn step(
+        &mut self,
+        mut step: Step,
+        mut after: Needs,
+        state: &mut State,
+        steps: &mut Vec<Step>,
+    ) -> Step {
+        if let Step::Let(_, Operation::Record { fields, .. }) = &step {
+            after.arities.insert(fields.len());
+        }
+        let modes = self.step_modes(&step);
+        self.pass(step.operands_mut(), &modes, &after, state, steps);
+        match &mut step {
+            Step::Let(local, operation) if operation.is_test() => state.kept.extend([*local]),
+            Step::Let(local, operation) => {
+                if let Operation::Record { fields, spare, .. } = operation {
+                    let fitting = state.spares.iter().rposition(|spare| spare.1 == fields.len());
+                    *spare = fitting.map(|position| state.spares.remove(position).0);
+                }
+                state.owned.insert(*local);
+            }
+            Step::Load { record, fields, .. } => state.load(record.local(), fields),
+            Step::Join { id, results, block } => {
+                let mut held = after.locals;
+                held.retain(|local| !results.contains(local));
+                held.extend(state.owners_of(&held));
+                self.joins.insert(*id, Join { results: results.clone(), held: held.clone() });
+                *block = self.block(block.take(), State { spares: Vec::new(), ..state.clone() });
+                state.owned.retain(|local| held.contains(local));
+                state.introduce(self.unit, results);
+            }
+            Step::Push(..) | Step::Release(_) | Step::Take { .. } => {}
+        }
+        step
+    }
+
+    fn exit(&mut self, mut exit: Exit, mut state: State, steps: &mut Vec<Step>) -> Exit {
+        let mut after = Needs::default();
+        if let Exit::Break(id, _) = &exit {
+            after.locals.clone_from(&self.joins[id].held);
+        }
+        let modes = self.exit_modes(&exit);
+        self.pass(exit.operands_mut(), &modes, &after, &mut state, steps);
+        match &mut exit {
+            Exit::Switch { .. } => exit
+                .blocks_mut()
+                .into_iter()
+                .for_each(|block| *block = self.block(block.take(), state.clone())),
+            Exit::Pop(resumptions) => {
+                for Resumption { fields, block, .. } in resumptions {
+                    let mut state = state.clone();
+                    state.introduce(self.unit, fields);
+                    *block = self.block(block.take(), state);
+                }
+            }
+            // Rust drops what a failure leaves behind.
+            Exit::Fault(..) | Exit::Error(..) | Exit::Unreachable => {}
+            _ => {
+                let mut releases = Vec::new();
+                state.release_dead(&after.locals, &mut releases);
+                for operand in exit.operands_mut().iter_mut().filter(|_| !releases.is_empty()) {
+                    if let Operand::Local(local, Passing::Own | Passing::Keep) = *operand {
+                        let copy = self.unit.locals.push(self.unit.locals[local].clone());
+                        steps.push(Step::Let(
+                            copy,
+                            Operation::Operand(std::mem::replace(operand, copy.into())),
+                        ));
+                    }
+                }
+                steps.extend(releases);
+            }
+        }
+        exit
+    }
+
+    /// Decides how each operand gets to be in the mode that its user wants.
+    fn pass(
+        &mut self,
+        operands: &mut [Operand],
+        modes: &[Mode],
+        after: &Needs,
+        state: &mut State,
+        steps: &mut Vec<Step>,
+    ) {
+        let uses: Vec<(Local, Mode)> = operands
+            .iter()
+            .zip(modes)
+            .filter_map(|(operand, &mode)| Some((operand.local()?, mode)))
+            .collect();
+        let mut needed = after.clone();
+        needed.locals.extend(uses.iter().map(|(local, _)| local));
+        for (local, _) in uses.iter().filter(|(_, mode)| *mode == Mode::Owned) {
+            if let Some(&owner) =
+                state.owners.get(local).filter(|owner| !needed.locals.contains(owner))
+            {
+                self.take_apart(owner, &needed, state, steps);
+            }
+        }
+        // Operands are evaluated in order, and a loan lasts until the operation is over.
+        let mut in_use = state.owners_of(&after.locals);
+        in_use.extend(
+            uses.iter()
+                .filter(|(_, mode)| *mode == Mode::Borrowed)
+                .filter_map(|(local, _)| state.owner(*local)),
+        );
+        let mut moved = Vec::new();
+        for (operand, &mode) in operands.iter_mut().zip(modes).rev() {
+            match operand {
+                Operand::Constant(_, passing) => {
+                    *passing = if mode == Mode::Owned { Passing::Own } else { Passing::AsIs }
+                }
+                Operand::Local(local, passing) => {
+                    let is_owned = state.owned.contains(local);
+                    *passing = match mode {
+                        Mode::Owned if is_owned && !in_use.contains(local) => {
+                            moved.push(*local);
+                            Passing::AsIs
+                        }
+                        Mode::Owned => Passing::Own,
+                        Mode::Kept if !state.kept.contains(local) => Passing::Keep,
+                        Mode::Borrowed if is_owned => Passing::View,
+                        Mode::Kept | Mode::Borrowed => Passing::AsIs,
+                    };
+                    in_use.extend(state.owner(*local));
+                }
+            }
+        }
+        for local in &moved {
+            state.owned.remove(local);
+        }
+    }
+
+    /// Frees whatever is needed from depending on `record`, and gives that up.
+    fn take_apart(
+        &mut self,
+        record: Local,
+        needed: &Needs,
+        state: &mut State,
+        steps: &mut Vec<Step>,
+    ) {
+        let direct = state.fields[&record].clone();
+        let is_direct: Set<Local> = direct.iter().copied().collect();
+        let mut taken = Set::default();
+        for (local, _) in state
+            .owners
+            .extract_if(.., |_, owner| *owner == record)
+            .filter(|(local, _)| needed.locals.contains(local))
+        {
+            let passing = if self.unit.locals[local].is_input && self.wanted_kept.contains(&local) {
+                Passing::Keep
+            } else {
+                Passing::Own
+            };
+            if passing == Passing::Own && is_direct.contains(&local) {
+                taken.insert(local);
+            } else {
+                steps.push(Step::Let(local, Operation::Operand(Operand::Local(local, passing))));
+            }
+            if passing == Passing::Keep {
+                state.kept.insert(local)
+            } else {
+                state.owned.insert(local)
+            };
+        }
+        let is_wanted = needed.arities.contains(&direct.len());
+        let spare = is_wanted.then(|| self.unit.local("spare"));
+        state.spares.extend(spare.map(|spare| (spare, direct.len())));
+        state.owned.remove(&record);
+        steps.push(Step::Take {
+            record,
+            fields: direct.iter().map(|field| taken.get(field).copied()).collect(),
+            spare,
+        });
+    }
+}

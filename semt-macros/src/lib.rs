@@ -1,0 +1,106 @@
+//! The procedural macros behind `semt::idl!` and `semt::idl_file!`, which pass them the path of
+//! the `semt` crate in square brackets. Depend on `semt`.
+
+mod report;
+mod text;
+
+use std::path::PathBuf;
+
+use proc_macro::{TokenStream, TokenTree};
+use proc_macro2::{Span, TokenStream as Tokens};
+use quote::quote;
+use semt_core::{Derivation, Diagnostics, Source, backend, with_deep_stack};
+use syn::LitStr;
+
+use report::error;
+use text::{Positions, Text};
+
+/// See `semt::idl!`.
+#[proc_macro]
+pub fn idl(input: TokenStream) -> TokenStream {
+    let (semt, program) = split(input);
+    with_deep_stack(|| match syn::parse::<LitStr>(program.clone()) {
+        Ok(literal) => {
+            let source = Source::new("<IDL string>", literal.value());
+            expand(&source, &semt, |problems| {
+                report::with_excerpts(problems, &source, literal.span())
+            })
+        }
+        Err(_) => from_tokens(program, &semt),
+    })
+    .into()
+}
+
+/// See `semt::idl_file!`.
+#[proc_macro]
+pub fn idl_file(input: TokenStream) -> TokenStream {
+    let (semt, argument) = split(input);
+    with_deep_stack(|| match syn::parse::<LitStr>(argument) {
+        Ok(literal) => from_file(&literal, &semt),
+        Err(problem) => refuse(
+            error(problem.span(), "expected the path of an IDL file, as one string literal"),
+            &semt,
+        ),
+    })
+    .into()
+}
+
+/// The path of the `semt` crate, and the user's input.
+fn split(input: TokenStream) -> (Tokens, TokenStream) {
+    let mut tokens = input.into_iter();
+    match tokens.next() {
+        Some(TokenTree::Group(path)) => (path.stream().into(), tokens.collect()),
+        other => (quote!(::semt), other.into_iter().chain(tokens).collect()),
+    }
+}
+
+fn expand(source: &Source, semt: &Tokens, report: impl FnOnce(&Diagnostics) -> Tokens) -> Tokens {
+    match Derivation::new(source) {
+        Ok(derivation) => backend::expand(source, &derivation, semt),
+        Err(problems) => [report(&problems), backend::stubs(source, semt)].into_iter().collect(),
+    }
+}
+
+/// For when there is no program at all.
+fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
+    [error, backend::stubs(&Source::new("", ""), semt)].into_iter().collect()
+}
+
+fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
+    let Text { source, spans, positions, mistakes } = Text::rebuild(program);
+    match positions {
+        Positions::Withheld => expand(&source, semt, |_| Tokens::new()),
+        Positions::Known if mistakes.is_empty() => {
+            expand(&source, semt, |problems| report::at_tokens(problems, &source, &spans))
+        }
+        Positions::Known => [mistakes, backend::stubs(&source, semt)].into_iter().collect(),
+        Positions::Coinciding => {
+            let message = "these tokens have no positions, so `(a-b)`, `(a -b)` and `(a - b)` look alike\n\
+                help: a macro that writes IDL must pass it as a string: `semt::idl!(\"...\")`";
+            [error(Span::call_site(), message), backend::stubs(&source, semt)].into_iter().collect()
+        }
+    }
+}
+
+fn from_file(literal: &LitStr, semt: &Tokens) -> Tokens {
+    let manifest_folder = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+    let path = manifest_folder.join(literal.value());
+    let path = std::path::absolute(&path).unwrap_or(path);
+    match Source::read(&path, &literal.value()) {
+        Ok(source) => {
+            let items = expand(&source, semt, |problems| {
+                report::with_excerpts(problems, &source, literal.span())
+            });
+            // Including the file is the only way to have cargo watch it.
+            let path = path.to_string_lossy();
+            quote!(const _: &[::core::primitive::u8] = ::core::include_bytes!(#path); #items)
+        }
+        Err(cause) => {
+            let message = format!(
+                "cannot read `{}`: {cause}\nhelp: a relative path starts in the folder of the crate's `Cargo.toml`",
+                literal.value()
+            );
+            refuse(error(literal.span(), &message), semt)
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Write an evaluator, get its abstract machine.
+//!
+//! The evaluator is written in IDL, a small Lisp-like language. At compile time semt derives the
+//! machine by the functional correspondence, and compiles both to Rust.
+//!
+//! ```
+//! mod calculator {
+//!     semt::idl! {
+//!         (def-data Expr Integer {Add Expr Expr})
+//!
+//!         (def eval (expr)
+//!           (match expr
+//!             ([Integer n] n)
+//!             ({Add a b} (+ (eval a) (eval b)))))
+//!
+//!         (def main ([Expr expr]) (eval expr))
+//!     }
+//! }
+//! use calculator::Expr;
+//!
+//! let program = Expr::add(1, Expr::add(2, 3));
+//! assert_eq!(calculator::machine::main(&program)?, 6.into());
+//! assert_eq!(calculator::evaluator::main(calculator::parse("{Add 4 2}")?)?, 6.into());
+//! assert!(calculator::stages::MACHINE.contains("(eval a {Add1 b cont})"));
+//! # Ok::<(), semt::Error>(())
+//! ```
+
+pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Value};
+
+/// Expands an IDL program, given as tokens or as one string literal, to these items:
+///
+/// | Item | Meaning |
+/// |---|---|
+/// | `evaluator::main(args...)` | The program as written |
+/// | `machine::main(args...)` | The derived machine |
+/// | `main_with(limits, args...)` | In both modules: the same within [`Limits`] |
+/// | `parse(&str)` | One [`Value`] in IDL notation |
+/// | `stages` | The text of each stage: `SOURCE`, `ANF`, `CPS`, `DEFUN`, `MACHINE` |
+/// | Enums and structs | One for each `def-data` and each `def-struct` |
+///
+/// Give each program a module of its own. Put tokens in braces, since rustfmt rewrites `(f -1)`
+/// inside other brackets. Rust reads tokens first, so it refuses primes in names, and apostrophes,
+/// backticks and lone brackets in `;;` comments; a string takes any IDL.
+///
+/// ```
+/// mod twice {
+///     semt::idl!("(def main ([Integer n']) (* 2 n')) ; that's all");
+/// }
+/// assert_eq!(twice::machine::main(21), Ok(42.into()));
+/// ```
+#[macro_export]
+macro_rules! idl {
+    ($($program:tt)*) => {
+        $crate::__private::idl! { [$crate] $($program)* }
+    };
+}
+
+/// Expands the IDL program in a file, as [`idl!`] does. Editing the file rebuilds the crate.
+///
+/// The path is absolute, or relative to the folder of the crate's `Cargo.toml`. Of a Racket file,
+/// only the text between the lines `; begin interpreter` and `; end interpreter` is read.
+///
+/// ```
+/// mod factorial {
+///     semt::idl_file!("examples/studies/factorial.idl");
+/// }
+/// assert_eq!(factorial::machine::main(20)?.to_string(), "2432902008176640000");
+/// # Ok::<(), semt::Error>(())
+/// ```
+#[macro_export]
+macro_rules! idl_file {
+    ($($path:tt)*) => {
+        $crate::__private::idl_file! { [$crate] $($path)* }
+    };
+}
+
+/// What expansions refer to. It changes with any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use semt_macros::{idl, idl_file};
+    pub use semt_runtime::internal::*;
+}
