@@ -80,3 +80,11 @@ pub mod __private {
     pub use semt_macros::{idl, idl_file};
     pub use semt_runtime::internal::*;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/macros.md")]
+struct MacrosPage;

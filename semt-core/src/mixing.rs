@@ -77,6 +77,10 @@ impl<'p> Functions<'p> {
             Mixed::NoDefun => ("#:no-defun", "is `#:no-defun`", "is to be defunctionalized"),
         };
         let (first, second) = (self.describe(marked), self.describe(unmarked));
+        let (first, second) = match first == second {
+            true => (first.replacen("the", "the one", 1), second.replacen("the", "the other", 1)),
+            false => (first, second),
+        };
         let symbols = &self.program.symbols;
         let mut problem = Diagnostic::error(format!(
             "this call can reach {first}, which {with}, and {second}, which {without}"

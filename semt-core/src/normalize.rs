@@ -43,9 +43,12 @@ impl<'p> Normalizer<'p> {
             }
             syntax::Kind::Record(record, fields) => {
                 let declared = &self.program.symbols.records[*record].fields;
-                let field =
-                    |(term, field): (_, &Field)| self.atom(term, field.name.as_deref(), lets);
-                Kind::Record(*record, fields.iter().zip(declared).map(field).collect())
+                let field = |(position, term)| {
+                    let name =
+                        declared.get(position).and_then(|field: &Field| field.name.as_deref());
+                    self.atom(term, name.or(side(position, fields.len())), lets)
+                };
+                Kind::Record(*record, fields.iter().enumerate().map(field).collect())
             }
             syntax::Kind::Call(operator, operands) => {
                 let operator = self.atom(operator, Some("fn"), lets);
@@ -96,10 +99,12 @@ impl<'p> Normalizer<'p> {
                 let parameter = self.program.definitions[id].function.parameters.get(position)?;
                 Some(&self.program.symbols.vars[parameter.var].name)
             }
-            Atom::Global(Global::Primitive(primitive)) if primitive.arity() == 2 => {
-                ["left", "right"].get(position).copied()
-            }
+            Atom::Global(Global::Primitive(primitive)) => side(position, primitive.arity()),
             _ => None,
         }
     }
+}
+
+fn side(position: usize, count: usize) -> Option<&'static str> {
+    (count == 2).then(|| ["left", "right"][position])
 }

@@ -199,6 +199,7 @@ impl Pass<'_> {
             }
             Step::Load { record, fields, .. } => state.load(record.local(), fields),
             Step::Join { id, results, block } => {
+                self.spare_early(block, &after, state, steps);
                 let mut held = after.locals;
                 held.retain(|local| !results.contains(local));
                 held.extend(state.owners_of(&held));
@@ -210,6 +211,25 @@ impl Pass<'_> {
             Step::Push(..) | Step::Release(_) | Step::Take { .. } => {}
         }
         step
+    }
+
+    /// Spare memory cannot leave a join, so a record whose memory is wanted after one is taken
+    /// apart before it.
+    fn spare_early(
+        &mut self,
+        join: &Block,
+        after: &Needs,
+        state: &mut State,
+        steps: &mut Vec<Step>,
+    ) {
+        let mut needed = after.clone();
+        needed.locals.extend(self.needs_before(join).locals);
+        let is_wanted = |record: &Local| {
+            state.fields.get(record).is_some_and(|fields| after.arities.contains(&fields.len()))
+        };
+        let dead: Vec<Local> =
+            state.owned.difference(&needed.locals).copied().filter(is_wanted).collect();
+        dead.into_iter().for_each(|record| self.take_apart(record, &needed, state, steps));
     }
 
     fn exit(&mut self, mut exit: Exit, mut state: State, steps: &mut Vec<Step>) -> Exit {

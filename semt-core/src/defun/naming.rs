@@ -20,7 +20,7 @@ pub(super) struct Candidate<'p> {
 
 /// The functions that the program uses as values, in the order of evaluation.
 pub(super) fn candidates(program: &Program<Body>) -> Vec<Candidate<'_>> {
-    let mut survey = Survey { program, candidates: OrderedMap::default() };
+    let mut survey = Survey { program, candidates: OrderedMap::default(), results: Set::default() };
     for definition in program.definitions.values() {
         survey.body(
             &definition.function.body,
@@ -49,20 +49,22 @@ struct Context<'a> {
 struct Survey<'p> {
     program: &'p Program<Body>,
     candidates: OrderedMap<Callable, Candidate<'p>>,
+    /// Variables that hold something computed. Matching one does not change the subject of a branch.
+    results: Set<Var>,
 }
 
 impl<'p> Survey<'p> {
     fn body(&mut self, body: &'p Body, context: Context<'_>) {
         let symbols = &self.program.symbols;
-        let passed_by_name = body.code().commands().filter_map(|command| match &command.kind {
-            Kind::Call(Atom::Global(Global::Definition(id)), operands)
-                if !self.program.is_atomic(*id) =>
-            {
-                Some(operands)
+        let passed: Set<Var> = match &body.result.kind {
+            Kind::Call(Atom::Global(_), operands) => {
+                operands.iter().filter_map(Atom::var).collect()
             }
-            _ => None,
-        });
-        let passed: Set<Var> = passed_by_name.flatten().filter_map(Atom::var).collect();
+            _ => Set::default(),
+        };
+        for binding in &body.lets {
+            binding.pattern.for_each_var(&mut |var| self.results.extend([var]));
+        }
         let is_passed =
             |position: usize| match body.lets.get(position).map(|binding| &binding.pattern) {
                 Some(Pattern::Var(var)) => {
@@ -75,11 +77,16 @@ impl<'p> Survey<'p> {
             match &command.kind {
                 Kind::Fun(lambda) => {
                     self.lambda(lambda, is_passed(position), context);
+                    self.results
+                        .extend(lambda.function.parameters.iter().map(|parameter| parameter.var));
                     self.body(&lambda.function.body, context);
                 }
                 Kind::Match(cases) => {
+                    let is_result =
+                        cases.subject.var().is_some_and(|var| self.results.contains(&var));
                     for branch in &cases.branches {
                         let pattern = match branch.pattern {
+                            _ if is_result && context.pattern.is_some() => context.pattern,
                             Pattern::Record(record, _) => Some(&symbols.records[record].name),
                             _ => context.pattern,
                         };
@@ -106,7 +113,7 @@ impl<'p> Survey<'p> {
         self.candidates.insert(callable, Candidate { callable, lambda: None, base, rank });
     }
 
-    /// A `fun` written as an operand of a serious function is likely a continuation, and is named
+    /// A `fun` written as an operand of a tail call by name is likely a continuation, and is named
     /// like one. Any other under a record pattern is the meaning of that syntax.
     fn lambda(&mut self, lambda: &'p Lambda, is_passed: bool, context: Context<'_>) {
         let span = self.program.symbols.span(lambda.function.label);
@@ -129,6 +136,8 @@ pub(super) struct Names<'p> {
     functions: Namespace,
     /// How many candidates are named after each thing.
     demand: Map<Name, usize>,
+    /// The names from `#:name`.
+    given: Set<Name>,
     /// The names from `#:apply` that are still unused.
     promised: Set<Name>,
 }
@@ -138,10 +147,12 @@ impl<'p> Names<'p> {
         let symbols = &program.symbols;
         let annotations =
             || candidates.iter().filter_map(|candidate| candidate.annotations(program));
+        let given: Set<Name> =
+            annotations().filter_map(|annotations| annotations.name.clone()).collect();
         let built_in = Base::ALL.map(Base::name).into_iter().chain(["Any"]).map(Name::from);
         let types = (symbols.records.values().map(|record| &record.name))
             .chain(symbols.data.values().map(|data| &data.name))
-            .chain(annotations().filter_map(|annotations| annotations.name.as_ref()))
+            .chain(&given)
             .chain(&symbols.reserved);
 
         let promised: Set<Name> = annotations()
@@ -180,7 +191,7 @@ impl<'p> Names<'p> {
             .into_iter()
             .filter(|name| !primitives.contains(name) && !matches!(&**name, "and" | "or"))
             .collect();
-        Self { program, types, functions, demand, promised }
+        Self { program, types, functions, demand, given, promised }
     }
 
     pub(super) fn record(&mut self, candidate: &Candidate<'p>) -> Name {
@@ -197,7 +208,11 @@ impl<'p> Names<'p> {
 
     /// The data type of a space whose calls have this operator.
     pub(super) fn data(&mut self, operator: &str) -> Name {
-        self.types.fresh(&if operator == "fn" { "Function".into() } else { capitalised(operator) })
+        let name = if operator == "fn" { "Function".into() } else { capitalised(operator) };
+        // A number would make it look like one of the frames that are named after a record.
+        let is_record = self.program.symbols.records.values().any(|record| record.name == name)
+            || self.given.contains(&name);
+        self.types.fresh(&if is_record { format!("{name}Type") } else { name.to_string() })
     }
 
     pub(super) fn given_apply(&mut self, name: &Name) -> Name {

@@ -47,8 +47,10 @@ pub(super) fn plan(program: &Program<Body>, spaces: &Spaces, which: Which) -> Pl
     candidates
         .iter()
         .for_each(|candidate| members.entry(space_of(candidate)).or_default().push(candidate));
-    // Continuations come last, and the space of the first frame is the one named `continue`.
-    members.sort_by_cached_key(|&id, members| (planner.is_continuation(members), id));
+    // Continuations come last, and the space where a run ends is the one named `continue`.
+    members.sort_by_cached_key(|&id, members| {
+        (planner.is_continuation(members), planner.role(members[0]) != RecordRole::Halt, id)
+    });
     for members in members.values() {
         planner.declare_records(members);
     }

@@ -51,7 +51,7 @@ impl<'a> Layout<'a> {
 
     /// `(heading part...)` on one line, or with each part on its own.
     pub(super) fn form(self, heading: Doc<'a>, parts: Vec<Doc<'a>>) -> Doc<'a> {
-        self.stacked("(", heading, parts, ")")
+        self.filled_then_stacked("(", heading, Vec::new(), parts, ")")
     }
 
     /// `(heading part...)` with each part on its own line.
@@ -59,14 +59,20 @@ impl<'a> Layout<'a> {
         self.bracketed("(", heading.append(self.separated(&self.arena.hardline(), parts)), ")")
     }
 
-    pub(super) fn stacked(
+    /// `filled` as many to a line as fit; then `stacked` on that line too, or each on its own.
+    pub(super) fn filled_then_stacked(
         self,
         open: &'a str,
         head: Doc<'a>,
-        parts: Vec<Doc<'a>>,
+        filled: Vec<Doc<'a>>,
+        stacked: Vec<Doc<'a>>,
         close: &'a str,
     ) -> Doc<'a> {
-        self.bracketed(open, head.append(self.separated(&self.arena.line(), parts)), close)
+        self.bracketed(
+            open,
+            head.append(self.fill(filled)).append(self.separated(&self.arena.line(), stacked)),
+            close,
+        )
     }
 
     /// As many parts on each line as fit.
@@ -77,7 +83,7 @@ impl<'a> Layout<'a> {
         parts: Vec<Doc<'a>>,
         close: &'a str,
     ) -> Doc<'a> {
-        self.bracketed(open, head.append(self.fill(parts)), close)
+        self.filled_then_stacked(open, head, parts, Vec::new(), close)
     }
 
     /// The first line of a form. Any overflow is indented further than the form's parts.

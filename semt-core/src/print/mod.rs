@@ -140,14 +140,12 @@ impl<'a> Printer<'a> {
     fn term(self, term: &'a Term, at: Layout<'a>) -> Doc<'a> {
         let inside = at.inside();
         let operands = |open, head, terms: &'a [Term], close| {
-            let docs = terms.iter().map(|term| self.term(term, inside)).collect();
-            let is_simple =
-                terms.iter().rev().skip(1).all(|term| matches!(term.kind, Kind::Atom(_)));
-            if is_simple {
-                at.filled(open, head, docs, close)
-            } else {
-                at.stacked(open, head, docs, close)
-            }
+            let is_atom = |term: &&Term| matches!(term.kind, Kind::Atom(_));
+            let mut leading: Vec<_> = terms.iter().map(|term| self.term(term, inside)).collect();
+            let atoms = terms.iter().take_while(is_atom).count();
+            let rest =
+                leading.split_off(if atoms + 1 == terms.len() { terms.len() } else { atoms });
+            at.filled_then_stacked(open, head, leading, rest, close)
         };
         match &term.kind {
             Kind::Atom(Atom::Var(var)) => at.text(&*self.names[var]),
