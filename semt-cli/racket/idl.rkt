@@ -89,7 +89,7 @@
   (let check ([owner 'main] [types types] [parts arguments])
     (for ([type types] [part parts])
       (unless (admits? (cdr type) part)
-        (fault "main: ~a expects ~a, given ~e" owner (car type) part))
+        (fault "bad argument: ~a expects ~a, given ~e" owner (car type) part))
       (when (and (record? part) (not (hash-ref seen part #f)))
         (hash-set! seen part #t)
         (check (object-name part) ((field-types part)) (fields part))))))
