@@ -1,5 +1,6 @@
 //! Errors and warnings are data, and are rendered here alone.
 
+use annotate_snippets::renderer::{DEFAULT_ERROR_STYLE, DEFAULT_WARNING_STYLE, Style};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::{Source, Span};
@@ -63,13 +64,23 @@ impl Diagnostic {
         self.labels.first().map(|label| label.0)
     }
 
+    /// `error: message`. The message may be a program's own, so it is passed through untouched.
+    pub fn heading(&self, colour: bool) -> String {
+        let (word, style) = match self.severity {
+            Severity::Error => ("error", DEFAULT_ERROR_STYLE),
+            Severity::Warning => ("warning", DEFAULT_WARNING_STYLE),
+        };
+        let (style, bold) = if colour { (style, Style::new().bold()) } else { Default::default() };
+        format!("{style}{word}{style:#}{bold}: {}{bold:#}", self.message)
+    }
+
     /// As rustc would show it: the message, `FILE:LINE:COLUMN`, an excerpt, and any help.
     pub fn render(&self, source: &Source, colour: bool) -> String {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut group = Group::with_level(level);
         group = match self.labels.iter().map(|label| label.0).reduce(Span::to) {
             None => group.element(annotate_snippets::Origin::path(source.name())),
             Some(extent) => {
@@ -90,7 +101,8 @@ impl Diagnostic {
         if let Some(help) = &self.help {
             group = group.element(Level::HELP.message(help));
         }
-        if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        format!("{}\n{}", self.heading(colour), renderer.render(&[group]))
     }
 }
 

@@ -13,6 +13,7 @@ pub mod analysis;
 pub mod backend;
 mod check;
 mod cps;
+mod debug;
 mod defun;
 mod derivation;
 pub mod diagnostic;
@@ -27,12 +28,15 @@ pub mod print;
 mod reader;
 mod shapes;
 pub mod source;
+mod warnings;
 
+pub use debug::debug_text;
 pub use derivation::{Derivation, Stage, load};
 pub use diagnostic::{Diagnostic, Diagnostics};
 pub use limits::with_deep_stack;
 pub use machine::Interpreter;
 pub use source::Source;
+pub use warnings::warnings;
 
 type Map<K, V> = rustc_hash::FxHashMap<K, V>;
 type Set<T> = rustc_hash::FxHashSet<T>;

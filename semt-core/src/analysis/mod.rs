@@ -42,6 +42,7 @@ pub struct Flow {
     vars: Table<Var, SetId>,
     reached: Set<Label>,
     may_fail: Set<Label>,
+    returned: Set<Abstract>,
     escaping: Vec<Callable>,
 }
 
@@ -74,6 +75,11 @@ impl Flow {
     /// Whether a match, or the pattern of a `let`, can meet a value that it does not cover.
     pub fn may_fail(&self, label: Label) -> bool {
         self.may_fail.contains(&label)
+    }
+
+    /// Whether a function can be part of what the host gets back.
+    pub fn is_returned(&self, callable: Callable) -> bool {
+        self.returned.contains(&Abstract::Function(callable))
     }
 
     /// The `#:atomic #:no-defun` functions that the host can get hold of.

@@ -107,8 +107,9 @@ impl<'p> Solver<'p> {
             }
         }
         let vars = self.vars.values().map(|&address| self.store.get(address)).collect();
+        let returned = self.members(self.escaped).into_iter().collect();
         let Self { values, store, reached, may_fail, escaping, .. } = self;
-        Flow { values, sets: store.sets, vars, reached, may_fail, escaping }
+        Flow { values, sets: store.sets, vars, reached, may_fail, returned, escaping }
     }
 
     fn schedule(&mut self, task: Task<'p>) {

@@ -180,16 +180,17 @@ impl Emitter<'_> {
             let call = self.call(target, operands, &ident("stack"));
             return quote!(return #call;);
         };
-        let (variant, parameters) =
-            (self.variant(target), tuple(&self.locals(self.parameters(target))));
-        let values = tuple(operands);
-        match dispatch {
-            Some(Dispatch { ty, variable, .. }) => {
-                quote!(#variable = #ty::#variant(#(#operands),*); #leave;)
-            }
-            None if operands.is_empty() => quote!(#leave;),
-            None => quote!(#parameters = #values; #leave;),
+        if let Some(Dispatch { ty, variable, .. }) = dispatch {
+            let variant = self.variant(target);
+            return quote!(#variable = #ty::#variant(#(#operands),*); #leave;);
         }
+        let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
+        let (parameters, values): (Vec<_>, Vec<_>) =
+            pairs.filter(|(parameter, value)| *parameter != value.to_string()).unzip();
+        let (assigns, parameters, values) =
+            (!values.is_empty(), tuple(&parameters), tuple(&values));
+        let assignment = assigns.then(|| quote!(#parameters = #values;));
+        quote!(#assignment #leave;)
     }
 
     fn entry(&self, entry: FunctionId) -> TokenStream {

@@ -1,0 +1,108 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use semt_runtime::Limits;
+
+/// Derives an abstract machine from an evaluator that is written in IDL.
+///
+/// FILE is an IDL file, or a Racket file with IDL between the lines `; begin interpreter` and
+/// `; end interpreter`. Exit status: 0 on success; 1 if the program or a test failed when run;
+/// 2 for a refused program, bad input or bad usage.
+#[derive(Parser)]
+#[command(
+    name = "semt",
+    version,
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true
+)]
+#[command(arg_required_else_help = true, after_help = "Example:\n  semt cek.rkt -o out -i")]
+pub struct Arguments {
+    #[command(flatten)]
+    pub transform: Option<Transform>,
+    #[command(subcommand)]
+    pub command: Option<Command>,
+}
+
+#[derive(Args)]
+pub struct Transform {
+    /// The evaluator; its machine is written under the same name in the output folder
+    pub file: PathBuf,
+    /// The output folder
+    #[arg(short, long, value_name = "DIR", default_value = "out")]
+    pub output: PathBuf,
+    /// Also write the stages NAME-anf, NAME-cps, NAME-defun and NAME-inline
+    #[arg(short, long)]
+    pub intermediate: bool,
+    /// Also write .dbg files: each stage with its labels and function sets
+    #[arg(short, long)]
+    pub debug: bool,
+    /// Write the stages, and run `raco test` on the source and on each of them
+    #[arg(short = 't', long)]
+    pub self_test: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run `main` in the reference interpreter and print its value
+    #[command(after_help = "Example:\n  semt run cek.idl '{App {Lam \"x\" \"x\"} 5}'")]
+    Run {
+        #[command(flatten)]
+        call: Call,
+        #[command(flatten)]
+        budget: Budget,
+    },
+    /// Derive the machine and report any problems, but write nothing
+    #[command(after_help = "Example:\n  semt check cek.idl")]
+    Check {
+        /// The evaluator
+        file: PathBuf,
+    },
+    /// Print the Rust that the macros generate
+    #[command(after_help = "Example:\n  semt expand cek.idl > cek.rs")]
+    Expand {
+        /// The evaluator
+        file: PathBuf,
+    },
+    /// Write the library that gives IDL its meaning in Racket
+    #[command(after_help = "Example:\n  semt racket-library -o idl.rkt")]
+    RacketLibrary {
+        /// The file to write, instead of standard output
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(semt completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// A program and the arguments of its `main`.
+#[derive(Args)]
+pub struct Call {
+    /// The program
+    pub file: PathBuf,
+    /// A value in IDL notation, `@FILE` for one in a file, or `-` for one on standard input
+    #[arg(value_name = "ARG", allow_negative_numbers = true)]
+    pub arguments: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Budget {
+    /// Fail after this many calls
+    #[arg(long, value_name = "N")]
+    steps: Option<u64>,
+    /// Fail beyond this many MiB
+    #[arg(long, value_name = "MIB", default_value_t = Limits::default().memory() >> 20)]
+    memory: usize,
+}
+
+impl Budget {
+    pub fn limits(&self) -> Limits {
+        let limits = Limits::default().with_memory(self.memory.saturating_mul(1 << 20));
+        self.steps.map_or(limits, |steps| limits.with_steps(steps))
+    }
+}

@@ -1,0 +1,59 @@
+//! Programs and values from files, arguments and standard input.
+
+use std::io::Read;
+use std::path::Path;
+
+use semt_core::source::decode_text;
+use semt_core::{Derivation, Source};
+use semt_runtime::{Error, Value};
+
+use crate::failure::{Failure, Outcome, warn};
+
+/// A value file may be large, but `@/dev/zero` must end.
+const MAX_VALUE_BYTES: u64 = 256 << 20;
+
+pub fn source(path: &Path) -> Outcome<Source> {
+    Source::read(path, &path.to_string_lossy())
+        .map_err(|cause| Failure::of_file("read", path, &cause))
+}
+
+pub fn derive(source: &Source) -> Outcome<Derivation> {
+    Derivation::new(source).map_err(|problems| Failure::refused(&problems, source))
+}
+
+pub fn derive_and_warn(source: &Source) -> Outcome<Derivation> {
+    let derivation = derive(source)?;
+    warn(&semt_core::warnings(&derivation), source);
+    Ok(derivation)
+}
+
+pub fn values(
+    arguments: &[String],
+    parse: impl Fn(&str) -> Result<Value, Error>,
+) -> Outcome<Vec<Value>> {
+    if arguments.iter().filter(|argument| *argument == "-").count() > 1 {
+        return Err(Failure::bad_input("only one argument can come from standard input"));
+    }
+    let value = |(argument, position): (&String, usize)| {
+        let (origin, text) = match (argument.as_str(), argument.strip_prefix('@').map(Path::new)) {
+            ("-", _) => ("standard input".to_owned(), text(Path::new("-"), Ok(std::io::stdin()))?),
+            (_, Some(path)) => {
+                (format!("`{}`", path.display()), text(path, std::fs::File::open(path))?)
+            }
+            _ => (format!("argument {position}"), Ok(argument.clone())),
+        };
+        let value = text.and_then(|text| parse(&text).map_err(|error| error.to_string()));
+        value.map_err(|cause| Failure::bad_input(format!("{origin}: {cause}")))
+    };
+    arguments.iter().zip(1..).map(value).collect()
+}
+
+/// The text, or what is wrong with it.
+fn text(path: &Path, reader: std::io::Result<impl Read>) -> Outcome<Result<String, String>> {
+    let mut bytes = Vec::new();
+    let read = reader.and_then(|reader| reader.take(MAX_VALUE_BYTES + 1).read_to_end(&mut bytes));
+    Ok(match read.map_err(|cause| Failure::of_file("read", path, &cause))? as u64 {
+        0..=MAX_VALUE_BYTES => decode_text(&bytes),
+        _ => Err(format!("the value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20)),
+    })
+}

@@ -1,0 +1,62 @@
+//! The `semt` command.
+
+mod arguments;
+mod failure;
+mod input;
+mod output;
+mod racket;
+mod transform;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use semt_core::{Interpreter, backend};
+use semt_runtime::Limits;
+
+use arguments::{Arguments, Call, Command};
+use failure::{Failure, Outcome};
+
+fn main() -> ExitCode {
+    let Arguments { transform, command } = Arguments::parse();
+    let outcome = semt_core::with_deep_stack(|| match (command, transform) {
+        (Some(command), _) => perform(command),
+        (None, Some(options)) => transform::transform(&options),
+        (None, None) => Err(Failure::bad_input("a file or a command is needed; see `semt --help`")),
+    });
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn perform(command: Command) -> Outcome {
+    match command {
+        Command::Run { call, budget } => run(&call, budget.limits()),
+        Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
+        Command::Expand { file } => expand(&file),
+        Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
+        Command::RacketLibrary { output: Some(path) } => {
+            output::write_all(&[(path, racket::LIBRARY.into())])
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "semt", &mut script);
+            output::print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn run(call: &Call, limits: Limits) -> Outcome {
+    let source = input::source(&call.file)?;
+    let program =
+        semt_core::load(&source).map_err(|problems| Failure::refused(&problems, &source))?;
+    let interpreter = Interpreter::new(&source, program);
+    let arguments = input::values(&call.arguments, |text| interpreter.parse(text))?;
+    let value =
+        interpreter.run(&arguments, limits).map_err(|error| Failure::of_run(&error, &source))?;
+    output::print(format_args!("{value}\n"))
+}
+
+fn expand(file: &Path) -> Outcome {
+    let source = input::source(file)?;
+    let items = backend::expand(&source, &input::derive(&source)?, &quote::quote!(::semt));
+    output::print(prettyplease::unparse(&syn::parse2(items).expect("the back end emits Rust")))
+}

@@ -1,0 +1,89 @@
+//! The command, run as a user runs it.
+
+mod files;
+mod racket;
+mod running;
+mod transforming;
+
+use std::path::{Path, PathBuf};
+
+const DOUBLE: &str = "(def double (n) (* 2 n))\n(def main ([Integer n]) (+ 1 (double n)))\n";
+
+fn project_file(path: &str) -> String {
+    format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A scratch folder in which the command runs.
+struct Folder(tempfile::TempDir);
+
+#[derive(Debug)]
+struct Finished {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Folder {
+    fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.write(name, contents);
+        folder
+    }
+
+    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn list(&self, name: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(name)).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    fn command(&self, arguments: &[&str]) -> assert_cmd::Command {
+        let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_semt"));
+        command.current_dir(self.0.path()).args(arguments);
+        command
+    }
+
+    fn semt(&self, arguments: &[&str]) -> Finished {
+        finish(&mut self.command(arguments))
+    }
+}
+
+fn finish(command: &mut assert_cmd::Command) -> Finished {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Finished {
+        status: output.status.code().unwrap(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
+}
+
+impl Finished {
+    /// Standard output of a run that must have succeeded.
+    #[track_caller]
+    fn success(self) -> String {
+        assert_eq!(self.status, 0, "{self:?}");
+        self.stdout
+    }
+
+    #[track_caller]
+    fn fails(&self, status: i32, message: &str) {
+        assert!(
+            self.status == status && self.stderr.contains(message),
+            "wanted {status} and {message:?}: {self:?}"
+        );
+    }
+}
