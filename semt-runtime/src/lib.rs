@@ -2,6 +2,10 @@
 //!
 //! Depend on `semt`, which re-exports everything documented here.
 
+// What generated code calls out of line is `extern "C"` only to promise that it does not unwind.
+// Landing pads would push a machine's variables out of registers.
+#![allow(improper_ctypes_definitions)]
+
 mod adopt;
 mod check;
 mod engine;

@@ -109,7 +109,7 @@ impl<const METERED: bool> Run<'_, METERED> {
     /// Runs `action` on a fresh piece of native stack.
     #[cold]
     #[inline(never)]
-    pub fn on_new_segment(self, action: impl FnOnce() -> Outcome) -> Outcome {
+    pub extern "C" fn on_new_segment(self, action: impl FnOnce() -> Outcome) -> Outcome {
         let mut action = Some(action);
         let mut once = || action.take().map_or(Err(Stop), |action| action());
         self.state.native_stack.on_new_segment(self.heap, &mut once)

@@ -19,14 +19,32 @@ const PRODUCT_FLOOR_BYTES: usize = 64 << 10;
 /// What a test returns. A boolean needs no owner.
 type Verdict = Result<Ref<'static>, Stop>;
 
-#[inline(always)]
-fn both_small(a: Ref<'_>, b: Ref<'_>) -> bool {
-    a.bits() & b.bits() & 1 == 1
+/// An operand of arithmetic, owned or borrowed. A small integer needs no releasing, so handing
+/// over an owned one keeps that test on the cold path.
+pub trait Operand {
+    /// The value.
+    fn peek(&self) -> Ref<'_>;
 }
 
+impl Operand for Word {
+    #[inline(always)]
+    fn peek(&self) -> Ref<'_> {
+        self.view()
+    }
+}
+
+impl Operand for Ref<'_> {
+    #[inline(always)]
+    fn peek(&self) -> Ref<'_> {
+        *self
+    }
+}
+
+/// The words of two small integers.
 #[inline(always)]
-fn signed(value: Ref<'_>) -> i64 {
-    value.bits() as i64
+fn both_small(a: &impl Operand, b: &impl Operand) -> Option<(i64, i64)> {
+    let (a, b) = (a.peek().bits() as i64, b.peek().bits() as i64);
+    if a & b & 1 == 1 { Some((a, b)) } else { None }
 }
 
 impl<'a> Ref<'a> {
@@ -38,7 +56,7 @@ impl<'a> Ref<'a> {
     }
 
     /// `eq?`, where one of the two is a base value.
-    pub fn equals_base(self, other: Ref<'_>) -> bool {
+    pub extern "C" fn equals_base(self, other: Ref<'_>) -> bool {
         match (self.payload(), other.payload()) {
             (Some(Payload::Integer(a)), Some(Payload::Integer(b))) => a == b,
             _ => self.is(other),
@@ -49,35 +67,38 @@ impl<'a> Ref<'a> {
 impl<const METERED: bool> Run<'_, METERED> {
     /// `+`
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn add(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
-        if both_small(a, b)
-            && let (sum, false) = signed(a).overflowing_add(signed(b) ^ 1)
-        {
-            return Ok(Ref::from_odd(sum).own());
-        }
-        self.state.calculate(site, Arithmetic::Add, a, b)
+    pub fn add(self, site: u32, a: impl Operand, b: impl Operand) -> Outcome {
+        self.arithmetic(site, Arithmetic::Add, a, b, |a, b| a.overflowing_add(b ^ 1))
     }
 
     /// `-`
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn subtract(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
-        if both_small(a, b)
-            && let (difference, false) = signed(a).overflowing_sub(signed(b))
-        {
-            return Ok(Ref::from_odd(difference).own());
-        }
-        self.state.calculate(site, Arithmetic::Subtract, a, b)
+    pub fn subtract(self, site: u32, a: impl Operand, b: impl Operand) -> Outcome {
+        self.arithmetic(site, Arithmetic::Subtract, a, b, i64::overflowing_sub)
     }
 
     /// `*`
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn multiply(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
-        if both_small(a, b)
-            && let (product, false) = (signed(a) >> 1).overflowing_mul(signed(b) ^ 1)
+    pub fn multiply(self, site: u32, a: impl Operand, b: impl Operand) -> Outcome {
+        self.arithmetic(site, Arithmetic::Multiply, a, b, |a, b| (a >> 1).overflowing_mul(b ^ 1))
+    }
+
+    #[inline(always)]
+    fn arithmetic(
+        self,
+        site: u32,
+        operation: Arithmetic,
+        a: impl Operand,
+        b: impl Operand,
+        on_words: impl Fn(i64, i64) -> (i64, bool),
+    ) -> Outcome {
+        if let Some((left, right)) = both_small(&a, &b)
+            && let (result, false) = on_words(left, right)
         {
-            return Ok(Ref::from_odd(product).own());
+            std::mem::forget((a, b));
+            return Ok(Ref::from_odd(result).own());
         }
-        self.state.calculate(site, Arithmetic::Multiply, a, b)
+        self.state.calculate_and_release(site, operation, a, b)
     }
 
     /// `/`, which truncates toward zero.
@@ -102,10 +123,12 @@ impl<const METERED: bool> Run<'_, METERED> {
 
     /// `<`
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn less(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Verdict {
-        let less =
-            if both_small(a, b) { signed(a) < signed(b) } else { self.state.less(site, a, b)? };
-        Ok(Ref::boolean(less))
+    pub fn less(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        let Some((left, right)) = both_small(&a, &b) else {
+            return Ok(Ref::boolean(self.state.less(site, a, b)?));
+        };
+        std::mem::forget((a, b));
+        Ok(Ref::boolean(left < right))
     }
 
     /// `eq?`
@@ -163,7 +186,13 @@ fn words(n: &BigInt) -> u64 {
 impl State<'_> {
     #[cold]
     #[inline(never)]
-    fn wrong_operand(&self, site: u32, primitive: &str, wanted: &str, found: Ref<'_>) -> Stop {
+    extern "C" fn wrong_operand(
+        &self,
+        site: u32,
+        primitive: &str,
+        wanted: &str,
+        found: Ref<'_>,
+    ) -> Stop {
         self.fault(site, format!("`{primitive}` needs {wanted}, found"), found)
     }
 
@@ -183,7 +212,7 @@ impl State<'_> {
 
     #[cold]
     #[inline(never)]
-    fn calculate(
+    extern "C" fn calculate(
         &self,
         site: u32,
         operation: Arithmetic,
@@ -221,12 +250,24 @@ impl State<'_> {
 
     #[cold]
     #[inline(never)]
-    fn less(&self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Result<bool, Stop> {
-        Ok(self.integer(site, "<", a)? < self.integer(site, "<", b)?)
+    extern "C" fn calculate_and_release(
+        &self,
+        site: u32,
+        operation: Arithmetic,
+        a: impl Operand,
+        b: impl Operand,
+    ) -> Outcome {
+        self.calculate(site, operation, a.peek(), b.peek())
+    }
+
+    #[cold]
+    #[inline(never)]
+    extern "C" fn less(&self, site: u32, a: impl Operand, b: impl Operand) -> Result<bool, Stop> {
+        Ok(self.integer(site, "<", a.peek())? < self.integer(site, "<", b.peek())?)
     }
 
     #[inline(never)]
-    fn equal(&self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Result<bool, Stop> {
+    extern "C" fn equal(&self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Result<bool, Stop> {
         if a.tag() >= tag::FIRST_SHAPE && b.tag() >= tag::FIRST_SHAPE {
             return Err(self.fault(site, "`eq?` cannot compare two records or functions", a));
         }

@@ -78,7 +78,7 @@ impl<'r> State<'r> {
     }
 
     #[cold]
-    fn out_of_steps(&self) -> Stop {
+    extern "C" fn out_of_steps(&self) -> Stop {
         let budget = self.limits.steps().unwrap_or(u64::MAX);
         self.stop(Error::new(
             ErrorKind::StepLimit,
@@ -101,7 +101,7 @@ impl<'r> State<'r> {
 
     #[cold]
     #[inline(never)]
-    fn report(&self, site: u32, fault: Fault, value: Ref<'_>) -> Stop {
+    extern "C" fn report(&self, site: u32, fault: Fault, value: Ref<'_>) -> Stop {
         let cause = match fault {
             Fault::NoMatch => "no pattern matches",
             Fault::NotBoolean => "a test must be a boolean",
@@ -115,7 +115,7 @@ impl<'r> State<'r> {
 
     #[cold]
     #[inline(never)]
-    fn raise(&self, site: u32, message: &str) -> Stop {
+    extern "C" fn raise(&self, site: u32, message: &str) -> Stop {
         self.stop_at(site, Error::new(ErrorKind::User, message))
     }
 }
@@ -170,9 +170,10 @@ impl<'r, const METERED: bool> Run<'r, METERED> {
     /// One of the engine's literals, which are those too long for a word.
     #[inline]
     pub fn literal(self, index: usize) -> Ref<'r> {
-        self.state.literals[index]
-            .get_or_init(|| self.state.engine.literals[index].to_word())
-            .view()
+        match self.state.literals.get(index).and_then(OnceCell::get) {
+            Some(word) => word.view(),
+            None => self.state.first_use_of_literal(index),
+        }
     }
 
     /// A continuation that holds only `halt`.
@@ -208,7 +209,13 @@ impl<'r, const METERED: bool> Run<'r, METERED> {
 impl State<'_> {
     #[cold]
     #[inline(never)]
-    fn stop_unreachable(&self) -> Stop {
+    extern "C" fn first_use_of_literal(&self, index: usize) -> Ref<'_> {
+        self.literals[index].get_or_init(|| self.engine.literals[index].to_word()).view()
+    }
+
+    #[cold]
+    #[inline(never)]
+    extern "C" fn stop_unreachable(&self) -> Stop {
         self.stop(Error::new(
             ErrorKind::Fault,
             "this is a bug in semt: the run reached code that the analysis ruled out",

@@ -49,7 +49,10 @@ fn racket_outside_the_markers_is_copied_byte_for_byte() {
     };
     let expected = file("\r\n(def main () 1)\r\n\r\n");
     assert_eq!(machine(latin_1(&file("(def main ()\r\n1)\r\n"), 'é')), latin_1(&expected, 'é'));
-    assert_eq!(machine(utf16(&file("(def main () 1)\r\n"), u16::to_le_bytes)), expected.trim_start_matches('\u{feff}').as_bytes());
+    assert_eq!(
+        machine(utf16(&file("(def main () 1)\r\n"), u16::to_le_bytes)),
+        expected.trim_start_matches('\u{feff}').as_bytes()
+    );
 }
 
 #[test]

@@ -37,7 +37,8 @@ fn a_failed_run_names_the_line_the_function_and_the_value() {
           |
         1 | (def double (n) (* 2 n))
           |                 ^^^^^^^ in `double`
-    "#]].assert_eq(&failed.stderr);
+    "#]]
+    .assert_eq(&failed.stderr);
 }
 
 #[test]
@@ -102,7 +103,8 @@ fn useless_and_doomed_code_gets_warnings() {
         8 |     (_ (if n 1 2))))
           |        ^^^^^^^^^^ it is never a boolean
 
-    "#]].assert_eq(&checked.stderr);
+    "#]]
+    .assert_eq(&checked.stderr);
 }
 
 #[test]

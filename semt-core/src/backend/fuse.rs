@@ -1,7 +1,11 @@
-//! Fuses transitions. An evaluator pushes a frame to evaluate a subterm, and often that is a leaf
-//! which pops the frame at once. So the callee's branches that return at once, its leaves, are
-//! tried in place, and the frame is pushed only if none applies. A recursive native call gets
-//! the same treatment.
+//! Fuses transitions. An evaluator saves a continuation to evaluate a subterm, and often that is
+//! a leaf, which resumes the continuation at once. So the callee's leaves are tried in place, and
+//! the continuation is saved only if none applies.
+//!
+//! A continuation is a frame on the stack, a record that the program passes along itself, or the
+//! native frame of a recursive call.
+
+use semt_runtime::internal::Tag;
 
 use super::graph::Transfer;
 use super::low::*;
@@ -10,7 +14,7 @@ use crate::{Map, Set};
 const LARGEST_LEAF: usize = 12;
 const LARGEST_LEAVES: usize = 28;
 const LARGEST_RESUMPTION: usize = 80;
-/// How many frames in a row are fused at one push.
+/// How many continuations in a row are fused at one place.
 const LONGEST_CHAIN: usize = 3;
 /// What a whole engine may grow by. A constant, since rustc's time is the price.
 const BUDGET: usize = 2500;
@@ -22,103 +26,224 @@ struct Template {
     block: Block,
 }
 
-pub(super) fn fuse(unit: &mut Unit) {
-    let reachable = unit.reachable();
-    let pops: Set<FunctionId> = reachable.iter().copied().filter(|&id| unit.pops(id)).collect();
-    let recursions = unit.recursions();
-    let mut fuser =
-        Fuser { pops, leaves: Map::default(), resumptions: Map::default(), budget: BUDGET };
-    for &id in &reachable {
-        let Function { parameters, body, uses_stack, .. } = &unit.functions[id];
-        let recurses = |(transfer, callee): &(Transfer, FunctionId)| {
-            *transfer == Transfer::Call && recursions.together(id, *callee)
-        };
-        let is_leaf = |block: &Block| {
-            let goes_on = |transfer: &(Transfer, FunctionId)| match uses_stack {
-                true => transfer.0 == Transfer::Jump && !fuser.pops.contains(&transfer.1),
-                false => recursions.together(id, transfer.1),
-            };
-            let pushes =
-                block.any(|inner| inner.steps.iter().any(|step| matches!(step, Step::Push(..))));
-            block.size() <= LARGEST_LEAF
-                && !pushes
-                && !block.exit.is_failure()
-                && !block.transfers().iter().any(goes_on)
-        };
-        if let Exit::Pop(resumptions) = &body.exit {
-            for Resumption { frame, fields, block } in
-                resumptions.iter().filter(|it| it.block.size() <= LARGEST_RESUMPTION)
-            {
-                let template = Template {
-                    parameters: [&fields[..], parameters].concat(),
-                    block: block.clone(),
-                };
-                fuser.resumptions.extend(frame.map(|frame| (frame, template)));
-            }
-        } else if (*uses_stack || body.transfers().iter().any(recurses))
-            && let Some(block) = leaves(body, &Exit::Jump(id, operands_of(parameters)), &is_leaf)
-        {
-            fuser.leaves.insert(id, Template { parameters: parameters.clone(), block });
-        }
-    }
-    unit.rewrite(|unit, _, body| fuser.all_blocks(unit, body, 0));
-}
-
-/// The opening switch of a function with only its smallest leaves; all else does `give_up`.
-fn leaves(body: &Block, give_up: &Exit, is_leaf: &dyn Fn(&Block) -> bool) -> Option<Block> {
-    let (Exit::Switch { subject, arms, .. }, []) = (&body.exit, &body.steps[..]) else {
-        return None;
-    };
-    let mut arms: Vec<_> = arms.iter().filter(|arm| is_leaf(&arm.1)).cloned().collect();
-    arms.sort_by_cached_key(|arm| arm.1.size());
-    let mut room = LARGEST_LEAVES;
-    arms.retain(|arm| room.checked_sub(arm.1.size()).inspect(|&left| room = left).is_some());
-    let otherwise = Box::new(give_up.clone().into());
-    (!arms.is_empty()).then(|| Exit::Switch { subject: *subject, arms, otherwise }.into())
-}
-
-struct Fuser {
-    pops: Set<FunctionId>,
-    leaves: Map<FunctionId, Template>,
-    /// Each takes the frame's fields and then the value.
-    resumptions: Map<FrameId, Template>,
-    budget: usize,
-}
-
 impl Template {
     fn instantiate(&self, unit: &mut Unit, operands: &[Operand]) -> Block {
         unit.instantiate(self.block.clone(), &self.parameters, operands)
     }
 }
 
+/// A parameter of a function, by position.
+type Parameter = (FunctionId, usize);
+
+#[derive(Default)]
+struct Fuser {
+    pops: Set<FunctionId>,
+    /// For each function, its branches that return, or that pop the stack.
+    leaves: Map<FunctionId, Template>,
+    /// For a parameter, the branches that only pass it to a function which switches on it.
+    record_leaves: Map<Parameter, (Parameter, Template)>,
+    /// Each takes the frame's fields and then the value.
+    resumptions: Map<FrameId, Template>,
+    /// What a function does when the parameter that it switches on has a tag.
+    record_resumptions: Map<(Parameter, Tag), Template>,
+    budget: usize,
+}
+
+pub(super) fn fuse(unit: &mut Unit) {
+    let reachable = unit.reachable();
+    let pops = reachable.iter().copied().filter(|&id| unit.pops(id)).collect();
+    let mut fuser = Fuser { pops, budget: BUDGET, ..Fuser::default() };
+    let recursions = unit.recursions();
+    for id in reachable {
+        fuser.find_leaves(unit, id, |other| recursions.together(id, other));
+        fuser.find_record_leaves(unit, id);
+        fuser.find_resumptions(id, &unit.functions[id]);
+    }
+    unit.rewrite(|unit, _, body| fuser.all_blocks(unit, body, 0));
+}
+
+impl Function {
+    /// The subject and the arms of the switch with which the function starts.
+    fn opening(&self) -> Option<(Operand, &[(Test, Block)])> {
+        match (&self.body.steps[..], &self.body.exit) {
+            ([], Exit::Switch { subject, arms, .. }) => Some((*subject, arms)),
+            _ => None,
+        }
+    }
+
+    fn inspected_parameter(&self) -> Option<usize> {
+        let subject = self.opening()?.0.local()?;
+        self.parameters.iter().position(|&parameter| parameter == subject)
+    }
+
+    /// The opening switch with only its smallest leaves. All else jumps to the function, `id`.
+    fn leaves(&self, id: FunctionId, is_leaf: impl Fn(&Block) -> bool) -> Option<Template> {
+        let (subject, arms) = self.opening()?;
+        let pushes = |block: &Block| block.steps.iter().any(|step| matches!(step, Step::Push(..)));
+        let is_small = |block: &Block| {
+            block.size() <= LARGEST_LEAF && !block.any(pushes) && !block.exit.is_failure()
+        };
+        let mut arms: Vec<_> =
+            arms.iter().filter(|arm| is_small(&arm.1) && is_leaf(&arm.1)).cloned().collect();
+        arms.sort_by_cached_key(|arm| arm.1.size());
+        let mut room = LARGEST_LEAVES;
+        arms.retain(|arm| spend(&mut room, arm.1.size()));
+        let otherwise = Box::new(Exit::Jump(id, operands_of(&self.parameters)).into());
+        let parameters = self.parameters.clone();
+        (!arms.is_empty()).then(|| Template {
+            parameters,
+            block: Exit::Switch { subject, arms, otherwise }.into(),
+        })
+    }
+}
+
+fn spend(budget: &mut usize, size: usize) -> bool {
+    budget.checked_sub(size).inspect(|&left| *budget = left).is_some()
+}
+
+fn count_uses(block: &Block, local: Local) -> usize {
+    let mut uses = 0;
+    block.walk(&mut |block| {
+        let operands = block.steps.iter().flat_map(Step::operands).chain(block.exit.operands());
+        uses += operands.filter(|operand| operand.local() == Some(local)).count();
+    });
+    uses
+}
+
 impl Fuser {
-    fn afford(&mut self, size: usize) -> bool {
-        self.budget.checked_sub(size).inspect(|&left| self.budget = left).is_some()
+    fn find_leaves(
+        &mut self,
+        unit: &Unit,
+        id: FunctionId,
+        leads_back: impl Fn(FunctionId) -> bool,
+    ) {
+        let function = &unit.functions[id];
+        let goes_on = |&(transfer, target): &(Transfer, FunctionId)| match function.uses_stack {
+            true => transfer == Transfer::Jump && !self.pops.contains(&target),
+            false => leads_back(target),
+        };
+        let recurses = |&(transfer, callee): &(Transfer, FunctionId)| {
+            transfer == Transfer::Call && leads_back(callee)
+        };
+        if function.uses_stack || function.body.transfers().iter().any(recurses) {
+            let leaves = function.leaves(id, |block| !block.transfers().iter().any(goes_on));
+            self.leaves.extend(leaves.map(|leaves| (id, leaves)));
+        }
+    }
+
+    fn find_record_leaves(&mut self, unit: &Unit, id: FunctionId) {
+        let function = &unit.functions[id];
+        // A block that ends by handing one of our parameters to be inspected, and has no other use for it.
+        let hands_over = |block: &Block| {
+            let Exit::Jump(target, operands) = &block.exit else { return None };
+            let inspected =
+                unit.functions[*target].inspected_parameter().filter(|_| *target != id)?;
+            let local =
+                operands[inspected].local().filter(|&local| count_uses(block, local) == 1)?;
+            let jumps = block
+                .transfers()
+                .into_iter()
+                .filter(|transfer| transfer.0 == Transfer::Jump)
+                .count();
+            let own = function.parameters.iter().position(|&parameter| parameter == local)?;
+            (jumps == 1 && Some(own) != function.inspected_parameter())
+                .then_some((own, (*target, inspected)))
+        };
+        let Some((own, inspected)) =
+            function.opening().and_then(|(_, arms)| arms.iter().find_map(|arm| hands_over(&arm.1)))
+        else {
+            return;
+        };
+        let leaves = function.leaves(id, |block| hands_over(block) == Some((own, inspected)));
+        self.record_leaves.extend(leaves.map(|leaves| ((id, own), (inspected, leaves))));
+    }
+
+    fn find_resumptions(&mut self, id: FunctionId, function: &Function) {
+        let template = |fields: &[Local], block: &Block| {
+            let parameters = || [fields, &function.parameters].concat();
+            (block.size() <= LARGEST_RESUMPTION)
+                .then(|| Template { parameters: parameters(), block: block.clone() })
+        };
+        if let Exit::Pop(resumptions) = &function.body.exit {
+            self.resumptions.extend(
+                resumptions.iter().filter_map(|it| it.frame.zip(template(&it.fields, &it.block))),
+            );
+        } else if let Some((position, (_, arms))) =
+            function.inspected_parameter().zip(function.opening())
+        {
+            self.record_resumptions.extend(arms.iter().filter_map(|(test, block)| match *test {
+                Test::Tag { tag, .. } => Some((((id, position), tag), template(&[], block)?)),
+                Test::Is(_) => None,
+            }));
+        }
     }
 
     fn all_blocks(&mut self, unit: &mut Unit, body: &mut Block, chain: usize) {
         body.walk_mut(&mut |block| {
             for position in (0..block.steps.len()).rev() {
                 match block.steps[position] {
-                    Step::Push(..) if chain < LONGEST_CHAIN => {
-                        self.push(unit, block, position, chain)
-                    }
                     Step::Let(result, Operation::Call(callee, ref operands))
                         if !unit.functions[callee].uses_stack =>
                     {
                         if let Some(leaves) = self
                             .leaves
                             .get(&callee)
-                            .map(|leaves| leaves.instantiate(unit, operands))
-                            && self.afford(leaves.size())
+                            .filter(|it| spend(&mut self.budget, it.block.size()))
                         {
+                            let leaves = leaves.instantiate(unit, operands);
                             block.steps[position] = unit.returning_to(result, leaves);
                         }
+                    }
+                    _ if chain == LONGEST_CHAIN => {}
+                    Step::Push(..) => self.push(unit, block, position, chain),
+                    Step::Let(_, Operation::Record { .. }) if position + 1 == block.steps.len() => {
+                        self.record(unit, block, chain)
                     }
                     _ => {}
                 }
             }
         });
+    }
+
+    /// Fuses the record that a block builds last, if it is the continuation of the block's jump.
+    fn record(&mut self, unit: &mut Unit, block: &mut Block, chain: usize) {
+        let (
+            Some(Step::Let(record, build @ Operation::Record { tag, .. })),
+            Exit::Jump(target, operands),
+        ) = (block.steps.last(), &block.exit)
+        else {
+            return;
+        };
+        let mut positions =
+            (0..operands.len()).filter(|&position| operands[position].local() == Some(*record));
+        let (Some(position), None) = (positions.next(), positions.next()) else { return };
+        let Some((inspected, leaves)) = self.record_leaves.get(&(*target, position)) else {
+            return;
+        };
+        let Some(resumption) = self.record_resumptions.get(&(*inspected, *tag)) else { return };
+        if !spend(&mut self.budget, leaves.block.size() + resumption.block.size()) {
+            return;
+        }
+        let (id, build, mut leaves) =
+            (unit.joins.push(()), build.clone(), leaves.instantiate(unit, operands));
+        let mut ways = leaves.exit.blocks_mut();
+        ways.pop().expect("a switch has a default").steps.extend(block.steps.pop());
+        for leaf in ways {
+            let mut others = leaf.exit.operands().to_vec();
+            others.remove(inspected.1);
+            leaf.exit = Exit::Break(id, others);
+        }
+        // The resumption takes the record apart at once, so `simplify` will not build it.
+        let mut results: Vec<Local> = resumption
+            .parameters
+            .iter()
+            .map(|&it| unit.locals.push(unit.locals[it].clone()))
+            .collect();
+        let mut resumed = resumption.instantiate(unit, &operands_of(&results));
+        let rebuilt = Step::Let(results.remove(inspected.1), build);
+        self.all_blocks(unit, &mut resumed, chain + 1);
+        block.steps.extend([Step::Join { id, results, block: leaves }, rebuilt]);
+        block.continue_with(resumed);
     }
 
     fn push(&mut self, unit: &mut Unit, block: &mut Block, position: usize, chain: usize) {
@@ -135,7 +260,8 @@ impl Fuser {
         self.sink(unit, &push, id, &mut rest, true);
         let resumes =
             rest.any(|inner| matches!(inner.exit, Exit::Break(target, _) if target == id));
-        if !resumes || !self.afford(rest.size() - size_before + resumption.block.size()) {
+        if !resumes || !spend(&mut self.budget, rest.size() - size_before + resumption.block.size())
+        {
             return;
         }
         let value = unit.local("val");

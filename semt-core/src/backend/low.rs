@@ -181,6 +181,12 @@ impl Constant {
     }
 }
 
+impl Test {
+    pub(super) fn is_of_block(self) -> bool {
+        matches!(self, Self::Tag { arity: 1.., .. })
+    }
+}
+
 impl From<Local> for Operand {
     fn from(local: Local) -> Self {
         Self::Local(local, Passing::AsIs)

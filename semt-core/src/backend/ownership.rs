@@ -186,7 +186,24 @@ impl Pass<'_> {
         if let Step::Let(_, Operation::Record { fields, .. }) = &step {
             after.arities.insert(fields.len());
         }
-        let modes = self.step_modes(&step);
+        let mut modes = self.step_modes(&step);
+        if let Step::Let(_, Operation::Primitive(primitive, operands)) = &step
+            && primitive.takes_ownership()
+            && operands[1] != operands[2]
+        {
+            let is_last_use = |local: &Local| {
+                state.owned.contains(local)
+                    && !state.fields.contains_key(local)
+                    && !after.locals.contains(local)
+            };
+            for (operand, mode) in operands.iter().zip(&mut modes).skip(1) {
+                *mode = if operand.local().as_ref().is_some_and(is_last_use) {
+                    Mode::Owned
+                } else {
+                    Mode::Borrowed
+                };
+            }
+        }
         self.pass(step.operands_mut(), &modes, &after, state, steps);
         match &mut step {
             Step::Let(local, operation) if operation.is_test() => state.kept.extend([*local]),

@@ -108,6 +108,16 @@ fn leaves_are_evaluated_without_a_push() {
 }
 
 #[test]
+fn a_continuation_that_the_user_wrote_is_not_built_for_a_leaf() {
+    let program = "
+        (def-data Expr Integer {Neg Expr})
+        (def eval (e k) (match e ([Integer n] (k n)) ({Neg a} (eval a (fun (v) (k (neg v)))))))
+        (def main ([Expr e]) (eval e (fun (v) v)))";
+    assert_gains(program, "simplify", "fuse", "switch a");
+    assert_eq!(after("simplify again", program).matches("new Neg1").count(), 1);
+}
+
+#[test]
 fn a_jump_out_of_a_loop_is_a_call() {
     assert_gains(LISTS, "simplify again", "calls between loops", "call last");
 }

@@ -74,6 +74,11 @@ impl Primitive {
         self.operands().len()
     }
 
+    /// Whether its method can be handed owned operands.
+    pub(crate) fn takes_ownership(self) -> bool {
+        matches!(self, Self::Plus | Self::Minus | Self::Times | Self::Less)
+    }
+
     pub(crate) fn may_return_operand(self) -> bool {
         matches!(self, Self::And | Self::Or)
     }

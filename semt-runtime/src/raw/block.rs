@@ -12,20 +12,21 @@ const PINNED: u32 = 1;
 #[repr(C, align(8))]
 pub(super) struct Header {
     count: u32,
-    tag: Tag,
-    arity: u16,
+    /// The tag, and above it the arity, so that one comparison tests both.
+    shape: u32,
 }
 
 impl Header {
     /// The header of a new block with one owner.
     #[inline(always)]
     pub(super) const fn new(tag: Tag, arity: u16) -> Self {
-        Self { count: ONE, tag, arity }
+        Self { count: ONE, shape: tag as u32 | (arity as u32) << 16 }
     }
 }
 
 /// The address of a block. Whoever makes one uses it only while the block is allocated.
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub(super) struct Block(*mut Header);
 
 impl Block {
@@ -67,20 +68,24 @@ impl Block {
     }
 
     #[inline(always)]
-    pub(super) fn tag(self) -> Tag {
+    fn shape(self) -> u32 {
         // SAFETY: the block is allocated.
-        unsafe { (*self.0).tag }
+        unsafe { (*self.0).shape }
+    }
+
+    #[inline(always)]
+    pub(super) fn tag(self) -> Tag {
+        self.shape() as Tag
     }
 
     #[inline(always)]
     pub(super) fn arity(self) -> usize {
-        // SAFETY: the block is allocated.
-        unsafe { (*self.0).arity as usize }
+        (self.shape() >> 16) as usize
     }
 
     #[inline(always)]
-    pub(super) fn has_shape(self, tag: Tag, arity: usize) -> bool {
-        (self.tag() == tag) & (self.arity() == arity)
+    pub(super) fn has_shape(self, tag: Tag, arity: u16) -> bool {
+        self.shape() == Header::new(tag, arity).shape
     }
 
     #[inline(always)]
@@ -100,24 +105,31 @@ impl Block {
         self.count() == ONE
     }
 
+    /// Aborts if the count is full, as `Rc` does.
     #[inline(always)]
     pub(super) fn retain(self) {
         #[cold]
         #[inline(never)]
-        fn overflow() -> ! {
+        extern "C" fn overflow() -> ! {
             panic!("semt: more than 2,147,483,647 references to one value")
         }
-        match self.count().overflowing_add(ONE) {
-            (count, false) => self.set_count(count),
-            (_, true) => overflow(),
+        // Storing before testing makes this one instruction and a jump.
+        let (count, overflowed) = self.count().overflowing_add(ONE);
+        self.set_count(count);
+        if overflowed {
+            overflow();
         }
     }
 
+    /// Says whether that was the last reference.
+    ///
     /// # Safety
-    /// The caller gives up a reference, and it is not the last.
+    /// The caller gives up a reference, and frees the block if it was the last.
     #[inline(always)]
-    pub(super) unsafe fn release_shared(self) {
-        self.set_count(self.count() - ONE);
+    pub(super) unsafe fn release(self) -> bool {
+        let count = self.count() - ONE;
+        self.set_count(count);
+        count == 0
     }
 
     #[inline(always)]
@@ -149,13 +161,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_full_count_panics_instead_of_wrapping() {
-        let word = Word::record(9, vec![Ref::integer(1).own()]);
-        let block = word.view().block().unwrap();
-        block.set_count(u32::MAX - 1);
-        let overflow = std::panic::catch_unwind(|| block.retain());
-        assert!(overflow.is_err());
-        assert_eq!(block.count(), u32::MAX - 1);
-        block.set_count(ONE);
+    fn a_full_count_aborts_instead_of_wrapping() {
+        if std::env::var_os("SEMT_OVERFLOW_A_COUNT").is_some() {
+            let word = Word::record(9, vec![Ref::integer(1).own()]);
+            word.view().block().unwrap().set_count(u32::MAX - 1);
+            std::mem::forget((word.own(), word));
+            return;
+        }
+        let mut this_test = std::process::Command::new(std::env::current_exe().unwrap());
+        let output = this_test
+            .args(["a_full_count", "--nocapture"])
+            .env("SEMT_OVERFLOW_A_COUNT", "1")
+            .output()
+            .unwrap();
+        assert!(!output.status.success());
+        assert!(String::from_utf8_lossy(&output.stderr).contains("references to one value"));
     }
 }

@@ -44,6 +44,7 @@ pub(crate) struct Heap {
     used: Cell<usize>,
     ceiling: Cell<usize>,
     used_after_sweep: Cell<usize>,
+    has_memory: Cell<bool>,
     exiting: Cell<bool>,
 }
 
@@ -72,6 +73,7 @@ impl Heap {
             used: Cell::new(0),
             ceiling: Cell::new(usize::MAX),
             used_after_sweep: Cell::new(0),
+            has_memory: Cell::new(false),
             exiting: Cell::new(false),
         }
     }
@@ -100,8 +102,10 @@ impl Heap {
     }
 
     pub(crate) fn charge(&self, bytes: usize) {
-        // This fails once the sweep has run, and `exiting` takes over from there.
-        let _ = EXIT.try_with(|_| ());
+        // The main thread's exit is that of the process, which frees everything much faster.
+        if !self.has_memory.replace(true) && std::thread::current().name() != Some("main") {
+            let _ = EXIT.try_with(|_| ());
+        }
         self.used.set(self.used.get() + bytes);
     }
 
@@ -126,7 +130,7 @@ impl Heap {
 
     #[cold]
     #[inline(never)]
-    fn allocate_slowly(&self, arity: usize) -> *mut u8 {
+    extern "C" fn allocate_slowly(&self, arity: usize) -> *mut u8 {
         let block_bytes = Block::layout(arity).size();
         if !is_pooled(arity) {
             return self.allocate_unpooled(arity);
@@ -171,7 +175,7 @@ impl Heap {
     }
 
     #[cold]
-    unsafe fn deallocate_unpooled(&self, memory: *mut u8, arity: usize) {
+    unsafe extern "C" fn deallocate_unpooled(&self, memory: *mut u8, arity: usize) {
         self.refund(Block::layout(arity).size());
         self.unpooled_blocks.update(|blocks| blocks - 1);
         // SAFETY: as in `deallocate`.
@@ -181,12 +185,11 @@ impl Heap {
     #[inline(always)]
     pub(crate) fn release(&self, word: Word) {
         if let Some(block) = word.leak().block() {
-            if block.is_unique() {
-                // SAFETY: that was the last reference.
-                unsafe { self.destroy(block) }
-            } else {
-                // SAFETY: the word owned a reference, and there are others.
-                unsafe { block.release_shared() }
+            // SAFETY: the word owned a reference, and only the last one destroys.
+            unsafe {
+                if block.release() {
+                    self.destroy(block);
+                }
             }
         }
     }
@@ -198,49 +201,96 @@ impl Heap {
         }
     }
 
-    /// Frees a block and whatever only it holds, in constant space: a dead record waits in a
-    /// list that is linked through its first field, which is therefore released first.
+    /// Frees a block and whatever only it holds. The usual case is a chain of small records, and
+    /// handling only that keeps this a leaf function. It is marked cold, though it is not, so
+    /// that its callers keep their variables in registers.
     ///
     /// # Safety
-    /// The caller gives up the block's last reference.
+    /// The block's last reference has been released.
+    #[cold]
     #[inline(never)]
-    unsafe fn destroy(&self, block: Block) {
-        let mut waiting = Ref::integer(0);
+    unsafe extern "C" fn destroy(&self, mut dead: Block) {
         // SAFETY: each reference is given up once, and each dead block is freed once, after its
         // fields were read.
         unsafe {
-            self.doom(block.into_word().leak(), &mut waiting);
-            while let Some(dead) = waiting.block() {
+            while dead.arity() > 0 && is_pooled(dead.arity()) {
                 let (fields, arity) = (dead.fields(), dead.arity());
-                waiting = *fields;
-                let mut index = 1;
+                let mut next = None;
+                let mut index = 0;
                 while index < arity {
-                    self.doom(*fields.add(index), &mut waiting);
+                    if let Some(field) = (*fields.wrapping_add(index)).block()
+                        && field.release()
+                    {
+                        if let Some(other) = next {
+                            return self.destroy_tree(dead, index + 1, [other, field]);
+                        }
+                        next = Some(field);
+                    }
                     index += 1;
                 }
                 self.deallocate(dead.memory(), arity);
+                let Some(next) = next else { return };
+                dead = next;
+            }
+            self.destroy_tree(dead, 0, [dead; 2]);
+        }
+    }
+
+    /// Frees any block in constant space: dead records wait in a list that is linked through
+    /// their first fields.
+    ///
+    /// # Safety
+    /// As for `destroy`. Any fields before `index` are released, which `killed` exactly two.
+    #[inline(never)]
+    unsafe extern "C" fn destroy_tree(
+        &self,
+        mut dead: Block,
+        mut index: usize,
+        killed: [Block; 2],
+    ) {
+        let mut waiting = Ref::integer(0);
+        // SAFETY: as in `destroy`.
+        unsafe {
+            if dead.arity() == 0 {
+                return payload::destroy(self, dead);
+            }
+            if index > 0 {
+                self.postpone(killed[0], &mut waiting);
+                self.postpone(killed[1], &mut waiting);
+            }
+            loop {
+                while index < dead.arity() {
+                    if let Some(field) = (*dead.fields().wrapping_add(index)).block()
+                        && field.release()
+                    {
+                        self.postpone(field, &mut waiting);
+                    }
+                    index += 1;
+                }
+                self.deallocate(dead.memory(), dead.arity());
+                let Some(postponed) = waiting.block() else { return };
+                (dead, waiting, index) = (postponed, *postponed.fields(), 1);
             }
         }
     }
 
+    /// Puts a dead block on the list. Its first field makes room for the link, and so goes first.
+    ///
     /// # Safety
-    /// The caller gives up a reference to `value`, and goes on to free what is `waiting`.
+    /// As for `destroy`, which goes on to free what is `waiting`.
     #[inline(always)]
-    unsafe fn doom(&self, mut value: Ref<'static>, waiting: &mut Ref<'static>) {
-        while let Some(block) = value.block() {
-            // SAFETY: a block whose last reference is given up is ours to change and to free.
-            unsafe {
-                if !block.is_unique() {
-                    return block.release_shared();
+    unsafe fn postpone(&self, mut dead: Block, waiting: &mut Ref<'static>) {
+        // SAFETY: a dead block is ours to change and to free.
+        unsafe {
+            while dead.arity() > 0 {
+                let first = ptr::replace(dead.fields(), *waiting);
+                *waiting = dead.into_word().leak();
+                match first.block() {
+                    Some(field) if field.release() => dead = field,
+                    _ => return,
                 }
-                if block.arity() == 0 {
-                    return payload::destroy(self, block);
-                }
-                let first = *block.fields();
-                *block.fields() = *waiting;
-                *waiting = value;
-                value = first;
             }
+            payload::destroy(self, dead);
         }
     }
 

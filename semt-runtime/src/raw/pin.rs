@@ -32,7 +32,7 @@ impl Pins<'_> {
 
     #[cold]
     #[inline(never)]
-    fn pin(&self, value: Ref<'_>) {
+    extern "C" fn pin(&self, value: Ref<'_>) {
         self.held.borrow_mut().entry(value.bits()).or_insert_with(|| value.own());
         if let Some(block) = value.block().filter(|_| self.outermost) {
             // SAFETY: the reference taken above is held until `drop` has cleared the flag.

@@ -142,7 +142,7 @@ impl Heap {
                 index += 1;
             }
             // SAFETY: `record` owned a reference, and there are others.
-            unsafe { block.release_shared() };
+            unsafe { block.release() };
             ptr::null_mut()
         };
         // SAFETY: either way we hold one reference to each wanted field.

@@ -122,7 +122,7 @@ fn layout(words: usize) -> Option<Layout> {
 }
 
 /// Moves a buffer, or makes one from null, and writes the new size in its last word.
-fn resize(old: *mut u64, old_words: usize, words: usize) -> Option<*mut u64> {
+extern "C" fn resize(old: *mut u64, old_words: usize, words: usize) -> Option<*mut u64> {
     let (old_layout, new_layout) = (layout(old_words)?, layout(words)?);
     let growth = new_layout.size() - old_layout.size();
     Heap::with(|heap| {
@@ -136,6 +136,7 @@ fn resize(old: *mut u64, old_words: usize, words: usize) -> Option<*mut u64> {
         };
         let new = ptr::NonNull::new(new)?.as_ptr().cast::<u64>();
         heap.charge(growth);
+
         // SAFETY: the last word is inside the buffer.
         unsafe { *new.add(words - 1) = words as u64 };
         Some(new)
@@ -155,7 +156,7 @@ unsafe fn buffer(limit: *mut u64) -> (*mut u64, usize) {
 /// `top` and `limit` are a stack's, which takes the new ones unless they are null.
 #[cold]
 #[inline(never)]
-unsafe fn grow(top: *mut u64, limit: *mut u64, wanted: usize) -> (*mut u64, *mut u64) {
+unsafe extern "C" fn grow(top: *mut u64, limit: *mut u64, wanted: usize) -> (*mut u64, *mut u64) {
     // SAFETY: by the contract; the new buffer is the larger.
     unsafe {
         let (base, old_words) = buffer(limit);
@@ -171,7 +172,7 @@ unsafe fn grow(top: *mut u64, limit: *mut u64, wanted: usize) -> (*mut u64, *mut
 /// # Safety
 /// `top` and `limit` are a stack's, which is not used again.
 #[inline(never)]
-unsafe fn destroy(mut top: *mut u64, limit: *mut u64) {
+unsafe extern "C" fn destroy(mut top: *mut u64, limit: *mut u64) {
     // SAFETY: each header says what lies beneath it, down to the bottom.
     Heap::with(|heap| unsafe {
         let (base, words) = buffer(limit);

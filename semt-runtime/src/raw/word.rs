@@ -74,7 +74,7 @@ impl Drop for Word {
         // Generated code releases through its run, so only failures and the host come here.
         #[cold]
         #[inline(never)]
-        fn release(word: Word) {
+        extern "C" fn release(word: Word) {
             Heap::with(|heap| heap.release_for_host(word));
         }
         if self.0.is_block() {
@@ -195,6 +195,15 @@ impl<'a> Ref<'a> {
         }
     }
 
+    /// The tag of a record with fields. Anything else gives a number that no such record has.
+    #[inline]
+    pub fn block_tag(self) -> Tag {
+        match self.block() {
+            Some(block) => block.tag(),
+            None => tag::INTEGER,
+        }
+    }
+
     /// Whether this is an integer, a string or a boolean, as `base` says.
     #[inline]
     pub fn has_base_type(self, base: Tag) -> bool {
@@ -251,7 +260,7 @@ impl<'a> Ref<'a> {
     /// Whether this is a record with this tag and `N` fields, where `N` is not 0.
     #[inline]
     pub fn is_record<const N: usize>(self, tag: Tag) -> bool {
-        matches!(self.block(), Some(block) if block.has_shape(tag, N))
+        matches!(self.block(), Some(block) if block.has_shape(tag, N as u16))
     }
 
     /// The fields of a record that must have `N` of them.
@@ -274,6 +283,6 @@ impl<'a> Ref<'a> {
 /// Generated code tests before it reads, so only a mistake in semt comes here.
 #[cold]
 #[inline(never)]
-pub(super) fn wrong_layout() -> ! {
+pub(super) extern "C" fn wrong_layout() -> ! {
     panic!("semt: a record or frame was read with the wrong number of fields")
 }

@@ -9,8 +9,8 @@ use super::idents::{ident, internal};
 use crate::backend::low::*;
 use crate::ir::Id;
 
-/// Up to this many tests are made one by one; more go through a table.
-const LONGEST_CHAIN: usize = 3;
+/// Up to this many cases are told apart by comparisons, which measure faster than a jump table.
+const LONGEST_CHAIN: usize = 12;
 
 /// `'name`. The `syn` type for it is not worth a dependency.
 pub(super) fn label(name: &str, number: usize) -> TokenStream {
@@ -234,29 +234,49 @@ impl Emitter<'_> {
         otherwise: &Block,
         routes: &Routes,
     ) -> TokenStream {
+        // Records with fields come first: one test for a block then serves them all.
+        let mut arms: Vec<&(Test, Block)> = arms.iter().collect();
+        arms.sort_by_key(|arm| !arm.0.is_of_block());
         // Where nothing else can come, the last test is needless: reading fields checks their number.
-        let (arms, otherwise) = match (arms, otherwise) {
-            ([others @ .., (_, last)], Block { exit: Exit::Unreachable, steps })
-                if steps.iter().all(|step| matches!(step, Step::Release(_))) =>
-            {
-                (others, last)
+        let only_releases = otherwise.steps.iter().all(|step| matches!(step, Step::Release(_)));
+        let is_total = only_releases && matches!(otherwise.exit, Exit::Unreachable);
+        let otherwise = arms.pop_if(|_| is_total).map_or(otherwise, |last| &last.1);
+        let rest = self.block(otherwise, routes);
+        match arms[..] {
+            // The tests of a nested pattern stay flat, however many there are.
+            [(test, block)] if otherwise.exit.blocks().is_empty() => {
+                let (test, block) = (self.test(subject, *test), self.block(block, routes));
+                quote!(if !#test { #rest } #block)
             }
-            _ => (arms, otherwise),
-        };
+            _ => {
+                let (blocks, others) =
+                    arms.split_at(arms.partition_point(|arm| arm.0.is_of_block()));
+                let blocks = self.arms(subject, quote!(block_tag), blocks, routes);
+                let others = self.arms(subject, quote!(tag), others, routes);
+                quote!(#blocks #others #rest)
+            }
+        }
+    }
+
+    /// A statement that falls through if no arm applies.
+    fn arms(
+        &self,
+        subject: &TokenStream,
+        method: TokenStream,
+        arms: &[&(Test, Block)],
+        routes: &Routes,
+    ) -> TokenStream {
         let tags: Option<Vec<Literal>> = arms
             .iter()
             .map(|arm| if let Test::Tag { tag: it, .. } = arm.0 { Some(tag(it)) } else { None })
             .collect();
-        let (is_short, rest) = (otherwise.exit.blocks().is_empty(), self.block(otherwise, routes));
         let tests = arms.iter().map(|arm| self.test(subject, arm.0));
         let blocks = arms.iter().map(|arm| self.block(&arm.1, routes));
         match tags {
             Some(tags) if arms.len() > LONGEST_CHAIN => {
-                quote!(match #subject.tag() { #(#tags => { #blocks })* _ => { #rest } })
+                quote!(match #subject.#method() { #(#tags => { #blocks })* _ => {} })
             }
-            // The tests of a nested pattern stay flat, however many there are.
-            _ if arms.len() == 1 && is_short => quote!(if !#(#tests)* { #rest } #(#blocks)*),
-            _ => quote!(#(if #tests { #blocks })* #rest),
+            _ => quote!(#(if #tests { #blocks })*),
         }
     }
 

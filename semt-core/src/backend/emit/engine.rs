@@ -13,8 +13,8 @@ use crate::backend::structure::{Group, Region, groups};
 use crate::backend::tables::Tables;
 use crate::ir::Id;
 
-/// Functions up to this size are offered to LLVM for inlining.
-const INLINE_HINT_SIZE: usize = 24;
+/// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
+const INLINE_HINT_SIZE: usize = 16;
 
 /// How to get to a state from where the code now is.
 #[derive(Clone)]
@@ -90,6 +90,7 @@ impl Emitter<'_> {
             .ids()
             .filter(|frame| pushed.contains(frame))
             .map(|frame| self.frame(Some(frame)));
+
         quote! {
             #[derive(::core::clone::Clone, ::core::marker::Copy)]
             #[repr(u32)]
@@ -236,7 +237,8 @@ impl Emitter<'_> {
             quote!(#(let mut #names: #types;)*)
         });
         let size: usize = states.iter().map(|&state| self.unit.functions[state].body.size()).sum();
-        let hint = (size <= INLINE_HINT_SIZE && !is_recursive).then(|| quote!(#[inline]));
+        let hint = (size <= INLINE_HINT_SIZE && !is_recursive)
+            .then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]));
         let body = self.region(region, dispatch.as_ref(), &Routes::default());
         quote! {
             #hint
