@@ -25,7 +25,10 @@
 //! # Ok::<(), semt::Error>(())
 //! ```
 
-pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Value};
+pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Program, Value};
+#[cfg(feature = "testing")]
+#[doc(inline)]
+pub use semt_testing as testing;
 
 /// Expands an IDL program, given as tokens or as one string literal, to these items:
 ///
@@ -36,6 +39,7 @@ pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Value};
 /// | `main_with(limits, args...)` | In both modules: the same within [`Limits`] |
 /// | `parse(&str)` | One [`Value`] in IDL notation |
 /// | `stages` | The text of each stage: `SOURCE`, `ANF`, `CPS`, `DEFUN`, `MACHINE` |
+/// | `PROGRAM` | The whole as a [`Program`], for testing and stepping |
 /// | Enums and structs | One for each `def-data` and each `def-struct` |
 ///
 /// Give each program a module of its own. Put tokens in braces, since rustfmt rewrites `(f -1)`
@@ -74,6 +78,37 @@ macro_rules! idl_file {
     };
 }
 
+/// Runs a program's engines on the arguments, and panics unless they agree. Needs the feature
+/// `testing`.
+///
+/// With `=> value` they must also give that value. Without, the macro evaluates to their outcome.
+///
+/// ```
+/// mod half {
+///     semt::idl! { (def main ([Integer a] [Integer b]) (/ a b)) }
+/// }
+/// semt::assert_agree!(half::PROGRAM, 7, 2 => 3);
+/// assert!(semt::assert_agree!(half::PROGRAM, 7, 0).is_err());
+/// ```
+#[cfg(feature = "testing")]
+#[macro_export]
+macro_rules! assert_agree {
+    ($program:expr $(, $argument:expr)* => $expected:expr $(,)?) => {{
+        let _ = $crate::testing::assert_agree(
+            $program,
+            &[$(::core::convert::Into::into($argument)),*],
+            ::core::option::Option::Some(::core::convert::Into::into($expected)),
+        );
+    }};
+    ($program:expr $(, $argument:expr)* $(,)?) => {
+        $crate::testing::assert_agree(
+            $program,
+            &[$(::core::convert::Into::into($argument)),*],
+            ::core::option::Option::None,
+        )
+    };
+}
+
 /// What expansions refer to. It changes with any release.
 #[doc(hidden)]
 pub mod __private {
@@ -88,3 +123,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/macros.md")]
 struct MacrosPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/testing.md")]
+struct TestingPage;

@@ -13,88 +13,83 @@ type Outcome = Result<Value, Error>;
 struct Program {
     path: &'static str,
     parse: fn(&str) -> Outcome,
-    evaluator: fn(&[Value]) -> Outcome,
-    machine: fn(&[Value]) -> Outcome,
+    compiled: semt::Program,
     stages: [&'static str; 5],
 }
 
 macro_rules! programs {
-    ($all:ident: $($name:ident($($argument:ident)*) $path:literal;)*) => {
-        const $all: &[Program] = &[$($name::PROGRAM),*];
+    ($all:ident: $($name:ident $path:literal;)*) => {
+        const $all: &[Program] = &[$($name::TESTED),*];
         $(mod $name {
             semt::idl_file!($path);
 
-            pub const PROGRAM: super::Program = super::Program {
+            pub const TESTED: super::Program = super::Program {
                 path: $path,
                 parse,
-                evaluator: |values| programs!(@call evaluator values $($argument)*),
-                machine: |values| programs!(@call machine values $($argument)*),
+                compiled: PROGRAM,
                 stages: [stages::SOURCE, stages::ANF, stages::CPS, stages::DEFUN, stages::MACHINE],
             };
 
             #[test]
             fn engines_give_the_known_answers() {
-                PROGRAM.check_engines();
+                TESTED.check_engines();
             }
 
             #[test]
             fn stages_read_back_and_give_the_known_answers() {
-                PROGRAM.check_stages();
+                TESTED.check_stages();
             }
         })*
     };
-    (@call $engine:ident $values:ident $($argument:ident)*) => {{
-        let [$($argument),*] = $values else { panic!("wrong number of arguments") };
-        $engine::main($($argument),*)
-    }};
+
 }
 
 programs! {
     STUDIES:
-    addition(a) "examples/studies/addition.idl";
-    call_by_name(a) "examples/studies/call-by-name.idl";
-    call_by_need(a) "examples/studies/call-by-need.idl";
-    call_by_need_stepped_lookup(a) "examples/studies/call-by-need-stepped-lookup.idl";
-    call_by_value(a) "examples/studies/call-by-value.idl";
-    exceptions_as_values(a) "examples/studies/exceptions-as-values.idl";
-    exceptions_in_cps(a) "examples/studies/exceptions-in-cps.idl";
-    factorial(a) "examples/studies/factorial.idl";
-    letrec(a) "examples/studies/letrec.idl";
-    normalization(a) "examples/studies/normalization.idl";
-    prolog(a b) "examples/studies/prolog.idl";
-    shift_reset(a) "examples/studies/shift-reset.idl";
-    while_language(a b) "examples/studies/while.idl";
+    addition "examples/studies/addition.idl";
+    call_by_name "examples/studies/call-by-name.idl";
+    call_by_need "examples/studies/call-by-need.idl";
+    call_by_need_stepped_lookup "examples/studies/call-by-need-stepped-lookup.idl";
+    call_by_value "examples/studies/call-by-value.idl";
+    exceptions_as_values "examples/studies/exceptions-as-values.idl";
+    exceptions_in_cps "examples/studies/exceptions-in-cps.idl";
+    factorial "examples/studies/factorial.idl";
+    letrec "examples/studies/letrec.idl";
+    normalization "examples/studies/normalization.idl";
+    prolog "examples/studies/prolog.idl";
+    shift_reset "examples/studies/shift-reset.idl";
+    while_language "examples/studies/while.idl";
 }
 
 programs! {
     CORNERS:
-    any_parameter(a b) "tests/programs/any-parameter.idl";
-    apply_parameter_capture(a) "tests/programs/apply-parameter-capture.idl";
-    atomic_boundary(a) "tests/programs/atomic-boundary.idl";
-    big_integers(a b) "tests/programs/big-integers.idl";
-    closure_is_not_a_record(a b) "tests/programs/closure-is-not-a-record.idl";
-    closures_in_records(a b) "tests/programs/closures-in-records.idl";
-    conditional(a) "tests/programs/conditional.idl";
-    dead_code(a) "tests/programs/dead-code.idl";
-    deep_recursion(a b) "tests/programs/deep-recursion.idl";
-    error_order(a b c d) "tests/programs/error-order.idl";
-    failing_let(a b) "tests/programs/failing-let.idl";
-    first_class_functions(a b c) "tests/programs/first-class-functions.idl";
-    generated_names(a) "tests/programs/generated-names.idl";
-    inline_capture(a b) "tests/programs/inline-capture.idl";
-    mangling_collisions(a) "tests/programs/mangling-collisions.idl";
-    mixed_arity(a b) "tests/programs/mixed-arity.idl";
-    non_tail_match(a) "tests/programs/non-tail-match.idl";
-    nullary(a) "tests/programs/nullary.idl";
-    overlapping_spaces(a b c) "tests/programs/overlapping-spaces.idl";
-    patterns(a) "tests/programs/patterns.idl";
-    recursive_main(a) "tests/programs/recursive-main.idl";
-    rust_keywords(a b) "tests/programs/rust-keywords.idl";
-    shadowed_globals(a b) "tests/programs/shadowed-globals.idl";
-    short_circuit(a b) "tests/programs/short-circuit.idl";
-    spellings(a b) "tests/programs/spellings.idl";
-    strings(a) "tests/programs/strings.idl";
-    zero_parameter_main() "tests/programs/zero-parameter-main.idl";
+    any_parameter "tests/programs/any-parameter.idl";
+    apply_parameter_capture "tests/programs/apply-parameter-capture.idl";
+    atomic_boundary "tests/programs/atomic-boundary.idl";
+    big_integers "tests/programs/big-integers.idl";
+    closure_is_not_a_record "tests/programs/closure-is-not-a-record.idl";
+    closures_in_records "tests/programs/closures-in-records.idl";
+    conditional "tests/programs/conditional.idl";
+    dead_code "tests/programs/dead-code.idl";
+    deep_recursion "tests/programs/deep-recursion.idl";
+    error_order "tests/programs/error-order.idl";
+    failing_let "tests/programs/failing-let.idl";
+    first_class_functions "tests/programs/first-class-functions.idl";
+    generated_names "tests/programs/generated-names.idl";
+    inline_capture "tests/programs/inline-capture.idl";
+    mangling_collisions "tests/programs/mangling-collisions.idl";
+    mixed_arity "tests/programs/mixed-arity.idl";
+    non_tail_match "tests/programs/non-tail-match.idl";
+    nullary "tests/programs/nullary.idl";
+    overlapping_spaces "tests/programs/overlapping-spaces.idl";
+    patterns "tests/programs/patterns.idl";
+    recursive_main "tests/programs/recursive-main.idl";
+    rust_keywords "tests/programs/rust-keywords.idl";
+    shadowed_globals "tests/programs/shadowed-globals.idl";
+    short_circuit "tests/programs/short-circuit.idl";
+    spellings "tests/programs/spellings.idl";
+    strings "tests/programs/strings.idl";
+    zero_parameter_main "tests/programs/zero-parameter-main.idl";
 }
 
 #[track_caller]
@@ -141,8 +136,9 @@ impl Program {
     }
 
     fn check_engines(&self) {
-        self.check("the evaluator", self.parse, self.evaluator);
-        self.check("the machine", self.parse, self.machine);
+        let agreed =
+            |arguments: &[Value]| semt::testing::assert_agree(self.compiled, arguments, None);
+        self.check("both engines", self.parse, agreed);
     }
 
     fn check_stages(&self) {
@@ -176,6 +172,21 @@ fn the_machines_of_the_studies_are_their_snapshots() {
     for study in STUDIES {
         let path = format!("{}/examples/machines/{}.idl", env!("CARGO_MANIFEST_DIR"), study.name());
         expect_test::expect_file![path].assert_eq(study.stages[4]);
+    }
+}
+
+#[test]
+fn the_studies_agree_on_random_programs_of_which_many_give_a_value() {
+    for study in STUDIES {
+        let report = semt::testing::Random::new(study.compiled).cases(200).assert();
+        assert!(report.values >= 20, "{}: {report}", study.name());
+    }
+}
+
+#[test]
+fn the_other_programs_agree_on_random_arguments() {
+    for program in CORNERS {
+        semt::testing::Random::new(program.compiled).cases(50).check().expect(program.path);
     }
 }
 

@@ -8,7 +8,7 @@ macro_rules! evaluators {
     ($($name:ident $path:literal)*) => {$(
         mod $name {
             semt::idl_file!($path);
-            pub const PROGRAM: super::Program =
+            pub const ENGINES: super::Program =
                 super::Program { name: stringify!($name), parse, evaluator: evaluator::main, machine: machine::main };
         }
     )*};
@@ -76,7 +76,7 @@ fn fibonacci(n: i64) -> Workload {
     let input = format!(r#"{{App {{Rec "fib" "n" {{IfLess "n" 2 "n" {calls}}}}} {n}}}"#);
     Workload {
         name: "fib",
-        program: cek::PROGRAM,
+        program: cek::ENGINES,
         input,
         answer: (0..n).fold((0, 1), |(a, b), _| (b, a + b)).0,
     }
@@ -86,7 +86,7 @@ fn deep_sum(n: i64) -> Workload {
     let sum = r#"{Rec "sum" "n" {IfLess "n" 1 0 {Add "n" {App "sum" {Add "n" -1}}}}}"#;
     Workload {
         name: "deep",
-        program: cek::PROGRAM,
+        program: cek::ENGINES,
         input: apply(&[sum, &n.to_string()]),
         answer: n * (n + 1) / 2,
     }
@@ -96,14 +96,14 @@ fn deep_sum(n: i64) -> Workload {
 fn numeral(power: u32) -> Workload {
     let times = lambdas(4, "{App {App {Var 3} {App {Var 2} {Var 1}}} {Var 0}}");
     let input = (0..power).fold(church(5), |product, _| apply(&[&times, &product, &church(10)]));
-    Workload { name: "nat", program: nbe::PROGRAM, input, answer: 10 * 10_i64.pow(power) + 3 }
+    Workload { name: "nat", program: nbe::ENGINES, input, answer: 10 * 10_i64.pow(power) + 3 }
 }
 
 fn tree(depth: i64) -> Workload {
     let node = lambdas(4, "{App {App {Var 0} {Var 3}} {Var 2}}");
     let double = lambdas(1, &apply(&[&node, "{Var 0}", "{Var 0}"]));
     let input = apply(&[&church(depth), &double, &lambdas(2, "{Var 1}")]);
-    Workload { name: "tree", program: nbe::PROGRAM, input, answer: (8 << depth) - 5 }
+    Workload { name: "tree", program: nbe::ENGINES, input, answer: (8 << depth) - 5 }
 }
 
 fn nested_loops(n: i64) -> Workload {
@@ -114,11 +114,11 @@ fn nested_loops(n: i64) -> Workload {
     };
     let add_gap = r#"{IfLess "j" "i" {Set "out" {Add "out" {Sub "i" "j"}}} {Skip}}"#;
     let input = count(r#""i""#, &count(r#""j""#, add_gap));
-    Workload { name: "loops", program: imp::PROGRAM, input, answer: (n.pow(3) - n) / 6 }
+    Workload { name: "loops", program: imp::ENGINES, input, answer: (n.pow(3) - n) / 6 }
 }
 
 fn coin_flips(n: i64) -> Workload {
     let flip = "{Lam {Add {Var 0} {Shift {Add {App {Var 0} {Num 0}} {App {Var 0} {Num 1}}}}}}";
     let input = format!("{{Reset {}}}", apply(&[&church(n), flip, "{Num 0}"]));
-    Workload { name: "flips", program: shift::PROGRAM, input, answer: n << (n - 1) }
+    Workload { name: "flips", program: shift::ENGINES, input, answer: n << (n - 1) }
 }

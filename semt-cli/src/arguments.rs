@@ -59,6 +59,9 @@ pub enum Command {
         /// The evaluator
         file: PathBuf,
     },
+    /// Run every stage on random arguments, and compare the outcomes
+    #[command(after_help = "Example:\n  semt test cek.idl --cases 2000 --seed 7")]
+    Test(Test),
     /// Print the Rust that the macros generate
     #[command(after_help = "Example:\n  semt expand cek.idl > cek.rs")]
     Expand {
@@ -78,6 +81,21 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// The evaluator
+    pub file: PathBuf,
+    /// How many inputs to try
+    #[arg(long, value_name = "N", default_value_t = semt_testing::Random::CASES)]
+    pub cases: u32,
+    /// Which sequence of inputs to try
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Another evaluator, which must give the same outcomes
+    #[arg(long, value_name = "FILE")]
+    pub against: Option<PathBuf>,
 }
 
 /// A program and the arguments of its `main`.

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use semt_core::source::decode_text;
-use semt_core::{Derivation, Source};
+use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
 
 use crate::failure::{Failure, Outcome, warn};
@@ -15,6 +15,12 @@ const MAX_VALUE_BYTES: u64 = 256 << 20;
 pub fn source(path: &Path) -> Outcome<Source> {
     Source::read(path, &path.to_string_lossy())
         .map_err(|cause| Failure::of_file("read", path, &cause))
+}
+
+pub fn interpreter(source: &Source) -> Outcome<Interpreter> {
+    let program =
+        semt_core::load(source).map_err(|problems| Failure::refused(&problems, source))?;
+    Ok(Interpreter::new(source, program))
 }
 
 pub fn derive(source: &Source) -> Outcome<Derivation> {

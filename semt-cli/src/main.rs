@@ -11,10 +11,11 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use semt_core::{Interpreter, backend};
+use semt_core::backend;
 use semt_runtime::Limits;
+use semt_testing::Random;
 
-use arguments::{Arguments, Call, Command};
+use arguments::{Arguments, Call, Command, Test};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -31,6 +32,7 @@ fn perform(command: Command) -> Outcome {
     match command {
         Command::Run { call, budget } => run(&call, budget.limits()),
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
+        Command::Test(options) => test(&options),
         Command::Expand { file } => expand(&file),
         Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
         Command::RacketLibrary { output: Some(path) } => {
@@ -46,13 +48,24 @@ fn perform(command: Command) -> Outcome {
 
 fn run(call: &Call, limits: Limits) -> Outcome {
     let source = input::source(&call.file)?;
-    let program =
-        semt_core::load(&source).map_err(|problems| Failure::refused(&problems, &source))?;
-    let interpreter = Interpreter::new(&source, program);
+    let interpreter = input::interpreter(&source)?;
     let arguments = input::values(&call.arguments, |text| interpreter.parse(text))?;
     let value =
         interpreter.run(&arguments, limits).map_err(|error| Failure::of_run(&error, &source))?;
     output::print(format_args!("{value}\n"))
+}
+
+fn test(options: &Test) -> Outcome {
+    let source = input::source(&options.file)?;
+    let derivation = input::derive(&source)?;
+    let mut test = Random::of_stages(source, derivation).cases(options.cases).seed(options.seed);
+    if let Some(path) = &options.against {
+        let other = input::source(path)?;
+        test = test.against_interpreted(other.name(), input::interpreter(&other)?);
+    }
+    let report =
+        test.check().map_err(|counterexample| Failure::failed(counterexample.to_string()))?;
+    output::print(format_args!("{report}\n"))
 }
 
 fn expand(file: &Path) -> Outcome {

@@ -61,6 +61,13 @@ impl Derivation {
         Ok(Self { anf, anf_flow, cps, cps_flow, spaces, defun, machine })
     }
 
+    /// Derives again what a macro has compiled, to look inside it at run time.
+    pub fn of_compiled(program: semt_runtime::Program) -> (Source, Self) {
+        let source = Source::verbatim("idl!", "\n".repeat(program.first_line - 1) + program.source);
+        let derivation = Self::new(&source).expect("the macro accepted this text");
+        (source, derivation)
+    }
+
     /// A stage as IDL that reads back and runs.
     pub fn text(&self, stage: Stage) -> String {
         match stage {

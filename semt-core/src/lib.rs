@@ -35,6 +35,7 @@ pub use derivation::{Derivation, Stage, load};
 pub use diagnostic::{Diagnostic, Diagnostics};
 pub use limits::with_deep_stack;
 pub use machine::Interpreter;
+pub use shapes::tag;
 pub use source::Source;
 pub use warnings::warnings;
 

@@ -12,7 +12,7 @@ pub(crate) fn tag_at(position: usize) -> Tag {
     tag::FIRST_SHAPE + Tag::try_from(position).expect("within `MAX_SHAPES`")
 }
 
-pub(crate) fn tag(record: RecordId) -> Tag {
+pub fn tag(record: RecordId) -> Tag {
     tag_at(record.index())
 }
 

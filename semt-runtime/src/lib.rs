@@ -18,6 +18,7 @@ mod node;
 mod parse;
 mod primitive;
 mod print;
+mod program;
 #[allow(unsafe_code)]
 mod raw;
 mod run;
@@ -28,6 +29,7 @@ pub use error::{Error, ErrorKind};
 pub use limits::Limits;
 pub use node::Node;
 pub use num_bigint::BigInt;
+pub use program::Program;
 pub use value::Value;
 
 /// What generated code and the compiler use. It is safe, but changes with any release.
@@ -38,6 +40,7 @@ pub mod internal {
     pub use crate::node::{Field, admits, build, mismatch, open};
     pub use crate::parse::parse;
     pub use crate::print::Quoted;
+    pub use crate::program::Main;
     pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, live_blocks, tag};
     pub use crate::run::{Fault, Outcome, Run};
     pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};

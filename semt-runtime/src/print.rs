@@ -70,7 +70,11 @@ impl View<'_> {
 
     /// The start of the notation, in time that does not depend on the value's size.
     pub(crate) fn shortened(self) -> String {
-        let mut start = Start { text: String::new(), room: SHORTENED_LENGTH };
+        self.start(SHORTENED_LENGTH)
+    }
+
+    fn start(self, length: usize) -> String {
+        let mut start = Start { text: String::new(), room: length };
         if self.write(&mut start, SHORTENED_INTEGER_BITS).is_err() {
             start.text.push('…');
         }
@@ -95,10 +99,10 @@ impl Write for Start {
 }
 
 impl Value {
-    /// The start of the value's notation, as an error shows it.
+    /// The notation, cut off after `length` characters.
     #[doc(hidden)]
-    pub fn shortened(&self) -> String {
-        self.view().shortened()
+    pub fn shortened(&self, length: usize) -> String {
+        self.view().start(length)
     }
 }
 

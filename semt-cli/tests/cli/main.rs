@@ -3,6 +3,7 @@
 mod files;
 mod racket;
 mod running;
+mod testing;
 mod transforming;
 
 use std::path::{Path, PathBuf};

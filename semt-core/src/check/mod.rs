@@ -52,7 +52,8 @@ pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
 
 fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
     let mut checker = Checker::default();
-    checker.symbols.fingerprint = rustc_hash::FxBuildHasher.hash_one(source.slice(source.idl()));
+    checker.symbols.fingerprint =
+        rustc_hash::FxBuildHasher.hash_one(source.slice(source.idl()).trim());
     checker.symbols.reserved = surrounding_names(source);
 
     let declared: Vec<(Item, &Form<'_>)> =

@@ -34,6 +34,25 @@ impl Term {
         }
     }
 
+    /// Visits this term and all inside it, outer ones first.
+    pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Self)) {
+        visit(self);
+        let inside: Vec<&Self> = match &self.kind {
+            Kind::Atom(_) | Kind::Error(_) => Vec::new(),
+            Kind::Record(_, fields) => fields.iter().collect(),
+            Kind::Call(operator, operands) => [&**operator].into_iter().chain(operands).collect(),
+            Kind::Fun(function) => vec![&function.body],
+            Kind::Match(cases) => [&cases.subject]
+                .into_iter()
+                .chain(cases.branches.iter().map(|branch| &branch.body))
+                .collect(),
+            Kind::Block(lets, result) => {
+                lets.iter().map(|binding| &binding.bound).chain([&**result]).collect()
+            }
+        };
+        inside.into_iter().for_each(|term| term.walk(visit));
+    }
+
     /// The `let`s at the start of a body, and the term after them.
     pub fn split(&self) -> (&[Let<Self>], &Self) {
         match &self.kind {

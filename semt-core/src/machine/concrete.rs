@@ -57,6 +57,10 @@ impl Interpreter {
         &self.program
     }
 
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
     /// Reads a value that is made of the program's records.
     pub fn parse(&self, text: &str) -> Result<Value, Error> {
         runtime::parse(&self.schema, text)

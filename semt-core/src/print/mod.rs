@@ -1,12 +1,14 @@
 //! Syntax to text that reads back as the same program, and that the authors' Racket library
 //! accepts: `let` is always a statement.
 
+mod branches;
 mod layout;
 mod naming;
 
 use pretty::Arena;
 use semt_runtime::internal::Quoted;
 
+pub use branches::branches;
 pub use naming::variable_names;
 
 use crate::Map;

@@ -46,13 +46,16 @@ pub(super) fn items(
             metered: quote!(super::engine().run_main(limits, super::PARAMETERS, arguments, code::#enter::<true>)),
         }
     });
-    let source = tables.source.slice(tables.source.idl()).trim_matches('\n').to_owned();
+    let (idl, text) = (tables.source.idl(), tables.source.slice(tables.source.idl()));
+    let first_line = tables.source.line(idl.end - text.trim_start_matches('\n').len() as u32);
+    let source = text.trim_matches('\n').to_owned();
     let [anf, cps, defun, machine] = Stage::ALL.map(|stage| derivation.text(stage));
     Expansion {
         program: tables.program,
         statics,
         engines,
         texts: [source, anf, cps, defun, machine],
+        first_line,
         semt,
     }
     .tokens()
@@ -69,7 +72,15 @@ pub fn stubs(source: &Source, semt: &TokenStream) -> TokenStream {
     });
     let refuse = refuse();
     let statics = quote!(static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| #refuse););
-    Expansion { program: &program, statics, engines, texts: Default::default(), semt }.tokens()
+    Expansion {
+        program: &program,
+        statics,
+        engines,
+        texts: Default::default(),
+        first_line: 1,
+        semt,
+    }
+    .tokens()
 }
 
 /// The code of an engine, and the expressions that run it on `arguments` within `limits`.
@@ -85,6 +96,7 @@ struct Expansion<'a, B> {
     engines: [Engine; 2],
     /// In the order of [`STAGES`].
     texts: [String; 5],
+    first_line: usize,
     semt: &'a TokenStream,
 }
 
@@ -99,7 +111,7 @@ const STAGES: [(&str, &str); 5] = [
 
 impl<B> Expansion<'_, B> {
     fn tokens(&self) -> TokenStream {
-        let Self { statics, texts, semt, .. } = self;
+        let Self { statics, texts, first_line, semt, .. } = self;
         let Typed { names, declarations, implementations } = typed::typed(self.program, semt);
         let [evaluator, machine] = self.engines.each_ref().map(|engine| self.engine(engine));
         let (constants, titles) =
@@ -107,11 +119,19 @@ impl<B> Expansion<'_, B> {
         let machine_doc = self.machine_doc();
         let prelude = quote!(use ::std::prelude::rust_2021::*; use #semt::__private as rt;);
         quote! {
-            pub use __semt::{evaluator, machine, parse, stages, types::{#(#names),*}};
+            pub use __semt::{PROGRAM, evaluator, machine, parse, stages, types::{#(#names),*}};
 
             mod __semt {
                 #prelude
                 #statics
+
+                /// The whole program, for testing and stepping.
+                pub const PROGRAM: #semt::Program = #semt::Program {
+                    source: stages::SOURCE,
+                    first_line: #first_line,
+                    evaluator: evaluator::within,
+                    machine: machine::within,
+                };
 
                 /// Reads one value in IDL notation, such as `{App "f" -5}`.
                 ///
@@ -181,7 +201,12 @@ impl<B> Expansion<'_, B> {
             /// If an argument does not have its declared type, or the run fails or exceeds a limit.
             #[inline]
             pub fn main_with(limits: #semt::Limits, #signature) -> #result {
-                let arguments = #arguments;
+                self::within(limits, #arguments)
+            }
+
+            // Inline, so that the code which counts steps is compiled only where it is used.
+            #[inline]
+            pub(super) fn within(limits: #semt::Limits, arguments: &[#semt::Value]) -> #result {
                 if limits.steps().is_some() { #metered } else { self::unmetered(limits, arguments) }
             }
 

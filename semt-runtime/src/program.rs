@@ -1,0 +1,26 @@
+//! A compiled program as a value.
+
+use crate::{Error, Limits, Value};
+
+/// Runs one engine's `main`.
+pub type Main = fn(Limits, &[Value]) -> Result<Value, Error>;
+
+/// The constant `PROGRAM` of an expansion, through which it is tested and stepped.
+#[derive(Clone, Copy)]
+pub struct Program {
+    #[doc(hidden)]
+    pub source: &'static str,
+    /// The line of its file on which `source` starts.
+    #[doc(hidden)]
+    pub first_line: usize,
+    #[doc(hidden)]
+    pub evaluator: Main,
+    #[doc(hidden)]
+    pub machine: Main,
+}
+
+impl std::fmt::Debug for Program {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Program").field("source", &self.source).finish_non_exhaustive()
+    }
+}

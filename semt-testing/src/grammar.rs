@@ -1,0 +1,154 @@
+//! What a program's types and literals say about good inputs for it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use semt_core::ir::anf::{Body, Kind};
+use semt_core::ir::*;
+
+/// A type whose smallest value is larger counts as empty.
+const LARGEST_SMALLEST_VALUE: usize = 2000;
+
+/// A field of a record.
+pub(crate) type Slot = (RecordId, usize);
+
+pub(crate) struct Grammar {
+    pub(crate) parameters: Vec<Type>,
+    pub(crate) fields: Table<RecordId, Vec<Type>>,
+    /// For each type what its values can be, with the size of the smallest such value, in rising order.
+    heads: BTreeMap<Type, Vec<(usize, Head)>>,
+    pub(crate) literals: Vec<Literal>,
+    /// The literals that the program compares a field with, such as the names of its operators.
+    pub(crate) expected: BTreeMap<Slot, Vec<Literal>>,
+}
+
+impl Grammar {
+    pub(crate) fn new(program: &Program<Body>) -> Self {
+        let symbols = &program.symbols;
+        let parameters: Vec<Type> = program.signature().map(|parameter| parameter.1).collect();
+        let types = |record: &Record| {
+            record.fields.iter().map(|field| field.ty.unwrap_or(Type::Any)).collect()
+        };
+        let fields: Table<RecordId, Vec<Type>> = symbols.records.values().map(types).collect();
+        let used: BTreeSet<Type> = fields.values().flatten().chain(&parameters).copied().collect();
+        let inhabitants: BTreeMap<Type, Vec<Head>> =
+            used.into_iter().map(|ty| (ty, symbols.inhabitants(ty))).collect();
+
+        let mut grammar = Self {
+            parameters,
+            fields,
+            heads: BTreeMap::new(),
+            literals: Vec::new(),
+            expected: BTreeMap::new(),
+        };
+        loop {
+            let measure = |heads: &Vec<Head>| {
+                let mut sized: Vec<_> = heads
+                    .iter()
+                    .filter_map(|&head| Some((grammar.smallest_with(head)?, head)))
+                    .collect();
+                sized.sort();
+                sized
+            };
+            let heads = inhabitants.iter().map(|(&ty, heads)| (ty, measure(heads))).collect();
+            if heads == grammar.heads {
+                break;
+            }
+            grammar.heads = heads;
+        }
+        grammar.find_literals(program);
+        grammar
+    }
+
+    pub(crate) fn heads(&self, ty: Type) -> &[(usize, Head)] {
+        self.heads.get(&ty).map_or(&[], Vec::as_slice)
+    }
+
+    fn smallest_with(&self, head: Head) -> Option<usize> {
+        let Head::Record(record) = head else { return Some(1) };
+        let fields: Option<usize> =
+            self.fields[record].iter().map(|&ty| Some(self.heads(ty).first()?.0)).sum();
+        Some(1 + fields?).filter(|&size| size <= LARGEST_SMALLEST_VALUE)
+    }
+
+    /// Follows each field through the calls by name that it is passed to.
+    fn find_literals(&mut self, program: &Program<Body>) {
+        let mut slots: Vec<(Slot, Var)> = Vec::new();
+        let mut passed_to = BTreeMap::<Var, Vec<Var>>::new();
+        let mut compared = BTreeMap::<Var, Vec<&Literal>>::new();
+        let mut patterns = Vec::new();
+        program.for_each_body(|body| {
+            patterns.extend(body.lets.iter().map(|binding| &binding.pattern))
+        });
+        program.walk(|command| {
+            let literals = || {
+                command.atoms().filter_map(|atom| {
+                    if let Atom::Literal(literal) = atom { Some(literal) } else { None }
+                })
+            };
+            self.literals.extend(literals().cloned());
+            match &command.kind {
+                Kind::Match(cases) => {
+                    for Branch { pattern, .. } in &cases.branches {
+                        patterns.push(pattern);
+                        if let (Atom::Var(subject), Pattern::Literal(literal)) =
+                            (&cases.subject, pattern)
+                        {
+                            compared.entry(*subject).or_default().push(literal);
+                        }
+                    }
+                }
+                Kind::Call(Atom::Global(Global::Definition(callee)), operands) => {
+                    for (operand, parameter) in
+                        operands.iter().zip(&program.definitions[*callee].function.parameters)
+                    {
+                        operand
+                            .var()
+                            .into_iter()
+                            .for_each(|var| passed_to.entry(var).or_default().push(parameter.var));
+                    }
+                }
+                Kind::Call(Atom::Global(Global::Primitive(Primitive::Eq)), operands) => {
+                    operands
+                        .iter()
+                        .filter_map(Atom::var)
+                        .for_each(|var| compared.entry(var).or_default().extend(literals()));
+                }
+                _ => {}
+            }
+        });
+        while let Some(pattern) = patterns.pop() {
+            match pattern {
+                Pattern::Literal(literal) => self.literals.push(literal.clone()),
+                Pattern::Record(record, fields) => {
+                    for (position, field) in fields.iter().enumerate() {
+                        match field {
+                            Pattern::Var(var) | Pattern::Typed(_, var) => {
+                                slots.push(((*record, position), *var))
+                            }
+                            Pattern::Literal(literal) => self
+                                .expected
+                                .entry((*record, position))
+                                .or_default()
+                                .push(literal.clone()),
+                            _ => {}
+                        }
+                    }
+                    patterns.extend(fields);
+                }
+                _ => {}
+            }
+        }
+        for (slot, var) in slots {
+            let (mut pending, mut seen) = (vec![var], BTreeSet::new());
+            while let Some(var) = pending.pop() {
+                if seen.insert(var) {
+                    pending.extend(passed_to.get(&var).into_iter().flatten());
+                    self.expected
+                        .entry(slot)
+                        .or_default()
+                        .extend(compared.get(&var).into_iter().flatten().copied().cloned());
+                }
+            }
+        }
+    }
+}

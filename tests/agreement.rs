@@ -1,0 +1,132 @@
+//! The testing interface, as a user meets it.
+
+use semt::testing::Random;
+use semt::testing::proptest::strategy::Strategy;
+use semt::{ErrorKind, Limits, Value, assert_agree};
+
+mod sum {
+    semt::idl! {
+        (def-data Expr Integer {Add Expr Expr} {Neg Expr} {Never [Empty reason]})
+        (def-data Empty {Again Empty})
+        (def eval (expr)
+          (match expr
+            ([Integer n] n)
+            ({Add a b} (+ (eval a) (eval b)))
+            ({Neg a} (neg (eval a)))
+            ({Never _} (error "never"))))
+        (def main ([Expr expr]) (eval expr))
+    }
+}
+use sum::Expr;
+
+mod wrong_sum {
+    semt::idl! {
+        (def-data Expr Integer {Add Expr Expr} {Neg Expr})
+        (def main ([Expr expr])
+          (match expr ([Integer n] n) ({Add a b} (+ (main a) (main b))) ({Neg a} (main a))))
+    }
+}
+
+mod runaway {
+    semt::idl! {
+        (def-data List {Nil} {Cons Any List})
+        (def spin () (spin))
+        (def recurse (n) (+ 1 (recurse n)))
+        (def recurse-atomically #:atomic (n) (+ 1 (recurse-atomically n)))
+        (def allocate (list) (allocate {Cons 0 list}))
+        (def square (n) (square (* n n)))
+        (def main ([String how])
+          (match how
+            ("spin" (spin))
+            ("recurse" (recurse 0))
+            ("recurse atomically" (recurse-atomically 0))
+            ("allocate" (allocate {Nil}))
+            ("square" (square 3))))
+    }
+}
+
+#[test]
+fn one_line_compares_the_engines() {
+    assert_agree!(sum::PROGRAM, Expr::add(1, Expr::neg(3)) => -2);
+    assert_eq!(assert_agree!(runaway::PROGRAM, "other").unwrap_err().kind(), ErrorKind::Fault);
+}
+
+#[test]
+#[should_panic = "expected 4\n  input: {Add 1 2}\n  evaluator: 3\n  machine: 3"]
+fn a_wrong_answer_shows_the_input_and_the_outcomes() {
+    assert_agree!(sum::PROGRAM, Expr::add(1, 2) => 4);
+}
+
+#[test]
+#[should_panic = "neither engine ran"]
+fn an_ill_typed_input_is_no_agreement() {
+    let _ = assert_agree!(sum::PROGRAM, true);
+}
+
+#[test]
+fn the_report_counts_runs_and_names_unreached_branches() {
+    let report = Random::new(sum::PROGRAM).cases(100).assert();
+    assert_eq!((report.values, report.errors, report.limited), (100, 0, 0));
+    assert_eq!(report.unreached, ["{Never _} in `eval`, from line 16"]);
+}
+
+#[test]
+fn a_test_that_exercised_nothing_says_so() {
+    let report = Random::new(runaway::PROGRAM).cases(40).check().unwrap();
+    assert!(report.values == 0 && report.limited > 0, "{report}");
+    assert!(report.to_string().contains("no run gave a value"));
+}
+
+#[test]
+fn a_counterexample_is_shrunk_and_repeats() {
+    let check =
+        || Random::new(sum::PROGRAM).against(wrong_sum::PROGRAM).seed(3).check().unwrap_err();
+    let counterexample = check();
+    assert!(
+        ["{Neg 1}", "{Neg -1}"].contains(&&*counterexample.arguments()[0].to_string()),
+        "{counterexample}"
+    );
+    assert_eq!(counterexample, check());
+}
+
+#[test]
+fn users_bring_their_own_strategy_and_property() {
+    let doubles = || (0..1000_i64).prop_map(|n| vec![Value::from(Expr::add(n, n))]);
+    let below = |bound| {
+        move |_: &[Value], outcome: &Result<Value, _>| {
+            outcome.as_ref().unwrap().as_i64() < Some(bound)
+        }
+    };
+    assert_eq!(
+        Random::new(sum::PROGRAM).strategy(doubles()).property(below(2000)).assert().values,
+        500
+    );
+    let counterexample =
+        Random::new(sum::PROGRAM).strategy(doubles()).property(below(100)).check().unwrap_err();
+    assert_eq!(
+        counterexample.to_string(),
+        "the property does not hold\n  input: {Add 50 50}\n  outcome: 100\n  seed: 0"
+    );
+}
+
+#[test]
+fn each_budget_ends_a_runaway_and_says_which() {
+    let (steps, memory) =
+        (Limits::default().with_steps(10_000), Limits::default().with_memory(8 << 20));
+    for main in [
+        runaway::evaluator::main_with as fn(Limits, &'static str) -> _,
+        runaway::machine::main_with,
+    ] {
+        for how in ["spin", "recurse", "recurse atomically", "allocate", "square"] {
+            assert_eq!(
+                main(steps, how).unwrap_err().to_string(),
+                "the run exceeded its budget of 10000 steps",
+                "{how}"
+            );
+            assert!(
+                how == "spin" || main(memory, how).unwrap_err().kind() == ErrorKind::MemoryLimit,
+                "{how}"
+            );
+        }
+    }
+}
