@@ -1,6 +1,7 @@
 //! The procedural macros behind `semt::idl!` and `semt::idl_file!`, which pass them the path of
 //! the `semt` crate in square brackets. Depend on `semt`.
 
+mod guess;
 mod report;
 mod text;
 

@@ -6,6 +6,7 @@ use std::ops::Range;
 use proc_macro::{Delimiter, Span, TokenStream, TokenTree};
 use semt_core::Source;
 
+use crate::guess::guess;
 use crate::report::error;
 
 pub(crate) struct Text {
@@ -109,7 +110,9 @@ impl Text {
         let mut writer = Writer::default();
         match positions {
             Positions::Known => pieces.iter().for_each(|piece| writer.place(piece)),
-            Positions::Coinciding | Positions::Withheld => writer.text = guess(&pieces),
+            Positions::Coinciding | Positions::Withheld => {
+                writer.text = guess(&pieces.iter().map(|piece| &*piece.text).collect::<Vec<_>>());
+            }
         }
         let Writer { text, spans, mistakes, .. } = writer;
         Self { source: Source::verbatim("idl!", text), spans, positions, mistakes }
@@ -159,29 +162,4 @@ impl Writer {
         self.newlines += lines_spanned;
         self.last = Some((piece.start, piece.end));
     }
-}
-
-/// Joins tokens as IDL is usually written, and takes a comment to last until the next form.
-fn guess(pieces: &[Piece]) -> String {
-    let mut text = String::new();
-    let mut in_comment = false;
-    let mut previous = "(";
-    for piece in pieces.iter().map(|piece| piece.text.as_str()) {
-        in_comment = (in_comment || piece == ";") && !matches!(piece, "(" | ")" | "{" | "}");
-        if in_comment {
-            continue;
-        }
-        let is_word = |text: &str| text.starts_with(char::is_alphabetic);
-        let joins_left = matches!(piece, "-" | "?" | "!" | ">" | "=" | "/" | "*")
-            && (is_word(previous) || matches!(previous, "-" | "<" | ">"));
-        let joins_right = matches!(previous, "#" | ":")
-            || (matches!(previous, "-" | ">" | "/")
-                && !text.trim_end_matches(['-', '>', '/']).ends_with('('));
-        if !joins_left && !joins_right && !matches!(previous, "(" | "[" | "{") {
-            text.push(' ');
-        }
-        text.push_str(piece);
-        previous = piece;
-    }
-    text
 }
