@@ -73,9 +73,11 @@ impl Value {
         View::new(&self.0, None)
     }
 
-    /// The word to store in a record of `schema`. A record of another program stays wrapped.
+    /// The word to store in a record of `schema`. A record of another program stays wrapped,
+    /// and in a wrapper of its own, because traversals tell by the record's count that it is shared.
     pub(crate) fn to_field(&self, schema: &Arc<Schema>) -> Word {
-        if self.view().belongs_to(schema) { self.view().word.own() } else { self.0.own() }
+        let view = self.view();
+        if view.belongs_to(schema) { view.word.own() } else { view.to_value().0 }
     }
 
     /// The integer, if this is one that fits.
