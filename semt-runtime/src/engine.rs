@@ -141,6 +141,7 @@ impl Engine<'_> {
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();
             }
+            heap.sweep_if_exiting();
             outcome.map(|word| Value::new(word, self.schema))
         })
     }

@@ -41,7 +41,7 @@ pub mod internal {
     pub use crate::parse::parse;
     pub use crate::print::Quoted;
     pub use crate::program::Main;
-    pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, live_blocks, tag};
+    pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, held_bytes, live_blocks, tag};
     pub use crate::run::{Fault, Outcome, Run};
     pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
 }

@@ -57,6 +57,11 @@ pub fn live_blocks() -> usize {
     })
 }
 
+/// How many bytes this thread has taken from the system and not yet returned.
+pub fn held_bytes() -> usize {
+    Heap::with(|heap| heap.used.get())
+}
+
 #[inline(always)]
 const fn is_pooled(arity: usize) -> bool {
     arity < CLASSES && !cfg!(feature = "unpooled")
@@ -136,6 +141,9 @@ impl Heap {
             return self.allocate_unpooled(arity);
         }
         let pool = &mut self.pools.borrow_mut()[arity];
+        if let Some(memory) = pool.take_counted() {
+            return memory;
+        }
         if let Some(bytes) = pool.wanted_bytes(block_bytes) {
             if self.afford(bytes).is_err() || !pool.add_page(bytes) {
                 return ptr::null_mut();
@@ -196,9 +204,7 @@ impl Heap {
 
     pub(super) fn release_for_host(&self, word: Word) {
         self.release(word);
-        if self.exiting.get() {
-            self.sweep();
-        }
+        self.sweep_if_exiting();
     }
 
     /// Frees a block and whatever only it holds. The usual case is a chain of small records, and
@@ -301,6 +307,17 @@ impl Heap {
         }
     }
 
+    /// No sweep follows the one at exit, so from then on a pool must go with its last block.
+    pub(crate) fn sweep_if_exiting(&self) {
+        if self.exiting.get() {
+            for (pool, free) in self.pools.borrow_mut().iter_mut().zip(&self.free) {
+                // SAFETY: pools and lists correspond by position.
+                self.refund(unsafe { pool.sweep_if_empty(free) });
+            }
+            self.strings.borrow_mut().shrink();
+        }
+    }
+
     fn sweep(&self) {
         for (pool, free) in self.pools.borrow_mut().iter_mut().zip(&self.free) {
             // SAFETY: pools and lists correspond by position.
@@ -325,12 +342,23 @@ mod tests {
         let kept = list(10);
         drop(list(100_000));
         Heap::with(Heap::sweep);
-        assert!(Heap::with(|heap| heap.used.get()) <= 4096);
+        assert!(held_bytes() <= 4096);
         assert_eq!(live_blocks(), 10);
         let more = list(1000);
         assert_eq!(kept.view().fields::<2>()[0].small(), Some(1));
         drop((kept, more));
         Heap::with(Heap::sweep);
-        assert_eq!(Heap::with(|heap| heap.used.get()), 0);
+        assert_eq!(held_bytes(), 0);
+    }
+
+    /// A sweep for each of these values would take hours.
+    #[test]
+    fn many_values_can_die_after_the_sweep_at_exit() {
+        let values: Vec<Word> = (0..300_000).map(|_| list(1)).collect();
+        drop(SweepAtExit);
+        for value in values {
+            drop((value, list(2)));
+        }
+        assert_eq!(held_bytes(), 0);
     }
 }

@@ -13,7 +13,7 @@ mod stack;
 mod word;
 
 pub(crate) use heap::Heap;
-pub use heap::live_blocks;
+pub use heap::{held_bytes, live_blocks};
 pub(crate) use payload::Payload;
 pub(crate) use pin::Pins;
 pub use record::Spare;

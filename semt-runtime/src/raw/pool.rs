@@ -37,6 +37,10 @@ impl FreeList {
         self.0.set(memory);
     }
 
+    fn drain(&self) -> impl Iterator<Item = *mut u8> {
+        iter::repeat_with(|| self.pop()).take_while(|block| !block.is_null())
+    }
+
     fn blocks(&self) -> impl Iterator<Item = *mut u8> {
         let present = |memory: *mut u8| (!memory.is_null()).then_some(memory);
         // SAFETY: as in `pop`; callers leave the list alone while they walk it.
@@ -54,11 +58,14 @@ struct Page {
 pub(super) struct Pool {
     /// Only the last page has room left to carve.
     pages: Vec<Page>,
+    /// Unused blocks that `sweep_if_empty` has set aside, so as not to count them again.
+    counted: FreeList,
+    count: usize,
 }
 
 impl Pool {
     pub(super) const fn new() -> Self {
-        Self { pages: Vec::new() }
+        Self { pages: Vec::new(), counted: FreeList::new(), count: 0 }
     }
 
     /// The size of the page that must be added before `carve`, if one must.
@@ -98,7 +105,30 @@ impl Pool {
     }
 
     pub(super) fn live_blocks(&self, free: &FreeList) -> usize {
-        self.pages.iter().map(|page| page.carved).sum::<usize>() - free.blocks().count()
+        self.pages.iter().map(|page| page.carved).sum::<usize>()
+            - self.count
+            - free.blocks().count()
+    }
+
+    /// An unused block that was set aside, if there is one.
+    pub(super) fn take_counted(&mut self) -> Option<*mut u8> {
+        self.count = self.count.checked_sub(1)?;
+        Some(self.counted.pop())
+    }
+
+    /// Sweeps if no block is live. Otherwise it costs only as much as was freed since the last call.
+    ///
+    /// # Safety
+    /// `free` is this pool's list.
+    pub(super) unsafe fn sweep_if_empty(&mut self, free: &FreeList) -> usize {
+        // SAFETY: unused blocks move between this pool's two lists.
+        unsafe {
+            for block in free.drain() {
+                self.counted.push(block);
+                self.count += 1;
+            }
+            if self.live_blocks(free) == 0 { self.sweep(free) } else { 0 }
+        }
     }
 
     /// Returns the pages without a live block to the system, and says how many bytes that was.
@@ -106,6 +136,10 @@ impl Pool {
     /// # Safety
     /// `free` is this pool's list.
     pub(super) unsafe fn sweep(&mut self, free: &FreeList) -> usize {
+        while let Some(block) = self.take_counted() {
+            // SAFETY: the block is unused, and of this pool.
+            unsafe { free.push(block) };
+        }
         let mut starts: Vec<(*mut u8, usize)> =
             self.pages.iter().map(|p| p.start).zip(0..).collect();
         starts.sort_unstable();
@@ -115,7 +149,7 @@ impl Pool {
         free.blocks().for_each(|block| live[page_of(block)] -= 1);
         let unsorted = FreeList(Cell::new(free.0.replace(ptr::null_mut())));
         if live.iter().any(|&blocks| blocks > 0) {
-            for block in iter::repeat_with(|| unsorted.pop()).take_while(|block| !block.is_null()) {
+            for block in unsorted.drain() {
                 if live[page_of(block)] > 0 {
                     // SAFETY: the block was on this list a moment ago.
                     unsafe { free.push(block) };
