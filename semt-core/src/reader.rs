@@ -156,8 +156,9 @@ impl<'a> Reader<'a> {
         let Some(open) = self.open.pop() else {
             let problem = Diagnostic::error(format!("this `{found}` closes nothing")).at(span, "");
             return Err(match self.level.forms.last() {
-                Some(last) => problem
-                    .at(Span { start: last.span.end - 1, ..last.span }, "the last form ended here"),
+                Some(last) => {
+                    problem.at(self.source.last_character_of(last.span), "the last form ended here")
+                }
                 None => problem,
             });
         };

@@ -152,6 +152,11 @@ impl Source {
         Span { end: span.end.min(self.line_end(span.start)), ..span }
     }
 
+    pub(crate) fn last_character_of(&self, span: Span) -> Span {
+        let length = self.slice(span).chars().next_back().map_or(0, char::len_utf8);
+        Span { start: span.end - length as u32, ..span }
+    }
+
     /// The whole lines that a span touches, and the number of the first.
     pub(crate) fn lines_around(&self, span: Span) -> (usize, Span) {
         let first = self.line(span.start);
