@@ -121,6 +121,8 @@ impl<B> Expansion<'_, B> {
         quote! {
             pub use __semt::{PROGRAM, evaluator, machine, parse, stages, types::{#(#names),*}};
 
+            // Some lints of style look inside macros, such as the one that counts parameters.
+            #[allow(clippy::all, clippy::pedantic)]
             mod __semt {
                 #prelude
                 #statics
