@@ -5,10 +5,14 @@ use crate::defun::{Spaces, Which, defunctionalize};
 use crate::ir::{Program, anf::Body, syntax::Term};
 use crate::{Diagnostics, Source, check, cps, inline, limits, normalize, print, reader};
 
+/// Reads and checks a program.
+pub fn read(source: &Source) -> Result<Program<Term>, Diagnostics> {
+    check::check(source, &reader::read(source)?)
+}
+
 /// Reads and checks a program, and puts it in the form that the interpreter runs.
 pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
-    let forms = reader::read(source)?;
-    let anf = normalize::normalize(&check::check(source, &forms)?);
+    let anf = normalize::normalize(&read(source)?);
     limits::check_functions(&anf)?;
     Ok(anf)
 }

@@ -31,7 +31,7 @@ pub mod source;
 mod warnings;
 
 pub use debug::debug_text;
-pub use derivation::{Derivation, Stage, load};
+pub use derivation::{Derivation, Stage, load, read};
 pub use diagnostic::{Diagnostic, Diagnostics};
 pub use limits::with_deep_stack;
 pub use machine::Interpreter;

@@ -1,0 +1,43 @@
+//! The `main.rs` of the scratch crate: `random SEED ENGINE ARGUMENT...` prints how a run ends.
+
+extern crate semt as semt_runtime;
+
+mod outcome;
+
+use std::time::Duration;
+
+/// The interpreter has finished the same run in a few thousand steps.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+macro_rules! programs {
+    ($($seed:literal $module:ident $records:tt $text:literal)*) => {
+        $(mod $module { semt::idl!($text); })*
+
+        fn run(seed: u64, engine: &str, arguments: &[String]) -> String {
+            match seed {
+                $($seed => {
+                    let [a, b, c] = [0, 1, 2].map(|at| $module::parse(&arguments[at]).unwrap());
+                    let outcome = match engine {
+                        "evaluator" => $module::evaluator::main(a, b, c),
+                        _ => $module::machine::main(a, b, c),
+                    };
+                    outcome::describe(&outcome, &$records)
+                })*
+                _ => panic!("seed {seed} is not in this batch"),
+            }
+        }
+    };
+}
+
+include!("programs.rs");
+
+fn main() {
+    std::thread::spawn(|| {
+        std::thread::sleep(PATIENCE);
+        eprintln!("the run does not end");
+        std::process::exit(1);
+    });
+    let words: Vec<String> = std::env::args().collect();
+    print!("{}", run(words[1].parse().unwrap(), &words[2], &words[3..]));
+    assert_eq!(semt::__private::live_blocks(), 0, "the run leaks");
+}

@@ -1,0 +1,65 @@
+//! Random programs, through every stage and through both compiled engines.
+//!
+//! | Variable | Meaning | Default |
+//! |---|---|---|
+//! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
+//! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
+//! | `SEMT_COMPILED` | How many are compiled | 20 |
+//!
+//! A failure shows its program and its seed, so a count of 1 repeats it alone.
+
+mod compiled;
+mod generator;
+mod outcome;
+mod properties;
+mod sample;
+mod tally;
+
+use std::ops::Range;
+
+use semt_core::with_deep_stack;
+
+use sample::Sample;
+use tally::Tally;
+
+/// Bounds the memory that rustc needs.
+const PROGRAMS_IN_A_CRATE: usize = 25;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().expect(name))
+}
+
+fn seeds(count: u64) -> Range<u64> {
+    let first = setting("SEMT_SEED", 0);
+    first..first + count
+}
+
+#[test]
+fn every_stage_keeps_its_promises() {
+    with_deep_stack(|| {
+        let mut tally = Tally::default();
+        for seed in seeds(setting("SEMT_INTERPRETED", 200)) {
+            if let Some(sample) = tally.sample(seed) {
+                tally.check(&sample, || properties::check(&sample));
+            }
+        }
+        tally.conclude();
+    });
+}
+
+#[test]
+fn compiled_engines_agree_with_the_interpreter() {
+    with_deep_stack(|| {
+        let mut tally = Tally::default();
+        let mut seeds = seeds(setting("SEMT_COMPILED", 20));
+        while !seeds.is_empty() {
+            let samples = seeds.by_ref().filter_map(|seed| tally.sample(seed));
+            let batch: Vec<Sample> = samples.take(PROGRAMS_IN_A_CRATE).collect();
+            let executable = compiled::build(&batch);
+            for sample in &batch {
+                tally.check(sample, || executable.check(sample));
+            }
+        }
+        tally.conclude();
+    });
+}

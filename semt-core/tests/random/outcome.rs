@@ -1,0 +1,33 @@
+//! How a run ended, as one line that is the same in every stage and engine.
+//!
+//! The crate of compiled programs includes this file too.
+
+use semt_runtime::{Error, ErrorKind, Value};
+
+/// Sharing lets a short run build a value that is exponentially long as text.
+const MOST_NODES: usize = 2000;
+
+/// A record that is not among `declared` stands for a function.
+pub fn describe(outcome: &Result<Value, Error>, declared: &[impl AsRef<str>]) -> String {
+    match outcome {
+        Ok(value) => format!("value{}", in_prefix_order(value, declared)),
+        Err(error) if error.kind() == ErrorKind::User => format!("error {}", error.summary()),
+        Err(error) => format!("{:?}", error.kind()),
+    }
+}
+
+fn in_prefix_order(value: &Value, declared: &[impl AsRef<str>]) -> String {
+    let mut pending = vec![value.clone()];
+    let nodes = std::iter::from_fn(|| {
+        let value = pending.pop()?;
+        Some(match value.record_name() {
+            Some(name) if declared.iter().any(|record| record.as_ref() == name) => {
+                pending.extend(value.fields().into_iter().rev());
+                format!(" {name}")
+            }
+            Some(_) => " #<function>".to_owned(),
+            None => format!(" {value}"),
+        })
+    });
+    nodes.take(MOST_NODES).collect()
+}

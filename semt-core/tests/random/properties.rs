@@ -1,0 +1,138 @@
+//! What the derivation promises of every program that it accepts.
+
+use std::collections::HashMap;
+
+use semt_core::analysis::{Flow, analyse};
+use semt_core::ir::anf::{Body, Command, Kind};
+use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
+use semt_core::machine::Observer;
+use semt_core::{Derivation, Interpreter, Source, Stage, load, print, read};
+
+use crate::sample::Sample;
+
+pub fn check(sample: &Sample) {
+    let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
+    for stage in Stage::ALL {
+        let interpreter = Interpreter::new(&sample.source, sample.derivation.program(stage));
+        match stage {
+            Stage::Anf => sample.replay("anf", &interpreter, &mut Coverage::new(anf, anf_flow)),
+            Stage::Cps => sample.replay("cps", &interpreter, &mut Coverage::new(cps, cps_flow)),
+            Stage::Defun | Stage::Inline => sample.replay(stage.name(), &interpreter, &mut ()),
+        }
+        assert_reads_back(sample, stage);
+    }
+    let program = sample.derivation.program(Stage::Inline);
+    let machine = Machine::new(&program);
+    machine.assert_first_order();
+    machine.assert_tail_calling();
+}
+
+fn assert_reads_back(sample: &Sample, stage: Stage) {
+    let (what, text) = (format!("printed {}", stage.name()), sample.derivation.text(stage));
+    let source = Source::new(&what, &text);
+    let syntax = read(&source).unwrap_or_else(|e| panic!("{}", e.render(&source, false)));
+    let again = print::program(&syntax);
+    assert!(again == text, "{what} changes from\n{text}\nto\n{again}");
+    let program = load(&source).expect("it has just been read");
+    sample.replay(&what, &Interpreter::new(&source, program), &mut ());
+}
+
+/// Asserts that the analysis foresaw whatever a run does.
+struct Coverage<'a> {
+    flow: &'a Flow,
+    operators: HashMap<Label, Var>,
+}
+
+impl<'a> Coverage<'a> {
+    fn new(program: &Program<Body>, flow: &'a Flow) -> Self {
+        let mut operators = HashMap::new();
+        program.walk(|command| {
+            if let Kind::Call(Atom::Var(operator), _) = command.kind {
+                operators.insert(command.label, operator);
+            }
+        });
+        Self { flow, operators }
+    }
+}
+
+impl Observer for Coverage<'_> {
+    fn branch_taken(&mut self, branch: Label) {
+        assert!(self.flow.reaches(branch), "the analysis misses a branch");
+    }
+
+    fn called(&mut self, site: Label, callee: Callable) {
+        assert!(self.flow.reaches(site), "the analysis misses a call");
+        if let Some(&operator) = self.operators.get(&site) {
+            let mut foreseen = self.flow.functions(self.flow.of(operator));
+            assert!(foreseen.any(|it| it == callee), "the analysis misses {callee:?}");
+        }
+    }
+}
+
+/// The last stage, analysed afresh.
+struct Machine<'p> {
+    program: &'p Program<Body>,
+    flow: Flow,
+    /// All but the primitives.
+    functions: HashMap<Callable, &'p Function<Body>>,
+}
+
+impl<'p> Machine<'p> {
+    fn new(program: &'p Program<Body>) -> Self {
+        let mut functions = HashMap::new();
+        for (id, definition) in program.definitions.iter() {
+            functions.insert(Callable::Global(Global::Definition(id)), &definition.function);
+        }
+        program.for_each_lambda(|lambda| {
+            functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
+        });
+        Self { program, flow: analyse(program), functions }
+    }
+
+    fn assert_first_order(&self) {
+        let keeps_any = self.functions.values().any(|function| function.annotations.no_defun);
+        self.program.walk(|command| {
+            for value in command.function_values() {
+                // A primitive stays a function when it shares a space with one that must.
+                let function = self.functions.get(&value);
+                let may_stay = function.map_or(keeps_any, |it| it.annotations.no_defun);
+                assert!(may_stay, "the machine has {value:?} as a value");
+            }
+        });
+    }
+
+    fn assert_tail_calling(&self) {
+        for (_, function) in self.functions.iter().filter(|entry| !self.is_atomic(*entry.0)) {
+            self.assert_only_tail_calls(&function.body, true);
+        }
+    }
+
+    fn assert_only_tail_calls(&self, body: &Body, is_tail: bool) {
+        let bound = body.lets.iter().map(|binding| (&binding.bound, false));
+        for (command, is_tail) in bound.chain([(&body.result, is_tail)]) {
+            assert!(is_tail || !self.is_serious(command), "the machine waits for {command:?}");
+            if let Kind::Match(cases) = &command.kind {
+                for branch in &cases.branches {
+                    self.assert_only_tail_calls(&branch.body, is_tail);
+                }
+            }
+        }
+    }
+
+    fn is_serious(&self, command: &Command) -> bool {
+        match command.kind {
+            Kind::Call(Atom::Global(global), _) => !self.is_atomic(Callable::Global(global)),
+            Kind::Call(Atom::Var(operator), _) => {
+                self.flow.functions(self.flow.of(operator)).any(|callee| !self.is_atomic(callee))
+            }
+            _ => false,
+        }
+    }
+
+    fn is_atomic(&self, callable: Callable) -> bool {
+        match callable {
+            Callable::Global(Global::Definition(id)) => self.program.is_atomic(id),
+            _ => self.functions.get(&callable).is_none_or(|function| function.annotations.atomic),
+        }
+    }
+}
