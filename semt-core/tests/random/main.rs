@@ -9,6 +9,7 @@
 //! A failure shows its program and its seed, so a count of 1 repeats it alone.
 
 mod compiled;
+mod direct;
 mod generator;
 mod outcome;
 mod properties;

@@ -5,7 +5,7 @@
 use semt_runtime::{Error, ErrorKind, Value};
 
 /// Sharing lets a short run build a value that is exponentially long as text.
-const MOST_NODES: usize = 2000;
+pub const MOST_NODES: usize = 2000;
 
 /// A record that is not among `declared` stands for a function.
 pub fn describe(outcome: &Result<Value, Error>, declared: &[impl AsRef<str>]) -> String {

@@ -2,29 +2,40 @@
 
 use std::collections::HashMap;
 
-use semt_core::analysis::{Flow, analyse};
+use semt_core::analysis::Flow;
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
 use semt_core::machine::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage, load, print, read};
 
-use crate::sample::Sample;
+use crate::direct::Direct;
+use crate::sample::{Case, Sample, parse};
 
 pub fn check(sample: &Sample) {
     let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
+    assert_anf_means_the_source(sample);
     for stage in Stage::ALL {
         let interpreter = Interpreter::new(&sample.source, sample.derivation.program(stage));
         match stage {
-            Stage::Anf => sample.replay("anf", &interpreter, &mut Coverage::new(anf, anf_flow)),
-            Stage::Cps => sample.replay("cps", &interpreter, &mut Coverage::new(cps, cps_flow)),
+            Stage::Anf => sample.replay("anf", &interpreter, &mut Forecast::new(anf, anf_flow)),
+            Stage::Cps => sample.replay("cps", &interpreter, &mut Forecast::new(cps, cps_flow)),
             Stage::Defun | Stage::Inline => sample.replay(stage.name(), &interpreter, &mut ()),
         }
         assert_reads_back(sample, stage);
     }
     let program = sample.derivation.program(Stage::Inline);
-    let machine = Machine::new(&program);
+    let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
     machine.assert_first_order();
     machine.assert_tail_calling();
+}
+
+fn assert_anf_means_the_source(sample: &Sample) {
+    let syntax = read(&sample.source).expect("it has been derived");
+    let reader = Interpreter::new(&sample.source, sample.derivation.anf.clone());
+    for Case { arguments, expected } in &sample.cases {
+        let direct = Direct(&syntax).describe_run(&parse(&reader, arguments));
+        assert_eq!(&direct, expected, "the source on {arguments:?}");
+    }
 }
 
 fn assert_reads_back(sample: &Sample, stage: Stage) {
@@ -37,13 +48,13 @@ fn assert_reads_back(sample: &Sample, stage: Stage) {
     sample.replay(&what, &Interpreter::new(&source, program), &mut ());
 }
 
-/// Asserts that the analysis foresaw whatever a run does.
-struct Coverage<'a> {
+/// What the analysis says of a stage. As an observer, it asserts that a run does nothing else.
+struct Forecast<'a> {
     flow: &'a Flow,
     operators: HashMap<Label, Var>,
 }
 
-impl<'a> Coverage<'a> {
+impl<'a> Forecast<'a> {
     fn new(program: &Program<Body>, flow: &'a Flow) -> Self {
         let mut operators = HashMap::new();
         program.walk(|command| {
@@ -53,32 +64,38 @@ impl<'a> Coverage<'a> {
         });
         Self { flow, operators }
     }
+
+    /// `None` for a call by name.
+    fn callees(&self, site: Label) -> Option<impl Iterator<Item = Callable>> {
+        Some(self.flow.functions(self.flow.of(*self.operators.get(&site)?)))
+    }
 }
 
-impl Observer for Coverage<'_> {
+impl Observer for Forecast<'_> {
     fn branch_taken(&mut self, branch: Label) {
         assert!(self.flow.reaches(branch), "the analysis misses a branch");
     }
 
     fn called(&mut self, site: Label, callee: Callable) {
         assert!(self.flow.reaches(site), "the analysis misses a call");
-        if let Some(&operator) = self.operators.get(&site) {
-            let mut foreseen = self.flow.functions(self.flow.of(operator));
+        if let Some(mut foreseen) = self.callees(site) {
             assert!(foreseen.any(|it| it == callee), "the analysis misses {callee:?}");
         }
     }
 }
 
-/// The last stage, analysed afresh.
+/// The last stage.
 struct Machine<'p> {
     program: &'p Program<Body>,
-    flow: Flow,
+    /// That of CPS, whose calls keep their labels. An analysis of the machine itself would confuse
+    /// the operands of all the functions that share an apply function.
+    forecast: Forecast<'p>,
     /// All but the primitives.
     functions: HashMap<Callable, &'p Function<Body>>,
 }
 
 impl<'p> Machine<'p> {
-    fn new(program: &'p Program<Body>) -> Self {
+    fn new(program: &'p Program<Body>, forecast: Forecast<'p>) -> Self {
         let mut functions = HashMap::new();
         for (id, definition) in program.definitions.iter() {
             functions.insert(Callable::Global(Global::Definition(id)), &definition.function);
@@ -86,7 +103,7 @@ impl<'p> Machine<'p> {
         program.for_each_lambda(|lambda| {
             functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
         });
-        Self { program, flow: analyse(program), functions }
+        Self { program, forecast, functions }
     }
 
     fn assert_first_order(&self) {
@@ -122,10 +139,10 @@ impl<'p> Machine<'p> {
     fn is_serious(&self, command: &Command) -> bool {
         match command.kind {
             Kind::Call(Atom::Global(global), _) => !self.is_atomic(Callable::Global(global)),
-            Kind::Call(Atom::Var(operator), _) => {
-                self.flow.functions(self.flow.of(operator)).any(|callee| !self.is_atomic(callee))
+            _ => {
+                let mut callees = self.forecast.callees(command.label).into_iter().flatten();
+                callees.any(|callee| !self.is_atomic(callee))
             }
-            _ => false,
         }
     }
 

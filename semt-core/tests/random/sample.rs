@@ -56,7 +56,10 @@ fn run(
     steps: u64,
     observer: &mut dyn Observer,
 ) -> Result<Value, Error> {
-    let parse = |text: &String| interpreter.parse(text).expect("inputs are well formed");
-    let arguments: Vec<Value> = arguments.iter().map(parse).collect();
-    interpreter.observe(&arguments, Limits::default().with_steps(steps), observer)
+    let limits = Limits::default().with_steps(steps);
+    interpreter.observe(&parse(interpreter, arguments), limits, observer)
+}
+
+pub fn parse(interpreter: &Interpreter, arguments: &[String]) -> Vec<Value> {
+    arguments.iter().map(|text| interpreter.parse(text).expect("inputs are well formed")).collect()
 }

@@ -23,7 +23,7 @@ pub struct Generated {
 
 pub fn generate(seed: u64) -> Generated {
     let mut rng = Rng::with_seed(seed);
-    let mistakes = [0.0, 0.01, 0.04][rng.usize(..3)];
+    let mistakes = [0.0, 0.005, 0.03][rng.usize(..3)];
     let mut generator = Generator { rng, mistakes, ..Generator::default() };
     let declarations = generator.declare_types();
     let parameters = [types::TREE, types::LIST, generator.base_type()];

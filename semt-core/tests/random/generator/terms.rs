@@ -28,10 +28,11 @@ impl Generator {
             return self.mistake(ty, size);
         }
         let choice = match self.rng.u8(..14) {
+            0 if size > 0 => self.call_of_variable(ty, size),
             _ if size <= 1 => self.reference(ty),
-            0..4 => self.call_of_variable(ty, size),
+            1..4 => self.call_of_variable(ty, size).or_else(|| self.after_call(ty, size)),
             4..6 => Some(self.match_term(ty, size)),
-            6 => Some(self.conditional(size, |this| [(); 2].map(|()| this.term(ty, size / 3)))),
+            6 => Some(self.conditional(size, |this| [(); 2].map(|()| this.term(ty, size / 2)))),
             7 => Some(self.scoped(|this| {
                 let binding = this.binding(size / 2);
                 format!("{} {})", binding.strip_suffix(')').unwrap(), this.body(ty, size / 2))
@@ -43,7 +44,9 @@ impl Generator {
     }
 
     pub(super) fn terms(&mut self, types: &[Type], size: usize) -> Vec<String> {
-        types.iter().map(|ty| self.term(ty, size.saturating_sub(1) / types.len())).collect()
+        // Only several failures in a row show the order of evaluation.
+        let term = if self.chance(self.mistakes / 2.0) { Self::failure } else { Self::term };
+        types.iter().map(|ty| term(self, ty, size.saturating_sub(1) / types.len())).collect()
     }
 
     /// `(let pattern term)... term`
@@ -127,6 +130,17 @@ impl Generator {
         Some(call(&operator.name, &self.terms(&signature.parameters, size)))
     }
 
+    /// Calls a function of any type, and goes on with its result in scope.
+    fn after_call(&mut self, ty: &Type, size: usize) -> Option<String> {
+        let operator = self.variable(|it| matches!(it, Type::Function(_)))?;
+        let Type::Function(signature) = operator.ty else { return None };
+        let bound = call(&operator.name, &self.terms(&signature.parameters, size / 3));
+        Some(self.scoped(|this| {
+            let name = this.bind(&signature.result, &mut Vec::new());
+            format!("(let {name} {bound} {})", this.term(ty, size - 1))
+        }))
+    }
+
     /// A call whose operator is computed, where several functions can meet.
     fn call_of_term(&mut self, ty: &Type, size: usize) -> String {
         let known = self.function_types.iter().find_map(|known| match known {
@@ -153,7 +167,13 @@ impl Generator {
         }
     }
 
-    /// An error or a value of another type, behind a test so that the code after it stays live.
+    /// An error behind a test, so that the code after it stays live.
+    fn failure(&mut self, ty: &Type, size: usize) -> String {
+        let error = format!("(error \"{}\")", self.unique(&["failure "]));
+        self.conditional(3, |this| [error, this.term(ty, size / 2)])
+    }
+
+    /// A failure or a value of another type, on some runs.
     fn mistake(&mut self, ty: &Type, size: usize) -> String {
         let wrong = match ty {
             Type::Function(signature) if self.chance(0.7) => {
@@ -161,7 +181,7 @@ impl Generator {
                 let other_arity = Signature { parameters, ..Signature::clone(signature) };
                 self.function_value(&other_arity, size / 2)
             }
-            _ if self.chance(0.5) => format!("(error \"{}\")", self.unique(&["failure "])),
+            _ if self.chance(0.3) => return self.failure(ty, size),
             _ => {
                 let other = self.any_type();
                 self.term(&other, size / 2)
