@@ -38,14 +38,16 @@ struct Group {
     others: Vec<Type>,
     result: Type,
     continuation: Option<Rc<Signature>>,
+    /// The position of the function that is being written.
+    current: usize,
 }
 
 impl Generator {
     /// `main` returns a result of every function, so that none is dead or goes unobserved.
     pub(super) fn definitions(&mut self, parameters: &[Type]) -> String {
         let (mut texts, mut functions) = (Vec::new(), Vec::new());
-        for _ in 0..self.rng.usize(2..=3) {
-            let defined = if self.chance(0.3) { self.plain() } else { self.recursive() };
+        for _ in 0..2 {
+            let defined = if self.chance(0.25) { self.plain() } else { self.recursive() };
             for (function, text) in defined {
                 self.scope.add(&function.name, &Type::Function(function.signature.clone()));
                 functions.push(function);
@@ -92,18 +94,20 @@ impl Generator {
     }
 
     fn recursive(&mut self) -> Vec<(Function, String)> {
-        let group = self.group();
-        let define = |function| self.scoped(|this| this.member_of_group(&group, function));
-        let texts: Vec<String> = group.functions.iter().map(define).collect();
+        let (mut group, mut texts) = (self.group(), Vec::new());
+        while let Some(function) = group.functions.get(group.current) {
+            texts.push(self.scoped(|this| this.member_of_group(&group, function)));
+            group.current += 1;
+        }
         group.functions.into_iter().zip(texts).collect()
     }
 
     fn group(&mut self) -> Group {
         let shape = self.pick(&[Shape::Fold, Shape::Rebuild, Shape::Continuations, Shape::Cycle]);
         let (subject, count) = match shape {
-            Shape::Fold | Shape::Continuations => (self.pick(&[TREE, TREE, LIST, OBJECT]), 1..=1),
+            Shape::Fold | Shape::Continuations => (self.pick(&[TREE, TREE, LIST, OBJECT]), 1..=2),
             Shape::Rebuild => (self.pick(&[LIST, LIST, TREE]), 1..=2),
-            Shape::Cycle => (self.pick(&[LIST, Type::Integer, Type::Integer]), 1..=3),
+            Shape::Cycle => (self.pick(&[LIST, Type::Integer, Type::Integer]), 2..=3),
         };
         let result = if shape == Shape::Rebuild { subject.clone() } else { self.any_type() };
         let mut others = self.several(0..=1, Self::any_type);
@@ -116,7 +120,7 @@ impl Generator {
             name: this.unique(NAME_STEMS),
             signature: this.signature(parameters.clone(), result.clone()),
         });
-        Group { shape, functions, subject, others, result, continuation }
+        Group { shape, functions, subject, others, result, continuation, current: 0 }
     }
 
     fn member_of_group(&mut self, group: &Group, function: &Function) -> String {
@@ -208,7 +212,9 @@ impl Generator {
     }
 
     fn recursion(&mut self, group: &Group, smaller: &str, continuation: Option<String>) -> String {
-        let callee = &group.functions[self.rng.usize(..group.functions.len())];
+        // Mostly the next in the ring, so that the group is a cycle more often than by chance.
+        let onwards = if self.chance(0.7) { 1 } else { self.rng.usize(..group.functions.len()) };
+        let callee = &group.functions[(group.current + onwards) % group.functions.len()];
         let size = self.pick(&[1, BRANCH_SIZE]);
         let mut operands = [vec![smaller.to_owned()], self.terms(&group.others, size)].concat();
         operands.extend(continuation);

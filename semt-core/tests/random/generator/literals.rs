@@ -5,7 +5,7 @@ use super::{Generator, record};
 
 const SMALL_INTEGERS: &[&str] = &["0", "1", "1", "2", "2", "3", "5", "-1", "-4"];
 /// Around the ends of the range that fits in a word, and far beyond.
-const LARGE_INTEGERS: &[&str] = &[
+pub const LARGE_INTEGERS: &[&str] = &[
     "4611686018427387903",
     "4611686018427387904",
     "-4611686018427387904",
@@ -19,7 +19,7 @@ const STRINGS: &[&str] =
 impl Generator {
     pub(super) fn literal(&mut self, base: &Type) -> String {
         let pool = match base {
-            Type::Integer if self.chance(0.15) => LARGE_INTEGERS,
+            Type::Integer if self.chance(0.25) => &[self.large_integer],
             Type::Integer => SMALL_INTEGERS,
             Type::String => STRINGS,
             Type::Boolean => &["#t", "#f"],

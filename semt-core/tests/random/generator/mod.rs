@@ -24,7 +24,8 @@ pub struct Generated {
 pub fn generate(seed: u64) -> Generated {
     let mut rng = Rng::with_seed(seed);
     let mistakes = [0.0, 0.005, 0.03][rng.usize(..3)];
-    let mut generator = Generator { rng, mistakes, ..Generator::default() };
+    let large_integer = rng.choice(literals::LARGE_INTEGERS).unwrap();
+    let mut generator = Generator { rng, mistakes, large_integer, ..Generator::default() };
     let declarations = generator.declare_types();
     let parameters = [types::TREE, types::LIST, generator.base_type()];
     let definitions = generator.definitions(&parameters);
@@ -38,6 +39,8 @@ struct Generator {
     rng: Rng,
     /// The chance that a term is wrong, or that a match lacks a branch.
     mistakes: f64,
+    /// A program has only one, so that equal ones meet.
+    large_integer: &'static str,
     data: Vec<Data>,
     /// The few function types of this program. With more, functions would seldom meet.
     function_types: Vec<Type>,
