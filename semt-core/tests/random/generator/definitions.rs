@@ -20,7 +20,7 @@ enum Shape {
     Rebuild,
     /// A fold that passes its own continuation, as its last parameter.
     Continuations,
-    /// Only tail calls, from one function of the group to another.
+    /// Mostly tail calls, from one function of the group to another.
     Cycle,
 }
 
@@ -198,13 +198,23 @@ impl Generator {
                 let then = format!("(fun{annotations} ({value}) {afterwards})");
                 self.recursion(group, field, Some(then))
             }
-            None => format!("(let {value} {}) {afterwards}", self.recursion(group, field, None)),
+            None => format!("(let {value} {}) {afterwards}", self.nested_recursion(group, field)),
+        }
+    }
+
+    /// Buries the call in matches and `let`s, each of which needs a frame of its own.
+    fn nested_recursion(&mut self, group: &Group, smaller: &str) -> String {
+        let nested = |this: &mut Self| this.nested_recursion(group, smaller);
+        match self.rng.u8(..10) {
+            0..3 => self.conditional(3, |this| [nested(this), this.term(&group.result, 1)]),
+            3..5 => format!("(let _ {} {})", nested(self), self.term(&group.result, 1)),
+            _ => self.recursion(group, smaller, None),
         }
     }
 
     /// With two ways on, a cycle gets inner cycles and several entries.
     fn tail_calls(&mut self, group: &Group, smaller: &str) -> String {
-        let next = |this: &mut Self| this.recursion(group, smaller, None);
+        let next = |this: &mut Self| this.nested_recursion(group, smaller);
         match self.chance(0.6) {
             true => self.conditional(9, |this| [next(this), next(this)]),
             false => next(self),

@@ -69,6 +69,9 @@ impl Generator {
                 self.construct(&member, size)
             }
             Type::Function(signature) => self.function_value(signature, size),
+            Type::Boolean if self.chance(0.2) => {
+                call("eq?", &[self.term(&Type::Integer, size), self.literal(&Type::Integer)])
+            }
             _ => match self.primitive(|_, result| size > 1 && result == ty) {
                 Some((name, operands)) => call(name, &self.terms(operands, size)),
                 None => self.literal(ty),
@@ -173,7 +176,7 @@ impl Generator {
         self.conditional(3, |this| [error, this.term(ty, size / 2)])
     }
 
-    /// A failure or a value of another type, on some runs.
+    /// On some runs, a failure, a fault whose result is unused, or a value of another type.
     fn mistake(&mut self, ty: &Type, size: usize) -> String {
         let wrong = match ty {
             Type::Function(signature) if self.chance(0.7) => {
@@ -182,6 +185,10 @@ impl Generator {
                 self.function_value(&other_arity, size / 2)
             }
             _ if self.chance(0.3) => return self.failure(ty, size),
+            _ if self.chance(0.3) => {
+                let dividend = self.term(&Type::Integer, 1);
+                format!("(let _ (/ {dividend} 0) {})", self.term(ty, 1))
+            }
             _ => {
                 let other = self.any_type();
                 self.term(&other, size / 2)
