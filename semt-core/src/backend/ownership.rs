@@ -311,11 +311,12 @@ impl Pass<'_> {
                 self.take_apart(owner, &needed, state, steps);
             }
         }
-        // Operands are evaluated in order, and a loan lasts until the operation is over.
+        // Owned operands are evaluated in order. A loan lasts until the operation is over, and
+        // what the run keeps may be read last, as a frame's fields are.
         let mut in_use = state.owners_of(&after.locals);
         in_use.extend(
             uses.iter()
-                .filter(|(_, mode)| *mode == Mode::Borrowed)
+                .filter(|(_, mode)| *mode != Mode::Owned)
                 .filter_map(|(local, _)| state.owner(*local)),
         );
         let mut moved = Vec::new();

@@ -133,3 +133,16 @@ fn a_dead_record_gives_its_memory_to_the_next() {
     assert_gains(LISTS, "modes", "ownership", "take xs sparing spare");
     assert_gains(LISTS, "modes", "ownership", ") in spare");
 }
+
+#[test]
+fn a_record_is_not_moved_into_a_frame_that_keeps_one_of_its_fields() {
+    let program = r#"
+        (def-data Tree {Leaf String} {Wrap Tree})
+        (def count (n) (if (< n 1) 0 (+ 1 (count (- n 1)))))
+        (def walk (tree)
+          (match tree
+            ({Wrap inner} {Wrap (walk inner)})
+            ({Leaf name} (let _ (count 3)) (if (eq? name "") tree 0))))
+        (def main ([Tree tree]) (walk {Wrap tree}))"#;
+    assert_gains(program, "modes", "ownership", "push Leaf1(keep name, own tree)");
+}
