@@ -25,10 +25,15 @@
 //! # Ok::<(), semt::Error>(())
 //! ```
 
+#[cfg(feature = "stepping")]
+mod stepping;
+
 pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Program, Value};
 #[cfg(feature = "testing")]
 #[doc(inline)]
 pub use semt_testing as testing;
+#[cfg(feature = "stepping")]
+pub use stepping::{Configuration, Step, Stepper};
 
 /// Expands an IDL program, given as tokens or as one string literal, to these items:
 ///
@@ -127,3 +132,7 @@ struct MacrosPage;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/testing.md")]
 struct TestingPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/seeing.md")]
+struct SeeingPage;

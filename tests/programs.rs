@@ -36,6 +36,11 @@ macro_rules! programs {
             }
 
             #[test]
+            fn traces_end_as_the_machine_does() {
+                TESTED.check_traces();
+            }
+
+            #[test]
             fn stages_read_back_and_give_the_known_answers() {
                 TESTED.check_stages();
             }
@@ -139,6 +144,19 @@ impl Program {
         let agreed =
             |arguments: &[Value]| semt::testing::assert_agree(self.compiled, arguments, None);
         self.check("both engines", self.parse, agreed);
+    }
+
+    fn check_traces(&self) {
+        for start in [semt::Stepper::new, semt::Stepper::compressed] {
+            let trace = |arguments: &[Value]| {
+                let mut stepper = start(self.compiled, arguments.to_vec())?;
+                let unnamed = stepper.by_ref().filter(|step| step.rule().is_none()).count();
+                let outcome = stepper.outcome().unwrap().clone();
+                assert!(unnamed <= usize::from(outcome.is_err()));
+                outcome
+            };
+            self.check("the trace", self.parse, trace);
+        }
     }
 
     fn check_stages(&self) {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use semt_runtime::Limits;
 
 /// Derives an abstract machine from an evaluator that is written in IDL.
@@ -41,6 +41,9 @@ pub struct Transform {
     /// Write the stages, and run `raco test` on the source and on each of them
     #[arg(short = 't', long)]
     pub self_test: bool,
+    /// Write the machine without its administrative transitions
+    #[arg(long)]
+    pub compress: bool,
 }
 
 #[derive(Subcommand)]
@@ -62,6 +65,28 @@ pub enum Command {
     /// Run every stage on random arguments, and compare the outcomes
     #[command(after_help = "Example:\n  semt test cek.idl --cases 2000 --seed 7")]
     Test(Test),
+    /// Print the machine's grammar and transition rules
+    #[command(
+        after_help = "Example:\n  semt rules cek.idl --compress --format latex --standalone > cek.tex"
+    )]
+    Rules {
+        #[command(flatten)]
+        machine: Machine,
+        /// The notation
+        #[arg(long, value_enum, default_value_t = Format::Text)]
+        format: Format,
+        /// Print a whole LaTeX document; implies `--format latex`
+        #[arg(long)]
+        standalone: bool,
+    },
+    /// Print each configuration of a run with its rule, then the step count and the result
+    #[command(
+        after_help = "Example:\n  semt trace cek.idl --html -o run.html -- '{App {Lam \"x\" \"x\"} 5}'"
+    )]
+    Trace(Trace),
+    /// Print the machine's modes and transitions for Graphviz
+    #[command(after_help = "Example:\n  semt graph cek.idl | dot -Tsvg > cek.svg")]
+    Graph(Machine),
     /// Print the Rust that the macros generate
     #[command(after_help = "Example:\n  semt expand cek.idl > cek.rs")]
     Expand {
@@ -96,6 +121,43 @@ pub struct Test {
     /// Another evaluator, which must give the same outcomes
     #[arg(long, value_name = "FILE")]
     pub against: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Machine {
+    /// The evaluator
+    pub file: PathBuf,
+    /// Inline the administrative transitions
+    #[arg(long)]
+    pub compress: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Markdown,
+    Latex,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    #[command(flatten)]
+    pub call: Call,
+    /// Inline the administrative transitions
+    #[arg(long)]
+    pub compress: bool,
+    /// Stop after this many steps [default: none, or 10000 with --html]
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
+    /// Print one JSON object for each line
+    #[arg(long, conflicts_with = "html")]
+    pub json: bool,
+    /// Print a page on which to step through the run
+    #[arg(long)]
+    pub html: bool,
+    /// Write the page to this file instead
+    #[arg(short, long, value_name = "FILE", requires = "html")]
+    pub output: Option<PathBuf>,
 }
 
 /// A program and the arguments of its `main`.

@@ -5,17 +5,20 @@ mod failure;
 mod input;
 mod output;
 mod racket;
+mod trace;
 mod transform;
+mod typeset;
 
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use semt_core::backend;
+use semt_core::stepping::Presented;
+use semt_core::{Source, backend};
 use semt_runtime::Limits;
 use semt_testing::Random;
 
-use arguments::{Arguments, Call, Command, Test};
+use arguments::{Arguments, Call, Command, Format, Machine, Test};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -33,6 +36,16 @@ fn perform(command: Command) -> Outcome {
         Command::Run { call, budget } => run(&call, budget.limits()),
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
         Command::Test(options) => test(&options),
+        Command::Rules { machine, format, standalone } => {
+            present(&machine, |source, presented| match format {
+                _ if standalone => typeset::latex::document(source.name(), &presented.rules),
+                Format::Latex => typeset::latex::fragment(&presented.rules),
+                Format::Markdown => typeset::markdown(&presented.rules),
+                Format::Text => typeset::text(&presented.rules),
+            })
+        }
+        Command::Graph(machine) => present(&machine, |_, presented| typeset::graph(presented)),
+        Command::Trace(options) => trace::trace(&options),
         Command::Expand { file } => expand(&file),
         Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
         Command::RacketLibrary { output: Some(path) } => {
@@ -66,6 +79,14 @@ fn test(options: &Test) -> Outcome {
     let report =
         test.check().map_err(|counterexample| Failure::failed(counterexample.to_string()))?;
     output::print(format_args!("{report}\n"))
+}
+
+fn present(machine: &Machine, render: impl FnOnce(&Source, &Presented) -> String) -> Outcome {
+    let source = input::source(&machine.file)?;
+    output::print(render(
+        &source,
+        &Presented::new(&source, &input::derive(&source)?, machine.compress),
+    ))
 }
 
 fn expand(file: &Path) -> Outcome {

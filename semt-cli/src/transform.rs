@@ -14,8 +14,8 @@ pub fn transform(options: &Transform) -> Outcome {
     let derivation = input::derive_and_warn(&source)?;
     let extension = options.file.extension();
 
-    let mut files =
-        vec![(options.path("", extension), source.with_idl(&derivation.text(Stage::Inline)))];
+    let machine = derivation.text(if options.compress { Stage::Compressed } else { Stage::Inline });
+    let mut files = vec![(options.path("", extension), source.with_idl(&machine))];
     if options.intermediate || options.self_test {
         files.extend(Stage::ALL.map(|stage| {
             (options.path(stage.name(), extension), source.with_idl(&derivation.text(stage)))

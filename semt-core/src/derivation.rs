@@ -3,7 +3,7 @@
 use crate::analysis::{Flow, analyse};
 use crate::defun::{Spaces, Which, defunctionalize};
 use crate::ir::{Program, anf::Body, syntax::Term};
-use crate::{Diagnostics, Source, check, cps, inline, limits, normalize, print, reader};
+use crate::{Diagnostics, Source, check, compress, cps, inline, limits, normalize, print, reader};
 
 /// Reads and checks a program.
 pub fn read(source: &Source) -> Result<Program<Term>, Diagnostics> {
@@ -35,6 +35,8 @@ pub enum Stage {
     Cps,
     Defun,
     Inline,
+    /// The machine without its administrative transitions. It is made only on request.
+    Compressed,
 }
 
 impl Stage {
@@ -46,6 +48,7 @@ impl Stage {
             Self::Cps => "cps",
             Self::Defun => "defun",
             Self::Inline => "inline",
+            Self::Compressed => "compressed",
         }
     }
 }
@@ -72,6 +75,10 @@ impl Derivation {
         (source, derivation)
     }
 
+    pub fn compressed(&self) -> Program<Term> {
+        inline::inline(&compress::compress(&self.defun))
+    }
+
     /// A stage as IDL that reads back and runs.
     pub fn text(&self, stage: Stage) -> String {
         match stage {
@@ -79,6 +86,7 @@ impl Derivation {
             Stage::Cps => print::program(&inline::embed(&self.cps)),
             Stage::Defun => print::program(&inline::embed(&self.defun)),
             Stage::Inline => print::program(&self.machine),
+            Stage::Compressed => print::program(&self.compressed()),
         }
     }
 
@@ -89,6 +97,7 @@ impl Derivation {
             Stage::Cps => self.cps.clone(),
             Stage::Defun => self.defun.clone(),
             Stage::Inline => normalize::normalize(&self.machine),
+            Stage::Compressed => normalize::normalize(&self.compressed()),
         }
     }
 }

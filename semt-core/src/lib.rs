@@ -12,6 +12,7 @@
 pub mod analysis;
 pub mod backend;
 mod check;
+mod compress;
 mod cps;
 mod debug;
 mod defun;
@@ -22,12 +23,15 @@ pub mod ir;
 pub mod limits;
 pub mod machine;
 mod mixing;
+mod modes;
 mod names;
 mod normalize;
 pub mod print;
 mod reader;
+pub mod rules;
 mod shapes;
 pub mod source;
+pub mod stepping;
 mod warnings;
 
 pub use debug::debug_text;

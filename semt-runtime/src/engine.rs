@@ -94,7 +94,8 @@ impl Engine<'_> {
         })
     }
 
-    fn admit_all(
+    /// Checks the arguments of `main`.
+    pub fn admit_all(
         &self,
         parameters: &[(&str, Type)],
         arguments: &[Value],

@@ -37,7 +37,7 @@ pub use value::Value;
 pub mod internal {
     pub use crate::engine::{Engine, Literal, Site};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
-    pub use crate::node::{Field, admits, build, mismatch, open};
+    pub use crate::node::{Field, admits, build, identity, mismatch, open, wrap};
     pub use crate::parse::parse;
     pub use crate::print::Quoted;
     pub use crate::program::Main;

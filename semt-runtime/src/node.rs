@@ -10,6 +10,7 @@ use crate::adopt::own_tag;
 use crate::check::wrong_type;
 use crate::raw::{Tag, Word};
 use crate::schema::{Schema, Type};
+use crate::value::View;
 use crate::{Error, Value};
 
 /// A field of a generated type that holds another generated type, `T`.
@@ -131,6 +132,16 @@ pub fn mismatch(value: &Value, wanted: &str) -> Error {
     wrong_type(value.view(), wanted)
 }
 
+/// The value of a word that has the tags of `schema`.
+pub fn wrap(word: Word, schema: &Arc<Schema>) -> Value {
+    Value::new(word, schema)
+}
+
+/// A number that only this value has among those of its program, for as long as it lives.
+pub fn identity(value: &Value) -> u64 {
+    value.view().word.view().bits()
+}
+
 /// A record of `schema`.
 pub fn build(schema: &Arc<Schema>, tag: Tag, fields: &[Value]) -> Value {
     let fields = fields.iter().map(|field| field.to_field(schema)).collect();
@@ -139,7 +150,7 @@ pub fn build(schema: &Arc<Schema>, tag: Tag, fields: &[Value]) -> Value {
 
 /// The tag that `schema` gives to `value`, if any, and the value's fields.
 pub fn open(schema: &Arc<Schema>, value: &Value) -> (Option<Tag>, Vec<Value>) {
-    (own_tag(value.view(), schema).ok(), value.fields())
+    (own_tag(value.view(), schema).ok(), value.view().fields().map(View::to_value).collect())
 }
 
 /// Whether `value` has the type, leaving its fields aside.

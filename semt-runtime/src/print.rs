@@ -29,12 +29,15 @@ impl fmt::Display for Quoted<'_> {
 }
 
 impl View<'_> {
-    fn write(self, out: &mut dyn Write, integer_bits: u64) -> fmt::Result {
+    fn write(self, out: &mut dyn Write, integer_bits: u64, depth: usize) -> fmt::Result {
         let mut open = Vec::new();
         let mut next = Some(self);
         loop {
             if let Some(value) = next {
                 match value.shape().and_then(|shape| shape.name()) {
+                    Some(name) if open.len() == depth && value.fields().len() > 0 => {
+                        write!(out, "{{{name} …}}")?
+                    }
                     Some(name) => {
                         write!(out, "{{{name}")?;
                         open.push(value.fields());
@@ -75,7 +78,7 @@ impl View<'_> {
 
     fn start(self, length: usize) -> String {
         let mut start = Start { text: String::new(), room: length };
-        if self.write(&mut start, SHORTENED_INTEGER_BITS).is_err() {
+        if self.write(&mut start, SHORTENED_INTEGER_BITS, usize::MAX).is_err() {
             start.text.push('…');
         }
         start.text
@@ -99,6 +102,17 @@ impl Write for Start {
 }
 
 impl Value {
+    /// The notation in about `length` characters, with `…` for whatever lies too deep.
+    #[doc(hidden)]
+    pub fn outlined(&self, length: usize) -> String {
+        let attempt = |depth| {
+            let mut start = Start { text: String::new(), room: length };
+            self.view().write(&mut start, SHORTENED_INTEGER_BITS, depth).ok().map(|()| start.text)
+        };
+        let deepest = || (1..length).map_while(attempt).last();
+        attempt(usize::MAX).or_else(deepest).unwrap_or_else(|| self.shortened(length))
+    }
+
     /// The notation, cut off after `length` characters.
     #[doc(hidden)]
     pub fn shortened(&self, length: usize) -> String {
@@ -108,7 +122,7 @@ impl Value {
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.view().write(f, u64::MAX)
+        self.view().write(f, u64::MAX, usize::MAX)
     }
 }
 

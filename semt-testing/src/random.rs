@@ -36,7 +36,7 @@ pub struct Random {
 struct Taken(HashSet<Label>);
 
 impl Observer for Taken {
-    fn branch_taken(&mut self, branch: Label) {
+    fn branch_taken(&mut self, branch: Label, _: usize) {
         self.0.insert(branch);
     }
 }

@@ -78,12 +78,16 @@ impl Suite {
         suite.add("evaluator", Engine::Compiled(program.evaluator), false);
         suite.add("machine", Engine::Compiled(program.machine), false);
         suite.add_stage(Stage::Inline, true);
+        suite.add_stage(Stage::Compressed, true);
         suite
     }
 
     pub(crate) fn interpreted(source: Source, derivation: Derivation) -> Self {
         let mut suite = Self::new(source, derivation);
-        Stage::ALL.into_iter().for_each(|stage| suite.add_stage(stage, false));
+        Stage::ALL
+            .into_iter()
+            .chain([Stage::Compressed])
+            .for_each(|stage| suite.add_stage(stage, false));
         suite
     }
 

@@ -3,6 +3,7 @@
 mod files;
 mod racket;
 mod running;
+mod seeing;
 mod testing;
 mod transforming;
 

@@ -70,6 +70,17 @@ impl Primitive {
         Self::ALL.iter().copied().find(|primitive| primitive.name() == name)
     }
 
+    /// How it is written between its operands in a rule.
+    pub(crate) fn symbol(self) -> Option<&'static str> {
+        match self {
+            Self::Plus | Self::Divide | Self::Less => Some(self.name()),
+            Self::Minus => Some("−"),
+            Self::Times => Some("×"),
+            Self::Eq => Some("="),
+            _ => None,
+        }
+    }
+
     pub fn arity(self) -> usize {
         self.operands().len()
     }

@@ -1,110 +1,17 @@
-//! The reference interpreter: the template over real values. It needs no analysis, so it runs
-//! every stage alike, and is what the derivation and the back end are compared with.
+//! The concrete machine: the template over real values.
 
-use std::sync::Arc;
-
-use semt_runtime::internal::{
-    self as runtime, Engine, Fault, Outcome, Ref, Run, Schema, Shape, Site, Stop, Tag, Word,
-};
+use semt_runtime::internal::{self as runtime, Fault, Ref, Run, Stop, Word};
 use semt_runtime::{Error, Limits, Value};
 
-use super::{Machine, primitives, step};
+use super::{Interpreter, Machine, Observer, primitives, step};
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
-use crate::{Map, OrderedSet, Source, shapes};
-
-/// Sees what a run does.
-pub trait Observer {
-    fn branch_taken(&mut self, _branch: Label) {}
-    fn called(&mut self, _site: Label, _callee: Callable) {}
-}
-
-impl Observer for () {}
-
-/// A program that is ready to run.
-pub struct Interpreter {
-    program: Program<Body>,
-    /// The functions that the program mentions. Their tags follow those of the records.
-    functions: OrderedSet<Callable>,
-    schema: Arc<Schema>,
-    /// One for each label.
-    sites: Vec<Site>,
-}
-
-impl Interpreter {
-    pub fn new(source: &Source, program: Program<Body>) -> Self {
-        let mut functions = OrderedSet::default();
-        program.walk(|command| {
-            functions.extend(command.atoms().filter_map(Atom::global).map(Callable::Global));
-            if let anf::Kind::Fun(lambda) = &command.kind {
-                functions.insert(Callable::Lambda(lambda.function.label));
-            }
-        });
-        let function_shapes = functions.iter().map(|&callable| {
-            Shape::function(shapes::origin(&program.symbols, callable), None, None)
-        });
-        let schema = Arc::new(shapes::schema(&program.symbols, function_shapes));
-        let sites = program
-            .symbols
-            .labels
-            .ids()
-            .map(|label| shapes::site(source, &program, label))
-            .collect();
-        Self { program, functions, schema, sites }
-    }
-
-    pub fn program(&self) -> &Program<Body> {
-        &self.program
-    }
-
-    pub fn schema(&self) -> &Arc<Schema> {
-        &self.schema
-    }
-
-    /// Reads a value that is made of the program's records.
-    pub fn parse(&self, text: &str) -> Result<Value, Error> {
-        runtime::parse(&self.schema, text)
-    }
-
-    pub fn run(&self, arguments: &[Value], limits: Limits) -> Result<Value, Error> {
-        self.observe(arguments, limits, &mut ())
-    }
-
-    pub fn observe(
-        &self,
-        arguments: &[Value],
-        limits: Limits,
-        observer: &mut dyn Observer,
-    ) -> Result<Value, Error> {
-        let mut lambdas = Map::default();
-        self.program.for_each_lambda(|lambda| lambdas.extend([(lambda.function.label, lambda)]));
-        let engine =
-            Engine { schema: &self.schema, sites: &self.sites, literals: &[], stack_reserve: 0 };
-        let parameters: Vec<_> =
-            self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty))).collect();
-        engine.run_main(limits, &parameters, arguments, |run, arguments| {
-            let (frames, bindings, lambdas, observer) =
-                (Vec::new(), Vec::new(), &lambdas, &mut *observer);
-            Concrete { interpreter: self, lambdas, observer, run, frames, bindings }
-                .run_main(arguments)
-        })
-    }
-
-    fn tag_of(&self, callable: Callable) -> Tag {
-        let position =
-            self.functions.get_index_of(&callable).expect("collected from the same program");
-        shapes::tag_at(self.program.symbols.records.len() + position)
-    }
-
-    fn callable(&self, tag: Tag) -> Option<Callable> {
-        let first = shapes::tag_at(self.program.symbols.records.len());
-        self.functions.get_index(usize::from(tag.checked_sub(first)?)).copied()
-    }
-}
+use crate::{Map, shapes};
 
 enum Configuration<'p> {
     Evaluate(Code<'p>),
     Continue(Word),
+    Pause(&'p Function<Body>),
 }
 
 struct Frame<'p> {
@@ -114,14 +21,65 @@ struct Frame<'p> {
     height: usize,
 }
 
-struct Concrete<'p, 'r> {
+/// A run that is paused at the start of a function.
+pub struct Execution<'p> {
     interpreter: &'p Interpreter,
-    lambdas: &'p Map<Label, &'p Lambda>,
-    observer: &'p mut dyn Observer,
-    run: Run<'r, true>,
+    lambdas: Map<Label, &'p Lambda>,
+    function: &'p Function<Body>,
     frames: Vec<Frame<'p>>,
     /// The environments of all calls in progress. The newest binding of a variable is in scope.
     bindings: Vec<(Var, Word)>,
+    heap_at_start: usize,
+}
+
+impl<'p> Execution<'p> {
+    pub(super) fn new(interpreter: &'p Interpreter, arguments: Vec<Word>) -> Self {
+        let (program, mut lambdas) = (interpreter.program(), Map::default());
+        program.for_each_lambda(|lambda| lambdas.extend([(lambda.function.label, lambda)]));
+        let function = &program.definitions[program.main].function;
+        let bindings =
+            function.parameters.iter().map(|parameter| parameter.var).zip(arguments).collect();
+        Self {
+            interpreter,
+            lambdas,
+            function,
+            frames: Vec::new(),
+            bindings,
+            heap_at_start: runtime::held_bytes(),
+        }
+    }
+
+    pub fn arguments(&self) -> Vec<Value> {
+        let arguments = &self.bindings[self.bindings.len() - self.function.parameters.len()..];
+        arguments
+            .iter()
+            .map(|(_, word)| runtime::wrap(word.own(), self.interpreter.schema()))
+            .collect()
+    }
+
+    /// Runs to the next pause, or to the value of `main`. It must not be resumed after that.
+    pub fn resume(
+        &mut self,
+        limits: Limits,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Value>, Error> {
+        let (interpreter, mut is_finished) = (self.interpreter, false);
+        let spent = runtime::held_bytes().saturating_sub(self.heap_at_start);
+        let value = interpreter.engine().run_main(limits, &[], &[], |run, _| {
+            let value = Concrete { state: self, observer, run, spent }.run()?;
+            is_finished = value.is_some();
+            Ok(value.unwrap_or(Ref::integer(0).own()))
+        })?;
+        Ok(is_finished.then_some(value))
+    }
+}
+
+struct Concrete<'p, 'r, 's> {
+    state: &'s mut Execution<'p>,
+    observer: &'s mut dyn Observer,
+    run: Run<'r, true>,
+    /// The memory that the run took before its last pause.
+    spent: usize,
 }
 
 type Next<'p> = Result<Configuration<'p>, Stop>;
@@ -141,19 +99,21 @@ fn word(literal: &Literal) -> Word {
     }
 }
 
-impl<'p> Concrete<'p, '_> {
-    fn run_main(mut self, arguments: &[Ref<'_>]) -> Outcome {
-        let program = &self.interpreter.program;
-        let main = &program.definitions[program.main].function;
-        let mut configuration =
-            self.enter(main, arguments.iter().map(|argument| argument.own()).collect())?;
+impl<'p> Concrete<'p, '_, '_> {
+    fn run(mut self) -> Result<Option<Word>, Stop> {
+        let mut configuration = Configuration::Evaluate(self.state.function.body.code());
         loop {
             configuration = match configuration {
                 Configuration::Evaluate(code) => step(&mut self, code, ())?,
-                Configuration::Continue(value) => match self.frames.pop() {
-                    None => return Ok(value),
+                Configuration::Pause(function) => {
+                    self.state.function = function;
+                    return Ok(None);
+                }
+                Configuration::Continue(value) => match self.state.frames.pop() {
+                    None => return Ok(Some(value)),
                     Some(Frame { binding, rest, height }) => {
-                        self.bindings.truncate(height);
+                        self.observer.returns_to(self.state.frames.len());
+                        self.state.bindings.truncate(height);
                         if !self.bind(&binding.pattern, value.view()) {
                             return Err(self.run.fault(
                                 number(binding.label),
@@ -171,15 +131,21 @@ impl<'p> Concrete<'p, '_> {
     /// Drops the bindings that no frame needs, which is why a tail call takes no space.
     fn enter(&mut self, function: &'p Function<Body>, operands: Vec<Word>) -> Next<'p> {
         self.run.tick().then_some(()).ok_or(Stop)?;
-        self.run.afford(size_of_val(&self.frames[..]) + size_of_val(&self.bindings[..]))?;
-        self.bindings.truncate(self.frames.last().map_or(0, |frame| frame.height));
-        self.bindings
+        self.run.afford(
+            self.spent
+                + size_of_val(&self.state.frames[..])
+                + size_of_val(&self.state.bindings[..]),
+        )?;
+        self.state.bindings.truncate(self.state.frames.last().map_or(0, |frame| frame.height));
+        self.state
+            .bindings
             .extend(function.parameters.iter().map(|parameter| parameter.var).zip(operands));
         Ok(Configuration::Evaluate(function.body.code()))
     }
 
     fn lookup(&self, var: Var) -> Word {
-        self.bindings
+        self.state
+            .bindings
             .iter()
             .rfind(|binding| binding.0 == var)
             .expect("the checker resolved it")
@@ -193,9 +159,9 @@ impl<'p> Concrete<'p, '_> {
         while let Some((pattern, value)) = next {
             match pattern {
                 Pattern::Wildcard => {}
-                Pattern::Var(var) => self.bindings.push((*var, value.own())),
+                Pattern::Var(var) => self.state.bindings.push((*var, value.own())),
                 Pattern::Typed(base, var) if value.tag() == shapes::base_tag(*base) => {
-                    self.bindings.push((*var, value.own()))
+                    self.state.bindings.push((*var, value.own()))
                 }
                 Pattern::Literal(literal) if word(literal).view().equals_base(value) => {}
                 Pattern::Record(record, fields) if value.tag() == shapes::tag(*record) => {
@@ -209,7 +175,7 @@ impl<'p> Concrete<'p, '_> {
     }
 }
 
-impl<'p> Machine<'p> for Concrete<'p, '_> {
+impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     type Value = Word;
     /// There is only one: `frames`.
     type Continuation = ();
@@ -221,13 +187,13 @@ impl<'p> Machine<'p> for Concrete<'p, '_> {
             Atom::Literal(literal) => word(literal),
             Atom::Unit(record) => Ref::unit(shapes::tag(*record)).own(),
             Atom::Global(global) => {
-                Ref::unit(self.interpreter.tag_of(Callable::Global(*global))).own()
+                Ref::unit(self.state.interpreter.tag_of(Callable::Global(*global))).own()
             }
         }
     }
 
     fn push(&mut self, binding: &'p Let<Command>, rest: Code<'p>, (): ()) {
-        self.frames.push(Frame { binding, rest, height: self.bindings.len() });
+        self.state.frames.push(Frame { binding, rest, height: self.state.bindings.len() });
     }
 
     fn resume(&mut self, value: Word, (): ()) -> Next<'p> {
@@ -240,14 +206,14 @@ impl<'p> Machine<'p> for Concrete<'p, '_> {
 
     fn closure(&mut self, lambda: &'p Lambda, (): ()) -> Next<'p> {
         let captured = lambda.captures.iter().map(|&var| self.lookup(var)).collect();
-        let tag = self.interpreter.tag_of(Callable::Lambda(lambda.function.label));
+        let tag = self.state.interpreter.tag_of(Callable::Lambda(lambda.function.label));
         self.run.record_from(tag, captured).map(Configuration::Continue)
     }
 
     fn apply(&mut self, site: Label, operator: Word, operands: Vec<Word>, (): ()) -> Next<'p> {
         let (run, operator) = (self.run, operator.view());
         let not_callable = || run.fault(number(site), Fault::NotCallable, operator);
-        let callee = self.interpreter.callable(operator.tag()).ok_or_else(not_callable)?;
+        let callee = self.state.interpreter.callable(operator.tag()).ok_or_else(not_callable)?;
         self.observer.called(site, callee);
         let (function, captures): (_, &[Var]) = match callee {
             Callable::Global(Global::Primitive(primitive))
@@ -258,19 +224,27 @@ impl<'p> Machine<'p> for Concrete<'p, '_> {
             }
             Callable::Global(Global::Primitive(_)) => return Err(not_callable()),
             Callable::Global(Global::Definition(id)) => {
-                (&self.interpreter.program.definitions[id].function, &[])
+                (&self.state.interpreter.program().definitions[id].function, &[])
             }
             Callable::Lambda(label) => {
-                (&self.lambdas[&label].function, &self.lambdas[&label].captures)
+                (&self.state.lambdas[&label].function, &self.state.lambdas[&label].captures)
             }
         };
         if function.parameters.len() != operands.len() {
             return Err(not_callable());
         }
-        let next = self.enter(function, operands);
-        self.bindings
+        let next = self.enter(function, operands)?;
+        self.state
+            .bindings
             .extend(captures.iter().copied().zip(operator.all_fields().iter().map(Word::own)));
-        next
+        match callee {
+            Callable::Global(Global::Definition(id))
+                if self.observer.pauses_at(id, self.state.frames.len()) =>
+            {
+                Ok(Configuration::Pause(function))
+            }
+            _ => Ok(next),
+        }
     }
 
     fn select(
@@ -280,13 +254,13 @@ impl<'p> Machine<'p> for Concrete<'p, '_> {
         cases: &'p Match<Atom, Body>,
         (): (),
     ) -> Next<'p> {
-        let height = self.bindings.len();
+        let height = self.state.bindings.len();
         for branch in &cases.branches {
             if self.bind(&branch.pattern, subject.view()) {
-                self.observer.branch_taken(branch.label);
+                self.observer.branch_taken(branch.label, self.state.frames.len());
                 return Ok(Configuration::Evaluate(branch.body.code()));
             }
-            self.bindings.truncate(height);
+            self.state.bindings.truncate(height);
         }
         Err(self.run.fault(number(site), shapes::fault(cases.spelling), subject.view()))
     }

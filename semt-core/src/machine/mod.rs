@@ -2,9 +2,11 @@
 //! analysis with finitely many addresses, so the one approximates the other by construction.
 
 mod concrete;
+mod interpreter;
 mod primitives;
 
-pub use concrete::{Interpreter, Observer};
+pub use concrete::Execution;
+pub use interpreter::{Interpreter, Observer};
 
 use crate::ir::anf::{Body, Code, Command, Kind, Lambda};
 use crate::ir::{Atom, Label, Let, Match, RecordId};

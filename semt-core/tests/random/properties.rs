@@ -14,12 +14,14 @@ use crate::sample::{Case, Sample, parse};
 pub fn check(sample: &Sample) {
     let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
     assert_anf_means_the_source(sample);
-    for stage in Stage::ALL {
+    for stage in Stage::ALL.into_iter().chain([Stage::Compressed]) {
         let interpreter = Interpreter::new(&sample.source, sample.derivation.program(stage));
         match stage {
             Stage::Anf => sample.replay("anf", &interpreter, &mut Forecast::new(anf, anf_flow)),
             Stage::Cps => sample.replay("cps", &interpreter, &mut Forecast::new(cps, cps_flow)),
-            Stage::Defun | Stage::Inline => sample.replay(stage.name(), &interpreter, &mut ()),
+            Stage::Defun | Stage::Inline | Stage::Compressed => {
+                sample.replay(stage.name(), &interpreter, &mut ())
+            }
         }
         assert_reads_back(sample, stage);
     }
@@ -72,7 +74,7 @@ impl<'a> Forecast<'a> {
 }
 
 impl Observer for Forecast<'_> {
-    fn branch_taken(&mut self, branch: Label) {
+    fn branch_taken(&mut self, branch: Label, _: usize) {
         assert!(self.flow.reaches(branch), "the analysis misses a branch");
     }
 

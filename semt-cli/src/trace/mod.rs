@@ -1,0 +1,167 @@
+//! `semt trace`: takes the steps, and prints them as text or JSON lines.
+
+mod page;
+
+use std::io::{self, Write};
+
+use semt_core::Source;
+use semt_core::stepping::{Presented, Step, Stepper};
+use semt_runtime::{Error, ErrorKind, Limits, Value};
+use serde_json::json;
+
+use crate::arguments::Trace;
+use crate::failure::{Failure, Outcome};
+use crate::{input, output};
+
+const PAGE_LIMIT: u64 = 10_000;
+/// With a limit the trace must end, even if a side condition diverges.
+const CALLS_IN_ONE_STEP: u64 = 10_000_000;
+const TEXT_VALUE_LENGTH: usize = 48;
+const JSON_VALUE_LENGTH: usize = 1000;
+const DEEPEST_INDENT: usize = 16;
+
+/// A run that is being traced.
+struct Run<'p> {
+    source: &'p Source,
+    presented: &'p Presented,
+    stepper: Stepper<'p>,
+    limit: Option<u64>,
+    steps: u64,
+}
+
+enum Ending<'a> {
+    Value(&'a Value),
+    /// `(error ...)`, or a budget.
+    Error(&'a Error),
+    Stuck(&'a Error),
+    Limit,
+}
+
+impl Iterator for Run<'_> {
+    type Item = Step;
+
+    fn next(&mut self) -> Option<Step> {
+        let limits = match self.limit {
+            Some(limit) if self.steps == limit => return None,
+            Some(_) => Limits::default().with_steps(CALLS_IN_ONE_STEP),
+            None => Limits::default(),
+        };
+        let mut step = self.stepper.step(limits)?;
+        match self.ending() {
+            Ending::Stuck(_) => step.rule = None,
+            _ => self.steps += 1,
+        }
+        Some(step)
+    }
+}
+
+impl Run<'_> {
+    /// How the run ends if it is left here.
+    fn ending(&self) -> Ending<'_> {
+        match self.stepper.outcome() {
+            None => Ending::Limit,
+            Some(Ok(value)) => Ending::Value(value),
+            Some(Err(error)) if error.kind() == ErrorKind::Fault => Ending::Stuck(error),
+            Some(Err(error)) => Ending::Error(error),
+        }
+    }
+
+    fn rule_name(&self, step: &Step) -> Option<&str> {
+        Some(&self.presented.rules.rules[step.rule?].name)
+    }
+
+    fn limit_message(&self) -> String {
+        format!(
+            "stopped at the limit of {}",
+            semt_core::diagnostic::counted(self.steps as usize, "step")
+        )
+    }
+
+    fn exit_status(&self) -> Outcome {
+        match self.ending() {
+            Ending::Value(_) => Ok(()),
+            Ending::Error(error) | Ending::Stuck(error) => Err(Failure::of_run(error, self.source)),
+            Ending::Limit => Err(Failure::failed(self.limit_message())),
+        }
+    }
+
+    fn text(&mut self, out: &mut impl Write) -> io::Result<()> {
+        let width = self
+            .presented
+            .rules
+            .rules
+            .iter()
+            .map(|rule| rule.name.chars().count())
+            .max()
+            .unwrap_or(0)
+            .clamp(5, 28);
+        while let (number, Some(step)) = (self.steps + 1, self.next()) {
+            let (rule, indent) = (
+                self.rule_name(&step).unwrap_or("stuck"),
+                "│ ".repeat(step.from.depth.min(DEEPEST_INDENT)),
+            );
+            writeln!(
+                out,
+                "{number:>5}  {rule:width$}  {indent}{}",
+                step.from.display(self.presented, TEXT_VALUE_LENGTH)
+            )?;
+        }
+        if let Ending::Stuck(error) = self.ending() {
+            writeln!(out, "no rule applies: {}", error.summary())?;
+        }
+        writeln!(out, "{}", semt_core::diagnostic::counted(self.steps as usize, "step"))?;
+        if let Ending::Value(value) = self.ending() { writeln!(out, "{value}") } else { Ok(()) }
+    }
+
+    fn json(&mut self, out: &mut impl Write) -> io::Result<()> {
+        while let (number, Some(step)) = (self.steps + 1, self.next()) {
+            let line = json!({
+                "step": number,
+                "rule": self.rule_name(&step),
+                "mode": &*self.presented.machine.definitions[step.from.mode].name,
+                "arguments": step.from.arguments.iter().map(|value| value.outlined(JSON_VALUE_LENGTH)).collect::<Vec<_>>(),
+                "depth": step.from.depth,
+            });
+            writeln!(out, "{line}")?;
+        }
+        let (key, text) = self.summary(usize::MAX);
+        writeln!(out, "{}", json!({ "steps": self.steps, key: text }))
+    }
+
+    /// The kind of ending, and its text in at most `length` characters.
+    fn summary(&self, length: usize) -> (&'static str, String) {
+        match self.ending() {
+            Ending::Value(value) if length == usize::MAX => ("value", value.to_string()),
+            Ending::Value(value) => ("value", value.shortened(length)),
+            Ending::Error(error) => ("error", error.to_string()),
+            Ending::Stuck(error) => ("stuck", error.to_string()),
+            Ending::Limit => ("limit", self.limit_message()),
+        }
+    }
+}
+
+pub fn trace(options: &Trace) -> Outcome {
+    let source = input::source(&options.call.file)?;
+    let derivation = input::derive(&source)?;
+    let presented = Presented::new(&source, &derivation, options.compress);
+    let arguments =
+        input::values(&options.call.arguments, |text| presented.interpreter.parse(text))?;
+    let stepper =
+        Stepper::new(&presented, &arguments).map_err(|error| Failure::of_run(&error, &source))?;
+    let limit = options.limit.or(options.html.then_some(PAGE_LIMIT));
+    let mut run = Run { source: &source, presented: &presented, stepper, limit, steps: 0 };
+    match &options.output {
+        Some(path) => {
+            output::refuse_to_overwrite(&options.call.file, path)?;
+            output::write_all(&[(
+                path.clone(),
+                page::page(&mut run, &derivation, options.compress).into(),
+            )])?;
+        }
+        None if options.html => output::print(page::page(&mut run, &derivation, options.compress))?,
+        // Standard output is flushed at each line, so a step is seen before a slow one starts.
+        None if options.json => run.json(&mut io::stdout().lock())?,
+        None => run.text(&mut io::stdout().lock())?,
+    }
+    run.exit_status()
+}

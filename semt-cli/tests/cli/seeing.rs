@@ -1,0 +1,328 @@
+//! `rules`, `graph`, `trace` and `--compress`.
+
+use std::process::Command;
+
+use expect_test::expect;
+
+use crate::{DOUBLE, Folder, project_file};
+
+/// Every character that means something to one of the formats.
+const AWKWARD: &str = r##"(def-data Σ_t {A<b>/c' String} {Ω})
+(def go_on! (ρ')
+  (match ρ'
+    ({A<b>/c' "_ # % & $ \\ { } ~ ^ | ` ' \" -- é ж 🙂"} (+ 1 (go_on! {Ω})))
+    (_ (error "</script><script>document.title='broken'</script><!--"))))
+(def main ([Σ_t t]) (go_on! t))"##;
+const AWKWARD_INPUT: &str = r#"{A<b>/c' "_ # % & $ \\ { } ~ ^ | ` ' \" -- é ж 🙂"}"#;
+
+fn study(name: &str) -> String {
+    project_file(&format!("examples/studies/{name}.idl"))
+}
+
+fn studies() -> Vec<String> {
+    let names = Folder::with("empty", "").list(&project_file("examples/machines"));
+    names.iter().map(|name| project_file(&format!("examples/studies/{name}"))).collect()
+}
+
+fn semt(arguments: &[&str]) -> String {
+    Folder::with("empty", "").semt(arguments).success()
+}
+
+/// Standard output of a tool that must succeed.
+fn tool(folder: &Folder, command: &mut Command) -> String {
+    let output = command.current_dir(folder.path("")).output().unwrap();
+    let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(
+        output.status.success(),
+        "{command:?}: {stdout} {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    stdout
+}
+
+#[test]
+fn compression_gives_the_cek_machine() {
+    expect![[r#"
+        Grammar
+
+          Term ::= String | Lam(String, Term) | App(Term, Term)
+          Function ::= Closure(param, body, env)
+          Cont ::= Halt | App1(operand, env, cont) | App2(fn, cont)
+          Configuration ::= eval⟨term, env, cont⟩ | continue⟨cont, val⟩ | main⟨term⟩
+
+        Initial rules
+
+          [main]
+            main⟨term⟩ ⇒ eval⟨term, λ(name). name, Halt⟩
+
+        Transition rules
+
+          [eval-String]
+            eval⟨name, env, cont⟩ ⇒ continue⟨cont, env(name)⟩
+                if name ∈ String
+          [eval-Lam]
+            eval⟨Lam(param, body), env, cont⟩
+              ⇒ continue⟨cont, Closure(param, body, env)⟩
+          [eval-App]
+            eval⟨App(operator, operand), env, cont⟩
+              ⇒ eval⟨operator, env, App1(operand, env, cont)⟩
+          [continue-App1]
+            continue⟨App1(operand, env, cont), val⟩
+              ⇒ eval⟨operand, env, App2(val, cont)⟩
+          [continue-App2]
+            continue⟨App2(Closure(param, body, env), cont), val⟩
+              ⇒ eval⟨body, bind(env, param, val), cont⟩
+
+        Final rules
+
+          [continue-Halt]
+            continue⟨Halt, val⟩ ⇒ val
+
+        Auxiliary functions
+
+          [bind]
+            bind(env, key, value) = λ(name). if name = key then value else env(name)
+    "#]].assert_eq(&semt(&["rules", &study("call-by-value"), "--compress"]));
+}
+
+#[test]
+fn compression_gives_krivines_machine() {
+    expect![[r#"
+        Grammar
+
+          Term ::= Integer | String | Lam(Term) | App(Term, Term)
+          Env ::= Empty | Bind(Term, Env, Env)
+          Value ::= String | Closure(Term, Env)
+          Cont ::= Halt | App1(operand, env, cont)
+          Configuration ::= eval⟨term, env, cont⟩ | main⟨term⟩
+
+        Initial rules
+
+          [main]
+            main⟨term⟩ ⇒ eval⟨term, Empty, Halt⟩
+
+        Transition rules
+
+          [eval-Integer-Bind-true]
+            eval⟨index, Bind(operand, scope, rest), cont⟩ ⇒ eval⟨operand, scope, cont⟩
+                if index ∈ Integer
+                if index = 0
+          [eval-Integer-Bind-false]
+            eval⟨index, Bind(operand, scope, rest), cont⟩ ⇒ eval⟨index − 1, rest, cont⟩
+                if index ∈ Integer
+                unless index = 0
+          [eval-Lam-App1]
+            eval⟨Lam(body), env, App1(operand, env′, cont)⟩
+              ⇒ eval⟨body, Bind(operand, env′, env), cont⟩
+          [eval-App]
+            eval⟨App(operator, operand), env, cont⟩
+              ⇒ eval⟨operator, env, App1(operand, env, cont)⟩
+
+        Final rules
+
+          [eval-Integer-Empty]
+            eval⟨index, Empty, cont⟩ ⇒ error "unbound variable"
+                if index ∈ Integer
+          [eval-String-Halt]
+            eval⟨constant, env, Halt⟩ ⇒ constant
+                if constant ∈ String
+          [eval-String-App1]
+            eval⟨constant, env, App1(operand, env′, cont)⟩ ⇒ error "not a function"
+                if constant ∈ String
+          [eval-Lam-Halt]
+            eval⟨Lam(body), env, Halt⟩ ⇒ Closure(body, env)
+    "#]].assert_eq(&semt(&["rules", &study("call-by-name"), "--compress"]));
+}
+
+#[test]
+fn the_compressed_machine_is_written_only_on_request() {
+    let folder = Folder::with("empty", "");
+    for (flags, has_apply) in [(&[][..], true), (&["--compress"], false)] {
+        folder.semt(&[&[&*study("addition")], flags].concat()).success();
+        assert_eq!(folder.read("out/addition.idl").contains("(def apply "), has_apply);
+        assert_eq!(
+            folder.semt(&["run", "out/addition.idl", r#"{App {Lam "x" {Add "x" 1}} 2}"#]).success(),
+            "3\n"
+        );
+    }
+}
+
+#[test]
+fn an_evaluator_in_cps_gets_transitions() {
+    assert!(
+        semt(&["rules", &study("prolog")])
+            .contains("backtrack⟨Choice(rest, name, success, failure), program, count⟩")
+    );
+}
+
+#[test]
+fn overlapping_patterns_keep_their_order_and_matched_values_keep_their_names() {
+    let program = "(def-struct {P a b})
+        (def f (p) (match p ({P 0 _} p) ({P _ [String s]} (f {P 0 s})) (other (if (eq? other 1) 2 (error \"no\")))))
+        (def main ([Any x]) (f x))";
+    expect![[r####"
+        ### Grammar
+
+        | Sort | Forms |
+        |---|---|
+        | `P` | `P(a, b)` |
+        | `Cont` | `Halt` |
+        | `Configuration` | `f⟨p, cont⟩` \| `continue⟨cont, val⟩` \| `main⟨x⟩` |
+
+        ### Initial rules
+
+        | Rule | From | To | Conditions |
+        |---|---|---|---|
+        | `main` | `main⟨x⟩` | `f⟨x, Halt⟩` |  |
+
+        ### Transition rules
+
+        | Rule | From | To | Conditions |
+        |---|---|---|---|
+        | `f-P` | `f⟨P(0, x), cont⟩` | `continue⟨cont, P(0, x)⟩` |  |
+        | `f-P1` | `f⟨P(_, s), cont⟩` | `f⟨P(0, s), cont⟩` | `if s ∈ String`<br>`otherwise` |
+        | `f-else-true` | `f⟨other, cont⟩` | `continue⟨cont, 2⟩` | `otherwise`<br>`if other = 1` |
+        | `f-else-false` | `f⟨other, cont⟩` | `error "no"` | `otherwise`<br>`unless other = 1` |
+
+        ### Final rules
+
+        | Rule | From | To | Conditions |
+        |---|---|---|---|
+        | `continue-Halt` | `continue⟨Halt, val⟩` | `val` |  |
+    "####]].assert_eq(
+        &Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "markdown"]).success(),
+    );
+}
+
+#[test]
+fn a_trace_ends_with_the_count_and_the_result() {
+    let folder = Folder::with("p.idl", DOUBLE);
+    expect![[r#"
+            1  main           main⟨{App {Lam "x" "x"} 5}⟩
+            2  eval-App       eval⟨{App {Lam "x" "x"} 5}, #<function>, {Halt}⟩
+            3  eval-Lam       eval⟨{Lam "x" "x"}, #<function>, {App1 5 #<function> {Halt}}⟩
+            4  continue-App1  continue⟨{App1 5 #<function> {Halt}}, {Closure "x" "x" #<function>}⟩
+            5  eval-Integer   eval⟨5, #<function>, {App2 {Closure "x" "x" #<function>} {Halt}}⟩
+            6  continue-App2  continue⟨{App2 {Closure "x" "x" #<function>} {Halt}}, 5⟩
+            7  eval-String    eval⟨"x", #<function>, {Halt}⟩
+            8  continue-Halt  continue⟨{Halt}, 5⟩
+        8 steps
+        5
+    "#]].assert_eq(&semt(&[
+        "trace",
+        &study("addition"),
+        "--compress",
+        "--",
+        r#"{App {Lam "x" "x"} 5}"#,
+    ]));
+    expect![[r#"
+        {"arguments":["20"],"depth":0,"mode":"main","rule":"main","step":1}
+        {"arguments":["20","{Halt}"],"depth":1,"mode":"double","rule":"double","step":2}
+        {"arguments":["{Halt}","40"],"depth":1,"mode":"continue","rule":"continue-Halt","step":3}
+        {"steps":3,"value":"41"}
+    "#]].assert_eq(&folder.semt(&["trace", "p.idl", "--json", "20"]).success());
+}
+
+#[test]
+fn a_stuck_or_endless_trace_says_so() {
+    let folder = Folder::with(
+        "p.idl",
+        "(def spin #:atomic () (spin)) (def up (n) (up (+ n 1))) (def main ([Any n]) (up n))",
+    );
+    let stuck = folder.semt(&["trace", "p.idl", "#t"]);
+    stuck.fails(1, "p.idl:1:47");
+    expect![[r#"
+            1  main   main⟨#t⟩
+            2  stuck  up⟨#t, {Halt}⟩
+        no rule applies: `+` needs an integer, found: #t
+        1 step
+    "#]].assert_eq(&stuck.stdout);
+    folder
+        .semt(&["trace", "p.idl", "--limit", "3", "0"])
+        .fails(1, "stopped at the limit of 3 steps");
+    folder.semt(&["trace", "p.idl", "{"]).fails(2, "argument 1");
+}
+
+#[test]
+#[ignore = "needs pdflatex, pdftotext and Graphviz"]
+fn the_latex_compiles_and_the_graph_renders() {
+    let folder = Folder::with("awkward.idl", AWKWARD);
+    for file in studies().iter().map(String::as_str).chain(["awkward.idl"]) {
+        folder.write("m.tex", folder.semt(&["rules", file, "--standalone"]).success());
+        let log = tool(&folder, Command::new("pdflatex").args(["-halt-on-error", "m.tex"]));
+        assert!(!log.contains("Overfull"), "{file}: {log}");
+        folder.write("m.dot", folder.semt(&["graph", file]).success());
+        assert!(
+            tool(&folder, Command::new("dot").args(["-Tsvg", "m.dot"])).contains(">main</text>"),
+            "{file}"
+        );
+    }
+    let page = tool(&folder, Command::new("pdftotext").args(["m.pdf", "-"]))
+        .replace(char::is_whitespace, "");
+    assert!(
+        page.contains(r"_#%&$\\{}~^|") && page.contains("</script>") && page.contains('ρ'),
+        "{page}"
+    );
+    assert!(tool(&folder, Command::new("dot").args(["-Tsvg", "m.dot"])).contains("A&lt;b&gt;/c"));
+}
+
+/// The page's title after `script` has run in it. The script has `key(name)` and `text(id)`.
+fn in_browser(folder: &Folder, script: &str) -> String {
+    let helpers =
+        "const key = (key) => document.dispatchEvent(new KeyboardEvent('keydown', {key}));
+        const text = (id) => document.getElementById(id).innerText.replace(/\\s+/g, ' ');";
+    folder.write(
+        "driven.html",
+        folder.read("page.html") + &format!("<script>{helpers}\n{script}</script>"),
+    );
+    let mut browser = Command::new("chromium");
+    browser.args([
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]);
+    browser
+        .args((tool(folder, Command::new("id").arg("-u")).trim() == "0").then_some("--no-sandbox"));
+    browser
+        .arg(format!("--user-data-dir={}", folder.path("profile").display()))
+        .arg("--dump-dom")
+        .arg(folder.path("driven.html"));
+    tool(folder, &mut browser)
+        .split(['<', '>'])
+        .skip_while(|part| *part != "title")
+        .nth(1)
+        .unwrap()
+        .to_owned()
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_steps_through_a_run_that_stops_at_the_limit() {
+    let folder = Folder::with("p.idl", "(def up (n)\n  (+ n (up (+ n 1))))\n(def main () (up 0))");
+    folder.semt(&["trace", "p.idl", "--html", "-o", "page.html"]).fails(1, "limit of 10000 steps");
+    let script = "const seen = [];
+        const look = () => seen.push([document.getElementById('number').value, text('stack-title'), document.querySelector('#source .active').dataset.line].join(' '));
+        key('ArrowRight'); key('ArrowRight'); key('ArrowRight'); key('ArrowLeft'); look();
+        const slider = document.getElementById('slider');
+        slider.value = 5000; slider.dispatchEvent(new Event('input')); look();
+        key('End'); look();
+        seen.push(document.querySelector('.ending').innerText, document.querySelectorAll('#stepper *').length < 1000);
+        [...document.getElementById('tabs').children].find((tab) => tab.innerText === 'CPS').click();
+        seen.push(text('other').includes('(fun (right)'));
+        document.title = seen.join('; ');";
+    expect!["3 STACK, 2 DEEP 2; 5000 STACK, 4999 DEEP 2; 10000 STACK, 9999 DEEP 2; Unfinished: stopped at the limit of 10000 steps; true; true"].assert_eq(&in_browser(&folder, script));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_shows_awkward_words_as_text() {
+    let folder = Folder::with("p.idl", AWKWARD);
+    folder
+        .semt(&["trace", "p.idl", "--html", "-o", "page.html", AWKWARD_INPUT])
+        .fails(1, "</script>");
+    let script = "const first = text('configuration'); key('End');
+        document.title += ` ${first.includes('~ ^ | `')} ${text('current').includes('<' + '/script><script>')}`;";
+    assert_eq!(in_browser(&folder, script), "p.idl true true");
+}

@@ -1,0 +1,183 @@
+//! A machine, one transition at a time.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::{Mutex, PoisonError};
+
+use semt_core::stepping::{self as core, Presented};
+use semt_core::{Derivation, with_deep_stack};
+
+use crate::{Error, Limits, Program, Value};
+
+const SHOWN_LENGTH: usize = 60;
+
+/// Runs a machine by the rules that `semt rules` prints. Needs the feature `stepping`.
+///
+/// It is an iterator, and each item is one transition.
+///
+/// ```
+/// mod factorial {
+///     semt::idl! {
+///         (def fact (n) (match n (0 1) (_ (* n (fact (- n 1))))))
+///         (def main ([Integer n]) (fact n))
+///     }
+/// }
+/// let mut stepper = semt::Stepper::new(factorial::PROGRAM, [1.into()])?;
+/// assert_eq!(stepper.next().unwrap().rule(), Some("main"));
+/// assert_eq!(stepper.configuration().unwrap().to_string(), "fact⟨1, {Halt}⟩");
+///
+/// let rules: Vec<_> = stepper.by_ref().filter_map(|step| step.rule()).collect();
+/// assert_eq!(rules, ["fact-else", "fact-0", "continue-Fact", "continue-Halt"]);
+/// assert_eq!((stepper.steps(), stepper.outcome()), (5, Some(&Ok(1.into()))));
+/// # Ok::<(), semt::Error>(())
+/// ```
+pub struct Stepper {
+    presented: &'static Presented,
+    inner: core::Stepper<'static>,
+    limits: Limits,
+    steps: u64,
+}
+
+/// Each machine is derived once, and lives as long as the compiled program that it belongs to.
+fn presented(program: Program, compress: bool) -> &'static Presented {
+    static ALL: Mutex<BTreeMap<(&str, usize, bool), &Presented>> = Mutex::new(BTreeMap::new());
+    let derive = || {
+        let (source, derivation) = Derivation::of_compiled(program);
+        &*Box::leak(Box::new(Presented::new(&source, &derivation, compress)))
+    };
+    let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
+    all.entry((program.source, program.first_line, compress))
+        .or_insert_with(|| with_deep_stack(derive))
+}
+
+impl Stepper {
+    /// Starts the machine at `main`.
+    ///
+    /// # Errors
+    /// If the arguments do not have the types of `main`'s parameters.
+    pub fn new(
+        program: Program,
+        arguments: impl IntoIterator<Item = Value>,
+    ) -> Result<Self, Error> {
+        Self::start(presented(program, false), &Vec::from_iter(arguments))
+    }
+
+    /// Starts the machine of `semt rules --compress` at `main`.
+    ///
+    /// # Errors
+    /// If the arguments do not have the types of `main`'s parameters.
+    pub fn compressed(
+        program: Program,
+        arguments: impl IntoIterator<Item = Value>,
+    ) -> Result<Self, Error> {
+        Self::start(presented(program, true), &Vec::from_iter(arguments))
+    }
+
+    fn start(presented: &'static Presented, arguments: &[Value]) -> Result<Self, Error> {
+        Ok(Self {
+            presented,
+            inner: core::Stepper::new(presented, arguments)?,
+            limits: Limits::default(),
+            steps: 0,
+        })
+    }
+
+    /// Bounds the memory of the run, and the calls that the side conditions of one transition make.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Where the machine is, until it has stopped.
+    pub fn configuration(&self) -> Option<Configuration> {
+        Some(Configuration {
+            presented: self.presented,
+            inner: self.inner.configuration()?.clone(),
+        })
+    }
+
+    /// What `machine::main` would return, once the machine has stopped.
+    pub fn outcome(&self) -> Option<&Result<Value, Error>> {
+        self.inner.outcome()
+    }
+
+    /// How many steps it has taken.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+}
+
+impl Iterator for Stepper {
+    type Item = Step;
+
+    fn next(&mut self) -> Option<Step> {
+        let (presented, step) = (self.presented, self.inner.step(self.limits)?);
+        self.steps += 1;
+        let rule = step.rule.map(|position| &*presented.rules.rules[position].name);
+        Some(Step { from: Configuration { presented, inner: step.from }, rule })
+    }
+}
+
+impl fmt::Debug for Stepper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stepper")
+            .field("steps", &self.steps)
+            .field("at", &self.configuration())
+            .finish()
+    }
+}
+
+/// One transition.
+#[derive(Clone, Debug)]
+pub struct Step {
+    from: Configuration,
+    rule: Option<&'static str>,
+}
+
+impl Step {
+    /// Where it started.
+    pub fn configuration(&self) -> &Configuration {
+        &self.from
+    }
+
+    /// The name of its rule, or `None` if the machine was stuck before it could choose one.
+    pub fn rule(&self) -> Option<&'static str> {
+        self.rule
+    }
+}
+
+/// A mode of the machine with its arguments. It displays with large values shortened.
+#[derive(Clone)]
+pub struct Configuration {
+    presented: &'static Presented,
+    inner: core::Configuration,
+}
+
+impl Configuration {
+    /// The name of the mode, such as `eval` or `continue`.
+    pub fn mode(&self) -> &'static str {
+        &self.presented.machine.definitions[self.inner.mode].name
+    }
+
+    /// Its arguments. A continuation is a record, whose last field is the rest of the stack.
+    pub fn arguments(&self) -> &[Value] {
+        &self.inner.arguments
+    }
+
+    /// How many runs enclose this one. A side condition can run the machine afresh.
+    pub fn depth(&self) -> usize {
+        self.inner.depth
+    }
+}
+
+impl fmt::Display for Configuration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.inner.display(self.presented, SHOWN_LENGTH))
+    }
+}
+
+impl fmt::Debug for Configuration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
