@@ -82,7 +82,8 @@ fn compression_gives_the_cek_machine() {
 
           [bind]
             bind(env, key, value) = λ(name). if name = key then value else env(name)
-    "#]].assert_eq(&semt(&["rules", &study("call-by-value"), "--compress"]));
+    "#]]
+    .assert_eq(&semt(&["rules", &study("call-by-value"), "--compress"]));
 }
 
 #[test]
@@ -131,7 +132,8 @@ fn compression_gives_krivines_machine() {
                 if constant ∈ String
           [eval-Lam-Halt]
             eval⟨Lam(body), env, Halt⟩ ⇒ Closure(body, env)
-    "#]].assert_eq(&semt(&["rules", &study("call-by-name"), "--compress"]));
+    "#]]
+    .assert_eq(&semt(&["rules", &study("call-by-name"), "--compress"]));
 }
 
 #[test]
@@ -189,7 +191,8 @@ fn overlapping_patterns_keep_their_order_and_matched_values_keep_their_names() {
         | Rule | From | To | Conditions |
         |---|---|---|---|
         | `continue-Halt` | `continue⟨Halt, val⟩` | `val` |  |
-    "####]].assert_eq(
+    "####]]
+    .assert_eq(
         &Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "markdown"]).success(),
     );
 }
@@ -208,7 +211,8 @@ fn a_trace_ends_with_the_count_and_the_result() {
             8  continue-Halt  continue⟨{Halt}, 5⟩
         8 steps
         5
-    "#]].assert_eq(&semt(&[
+    "#]]
+    .assert_eq(&semt(&[
         "trace",
         &study("addition"),
         "--compress",
@@ -220,7 +224,8 @@ fn a_trace_ends_with_the_count_and_the_result() {
         {"arguments":["20","{Halt}"],"depth":1,"mode":"double","rule":"double","step":2}
         {"arguments":["{Halt}","40"],"depth":1,"mode":"continue","rule":"continue-Halt","step":3}
         {"steps":3,"value":"41"}
-    "#]].assert_eq(&folder.semt(&["trace", "p.idl", "--json", "20"]).success());
+    "#]]
+    .assert_eq(&folder.semt(&["trace", "p.idl", "--json", "20"]).success());
 }
 
 #[test]
@@ -236,7 +241,8 @@ fn a_stuck_or_endless_trace_says_so() {
             2  stuck  up⟨#t, {Halt}⟩
         no rule applies: `+` needs an integer, found: #t
         1 step
-    "#]].assert_eq(&stuck.stdout);
+    "#]]
+    .assert_eq(&stuck.stdout);
     folder
         .semt(&["trace", "p.idl", "--limit", "3", "0"])
         .fails(1, "stopped at the limit of 3 steps");

@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::blocks::{attempt, label, tuple};
-use super::idents::{ident, internal, internal_variant};
+use super::idents::{function, ident, internal_variant, own};
 use crate::Map;
 use crate::backend::low::*;
 use crate::backend::structure::{Group, Region, groups};
@@ -45,7 +45,7 @@ pub(super) struct Emitter<'a> {
 
 /// The name of the function that takes an entry's arguments as a slice.
 pub(super) fn entry_name(entry: FunctionId) -> Ident {
-    internal("enter", entry.index())
+    own("enter", entry.index())
 }
 
 /// The contents of the module that holds an engine's code.
@@ -54,7 +54,7 @@ pub(super) fn code(unit: &Unit, tables: &Tables<'_>, runtime: &TokenStream) -> T
     let groups = groups(unit);
     for Group { states, region, .. } in &groups {
         let way_in = (
-            internal(&unit.functions[states[0]].name, states[0].index()),
+            function(&unit.functions[states[0]].name, states[0].index()),
             emitter.dispatch(region),
         );
         emitter.ways_in.extend(region.entries().iter().map(|&entry| (entry, way_in.clone())));
@@ -139,11 +139,7 @@ impl Emitter<'_> {
         let (ty, declared, used) =
             (internal_variant("State", number), lifetimes(quote!('a)), lifetimes(quote!('_)));
         self.enums.borrow_mut().push(quote!(enum #ty<#(#declared),*> { #(#variants),* }));
-        Some(Dispatch {
-            ty,
-            variable: internal("state-of-loop", number),
-            lifetimes: quote!(#(#used),*),
-        })
+        Some(Dispatch { ty, variable: own("state", number), lifetimes: quote!(#(#used),*) })
     }
 
     fn call(&self, callee: FunctionId, operands: &[TokenStream], stack: &Ident) -> TokenStream {
@@ -267,9 +263,7 @@ impl Emitter<'_> {
                 let (variant, mut names) =
                     (self.variant(entry), self.locals(self.parameters(entry)));
                 if matches!(region, Region::Dispatch { .. }) {
-                    names = (0..names.len())
-                        .map(|position| internal("entering-with", position))
-                        .collect();
+                    names = (0..names.len()).map(|position| own("entering", position)).collect();
                 }
                 let arm = arm(entry, &names);
                 quote!(#ty::#variant(#(#names),*) => { #arm })

@@ -20,6 +20,16 @@ pub(super) fn internal(name: &str, number: usize) -> Ident {
     ident(&format!("{}_{number}", ascii(name).to_snake_case()))
 }
 
+/// For a function. The letter before the number keeps it apart from every local.
+pub(super) fn function(name: &str, number: usize) -> Ident {
+    ident(&format!("{}_f{number}", ascii(name).to_snake_case()))
+}
+
+/// For an item or a variable of our own, which no local or function can be named like.
+pub(super) fn own(name: &str, number: usize) -> Ident {
+    ident(&format!("{name}{number}"))
+}
+
 pub(super) fn internal_variant(name: &str, number: usize) -> Ident {
     ident(&format!("{}N{number}", ascii(name).to_upper_camel_case()))
 }
@@ -83,6 +93,13 @@ fn candidate(name: &str, case: Case) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_local_never_hides_a_function_or_one_of_ours() {
+        assert_ne!(internal("continue", 15), function("continue", 15));
+        assert_ne!(internal("state", 1), own("state", 1));
+        assert_ne!(function("enter", 1), own("enter", 1));
+    }
 
     #[test]
     fn valid_names_win_and_the_rest_stay_distinct() {
