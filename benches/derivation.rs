@@ -43,7 +43,13 @@ fn to_idl(bencher: Bencher, operators: usize) {
 #[divan::bench(args = SIZES, sample_count = 10)]
 fn to_rust(bencher: Bencher, operators: usize) {
     let (source, semt) = (evaluator(operators), "::semt".parse().unwrap());
-    bencher.bench_local(|| backend::expand(&source, &Derivation::new(&source).unwrap(), &semt));
+    bencher.bench_local(|| {
+        backend::expand(
+            &source,
+            &Derivation::new(&source).unwrap(),
+            &backend::Surroundings::plain(&semt),
+        )
+    });
 }
 
 fn main() {

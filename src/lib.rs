@@ -136,3 +136,7 @@ struct TestingPage;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/seeing.md")]
 struct SeeingPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/host.md")]
+struct HostPage;

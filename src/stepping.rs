@@ -40,13 +40,16 @@ pub struct Stepper {
 
 /// Each machine is derived once, and lives as long as the compiled program that it belongs to.
 fn presented(program: Program, compress: bool) -> &'static Presented {
-    static ALL: Mutex<BTreeMap<(&str, usize, bool), &Presented>> = Mutex::new(BTreeMap::new());
+    static ALL: Mutex<BTreeMap<(&str, usize, [usize; 2], bool), &Presented>> =
+        Mutex::new(BTreeMap::new());
     let derive = || {
         let (source, derivation) = Derivation::of_compiled(program);
-        &*Box::leak(Box::new(Presented::new(&source, &derivation, compress)))
+        &*Box::leak(Box::new(Presented::new(&source, &derivation, compress, program.host)))
     };
     let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
-    all.entry((program.source, program.first_line, compress))
+    // The same text can be compiled twice, beside different host functions.
+    let host = [program.host.functions.as_ptr().addr(), program.host.types.as_ptr().addr()];
+    all.entry((program.source, program.first_line, host, compress))
         .or_insert_with(|| with_deep_stack(derive))
 }
 

@@ -84,6 +84,7 @@ programs! {
     inline_capture "tests/programs/inline-capture.idl";
     mangling_collisions "tests/programs/mangling-collisions.idl";
     mixed_arity "tests/programs/mixed-arity.idl";
+    more_primitives "tests/programs/more-primitives.idl";
     non_tail_match "tests/programs/non-tail-match.idl";
     nullary "tests/programs/nullary.idl";
     overlapping_spaces "tests/programs/overlapping-spaces.idl";

@@ -11,7 +11,7 @@ fn compile(bytes: &[u8]) {
     match Derivation::new(&source) {
         Ok(derivation) => {
             warnings(&derivation).render(&source, false);
-            backend::expand(&source, &derivation, &semt);
+            backend::expand(&source, &derivation, &backend::Surroundings::plain(&semt));
             Stage::ALL.into_iter().for_each(|stage| assert_reads_back(&derivation.text(stage)));
         }
         Err(problems) => {

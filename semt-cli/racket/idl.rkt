@@ -71,8 +71,15 @@
 ;; A type is a predicate on the outside of a value, or a union of types.
 (struct union (members))
 
+;; The predicates of the opaque types that have been declared.
+(define opaque-types '())
+(define (add-opaque-type! type)
+  (set! opaque-types (cons type opaque-types)))
+
 (define (any? value)
-  (or (base? value) (record? value)))
+  (or (base? value)
+      (record? value)
+      (for/or ([type (in-list opaque-types)]) (type value))))
 
 ;; Unions may include each other, hence `open`.
 (define (admits? type value [open '()])
@@ -168,7 +175,9 @@
 (define-syntax-parse-rule (def-opaque name:capitalized)
   #:with type (tagged #'name 'opaque)
   #:with name? (format-id #'name "~a?" #'name #:source #'name)
-  (define (type value) (name? value)))
+  (begin
+    (define (type value) (name? value))
+    (add-opaque-type! type)))
 
 ;; Mentions the name and its types only so that a missing one is reported.
 (define-syntax-parse-rule (def-extern name:id (operand:id ...) result:id)

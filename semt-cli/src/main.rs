@@ -85,12 +85,16 @@ fn present(machine: &Machine, render: impl FnOnce(&Source, &Presented) -> String
     let source = input::source(&machine.file)?;
     output::print(render(
         &source,
-        &Presented::new(&source, &input::derive(&source)?, machine.compress),
+        &Presented::new(&source, &input::derive(&source)?, machine.compress, Default::default()),
     ))
 }
 
 fn expand(file: &Path) -> Outcome {
     let source = input::source(file)?;
-    let items = backend::expand(&source, &input::derive(&source)?, &quote::quote!(::semt));
+    let items = backend::expand(
+        &source,
+        &input::derive(&source)?,
+        &backend::Surroundings::plain(&quote::quote!(::semt)),
+    );
     output::print(prettyplease::unparse(&syn::parse2(items).expect("the back end emits Rust")))
 }

@@ -38,7 +38,8 @@ pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
 
 #[derive(Clone)]
 enum Shape {
-    Base(Base),
+    /// Not a record that a pattern can open.
+    Leaf(Head),
     Record(RecordId, Vec<Atom>),
 }
 
@@ -54,7 +55,7 @@ impl Scope {
     fn shape(&self, atom: &Atom) -> Option<Shape> {
         match atom {
             Atom::Var(var) => self.shapes.get(var).cloned(),
-            Atom::Literal(literal) => Some(Shape::Base(literal.base())),
+            Atom::Literal(literal) => Some(Shape::Leaf(Head::Base(literal.base()))),
             Atom::Unit(record) => Some(Shape::Record(*record, Vec::new())),
             Atom::Global(_) => None,
         }
@@ -70,11 +71,15 @@ impl Scope {
             (Pattern::Wildcard, ..) => Some(true),
             (Pattern::Var(var), ..) => self.bind(*var, atom),
             (.., None) => None,
-            (Pattern::Typed(wanted, var), _, Some(Shape::Base(base))) if *wanted == base => {
+            (Pattern::Typed(wanted, var), _, Some(Shape::Leaf(head))) if *wanted == head => {
                 self.bind(*var, atom)
             }
             (Pattern::Literal(wanted), Atom::Literal(literal), _) => Some(wanted == literal),
-            (Pattern::Literal(wanted), _, Some(Shape::Base(base))) if wanted.base() == base => None,
+            (Pattern::Literal(wanted), _, Some(Shape::Leaf(Head::Base(base))))
+                if wanted.base() == base =>
+            {
+                None
+            }
             (Pattern::Record(wanted, patterns), _, Some(Shape::Record(record, fields)))
                 if *wanted == record =>
             {
@@ -253,10 +258,10 @@ impl Compressor<'_> {
         match pattern {
             Pattern::Wildcard | Pattern::Literal(_) => pattern.clone(),
             Pattern::Var(var) => Pattern::Var(self.var(*var)),
-            Pattern::Typed(base, var) => {
+            Pattern::Typed(head, var) => {
                 let var = self.var(*var);
-                self.scope.shapes.insert(var, Shape::Base(*base));
-                Pattern::Typed(*base, var)
+                self.scope.shapes.insert(var, Shape::Leaf(*head));
+                Pattern::Typed(*head, var)
             }
             Pattern::Record(record, fields) => {
                 Pattern::Record(*record, fields.iter().map(|field| self.pattern(field)).collect())

@@ -25,10 +25,10 @@ impl<'p> Functions<'p> {
         Self { program, lambdas }
     }
 
-    /// `None` for a primitive.
+    /// `None` for a primitive or a host function.
     pub(crate) fn get(&self, callable: Callable) -> Option<&'p Function<Body>> {
         match callable {
-            Callable::Global(Global::Primitive(_)) => None,
+            Callable::Global(Global::Primitive(_) | Global::Extern(_)) => None,
             Callable::Global(Global::Definition(id)) => {
                 Some(&self.program.definitions[id].function)
             }
@@ -38,7 +38,7 @@ impl<'p> Functions<'p> {
 
     pub(crate) fn arity(&self, callable: Callable) -> usize {
         match callable {
-            Callable::Global(Global::Primitive(primitive)) => primitive.arity(),
+            Callable::Global(global) => self.program.arity_of(global),
             _ => self.get(callable).map_or(0, |function| function.parameters.len()),
         }
     }

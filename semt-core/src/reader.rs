@@ -211,7 +211,10 @@ impl<'a> Form<'a> {
     }
 
     pub(crate) fn is_definition(&self) -> bool {
-        matches!(self.head(), Some(("def" | "def-data" | "def-struct", _)))
+        matches!(
+            self.head(),
+            Some(("def" | "def-data" | "def-struct" | "def-extern" | "def-opaque", _))
+        )
     }
 
     /// What to call the form in "expected ..., found ...".

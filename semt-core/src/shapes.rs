@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use semt_runtime::internal::{self as runtime, Fault, Schema, Shape, Site, Tag, Union, tag};
+use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, Tag, Union, tag};
 
 use crate::Source;
 use crate::ir::*;
@@ -69,9 +69,15 @@ pub(crate) fn union_tags(symbols: &Symbols, data: DataId) -> Option<Vec<Tag>> {
 }
 
 /// The program's records, followed by `functions`.
-pub(crate) fn schema(symbols: &Symbols, functions: impl Iterator<Item = Shape>) -> Schema {
+pub(crate) fn schema(
+    symbols: &Symbols,
+    host: Host,
+    functions: impl Iterator<Item = Shape>,
+) -> Schema {
+    let mut rust_types = host.types.iter().map(|type_id| type_id());
     let shape = |record: &Record| match record.role {
         RecordRole::Declared => Shape::record(&record.name, &field_types(record)),
+        RecordRole::Opaque(_) => Shape::opaque(&record.name, rust_types.next()),
         RecordRole::Function(callable) => {
             Shape::function(origin(symbols, callable), Some(&record.name), None)
         }

@@ -3,6 +3,7 @@
 //! A side condition may run the machine afresh. The steps of such a run are taken too, one level
 //! deeper.
 
+use semt_runtime::internal::Host;
 use semt_runtime::{Error, Limits, Value};
 
 use crate::ir::syntax::Term;
@@ -19,13 +20,13 @@ pub struct Presented {
 }
 
 impl Presented {
-    pub fn new(source: &Source, derivation: &Derivation, compress: bool) -> Self {
+    pub fn new(source: &Source, derivation: &Derivation, compress: bool, host: Host) -> Self {
         let machine = if compress { derivation.compressed() } else { derivation.machine.clone() };
         let anf = normalize::normalize(&machine);
         Self {
             rules: Rules::new(&machine, &anf),
             machine,
-            interpreter: Interpreter::new(source, anf),
+            interpreter: Interpreter::with_host(source, anf, host),
         }
     }
 }

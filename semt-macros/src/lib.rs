@@ -23,7 +23,7 @@ pub fn idl(input: TokenStream) -> TokenStream {
     with_deep_stack(|| match syn::parse::<LitStr>(program.clone()) {
         Ok(literal) => {
             let source = Source::new("<IDL string>", literal.value());
-            expand(&source, &semt, |problems| {
+            expand(&source, &semt, &|_| literal.span(), |problems| {
                 report::with_excerpts(problems, &source, literal.span())
             })
         }
@@ -55,9 +55,16 @@ fn split(input: TokenStream) -> (Tokens, TokenStream) {
     }
 }
 
-fn expand(source: &Source, semt: &Tokens, report: impl FnOnce(&Diagnostics) -> Tokens) -> Tokens {
+fn expand(
+    source: &Source,
+    semt: &Tokens,
+    locate: &dyn Fn(semt_core::source::Span) -> Span,
+    report: impl FnOnce(&Diagnostics) -> Tokens,
+) -> Tokens {
     match Derivation::new(source) {
-        Ok(derivation) => backend::expand(source, &derivation, semt),
+        Ok(derivation) => {
+            backend::expand(source, &derivation, &backend::Surroundings { semt, locate })
+        }
         Err(problems) => [report(&problems), backend::stubs(source, semt)].into_iter().collect(),
     }
 }
@@ -69,10 +76,11 @@ fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
 
 fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
     let Text { source, spans, positions, mistakes } = Text::rebuild(program);
+    let locate = |part| spans.covering(part).map_or(Span::call_site(), |(first, _)| first);
     match positions {
-        Positions::Withheld => expand(&source, semt, |_| Tokens::new()),
+        Positions::Withheld => expand(&source, semt, &locate, |_| Tokens::new()),
         Positions::Known if mistakes.is_empty() => {
-            expand(&source, semt, |problems| report::at_tokens(problems, &source, &spans))
+            expand(&source, semt, &locate, |problems| report::at_tokens(problems, &source, &spans))
         }
         Positions::Known => [mistakes, backend::stubs(&source, semt)].into_iter().collect(),
         Positions::Coinciding => {
@@ -89,7 +97,7 @@ fn from_file(literal: &LitStr, semt: &Tokens) -> Tokens {
     let path = std::path::absolute(&path).unwrap_or(path);
     match Source::read(&path, &literal.value()) {
         Ok(source) => {
-            let items = expand(&source, semt, |problems| {
+            let items = expand(&source, semt, &|_| literal.span(), |problems| {
                 report::with_excerpts(problems, &source, literal.span())
             });
             // Including the file is the only way to have cargo watch it.

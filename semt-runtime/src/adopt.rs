@@ -11,7 +11,7 @@ use crate::{Error, ErrorKind};
 /// A word that holds only tags of `schema`. It is `value` itself unless some part is foreign.
 pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error> {
     if value.belongs_to(schema) && !has_foreign_part(value.word) {
-        return Ok(value.word.own());
+        return Ok(schema.own_leaf(value.word));
     }
     enum Task<'a> {
         Visit(View<'a>),
@@ -22,7 +22,9 @@ pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error
     let mut copies: HashMap<u64, Word> = HashMap::new();
     while let Some(task) = tasks.pop() {
         match task {
-            Task::Visit(value) if value.shape().is_none() => built.push(value.word.own()),
+            Task::Visit(value) if value.shape().is_none() => {
+                built.push(schema.own_leaf(value.word))
+            }
             Task::Visit(value) => match copies.get(&value.word.view().bits()) {
                 Some(copy) => built.push(copy.own()),
                 None => {
@@ -45,7 +47,7 @@ pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error
 /// The tag that `schema` gives to the record at the head of `value`.
 pub(crate) fn own_tag(value: View<'_>, schema: &Arc<Schema>) -> Result<Tag, Error> {
     if value.belongs_to(schema) {
-        return Ok(value.word.view().tag());
+        return Ok(schema.opaque_tag(value.word).unwrap_or(value.word.view().tag()));
     }
     let cause = match value.shape() {
         Some(Shape::Record { name, .. }) => match schema.record(name) {

@@ -30,6 +30,11 @@ pub enum ErrorKind {
     Type,
     /// Text is not a value in IDL notation.
     Syntax,
+    /// A host function returned an `Err`, whose text is the cause.
+    Host,
+    /// The command met a call of a host function, which exists only in Rust.
+    #[doc(hidden)]
+    MissingHost,
     /// The run used up its steps.
     StepLimit,
     /// The run used up its memory.
@@ -54,6 +59,15 @@ impl Error {
     pub(crate) fn within(mut self, context: impl fmt::Display) -> Self {
         self.0.cause = format!("{context}: {}", self.0.cause);
         self
+    }
+
+    /// A conversion that fails at a host function is a fault, like a primitive's wrong operand.
+    pub(crate) fn in_host(mut self, context: impl fmt::Display) -> Self {
+        if self.0.kind != ErrorKind::Type {
+            return self;
+        }
+        self.0.kind = ErrorKind::Fault;
+        self.within(context)
     }
 
     /// What sort of error this is.

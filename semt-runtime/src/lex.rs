@@ -230,9 +230,13 @@ impl<'a> Lexer<'a> {
     }
 }
 
-fn word(text: &str) -> Result<Token<'_>, LexError> {
+pub(crate) fn is_integer(text: &str) -> bool {
     let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
-    if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn word(text: &str) -> Result<Token<'_>, LexError> {
+    if is_integer(text) {
         return Ok(Token::Integer(text.parse().expect("a sign and digits")));
     }
     match (text, text.strip_prefix("#:")) {
@@ -241,7 +245,7 @@ fn word(text: &str) -> Result<Token<'_>, LexError> {
         (_, Some(keyword)) => Ok(Token::Keyword(keyword)),
         _ => match text.chars().find(|&c| !is_name_character(c)) {
             None => Ok(Token::Name(text)),
-            Some(stray) => Err(explain_stray(stray, text, digits)),
+            Some(stray) => Err(explain_stray(stray, text, text.trim_start_matches(['+', '-']))),
         },
     }
 }

@@ -11,6 +11,7 @@ mod check;
 mod engine;
 mod equality;
 mod error;
+mod host;
 mod lex;
 mod limits;
 mod native_stack;
@@ -23,6 +24,7 @@ mod program;
 mod raw;
 mod run;
 mod schema;
+mod strings;
 mod value;
 
 pub use error::{Error, ErrorKind};
@@ -36,6 +38,7 @@ pub use value::Value;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::engine::{Engine, Literal, Site};
+    pub use crate::host::{Argument, Extern, Host, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
     pub use crate::node::{Field, admits, build, identity, mismatch, open, wrap};
     pub use crate::parse::parse;

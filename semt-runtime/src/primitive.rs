@@ -4,6 +4,7 @@
 //! overflow of the integers.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 
@@ -17,7 +18,7 @@ const PRODUCT_SHARE: usize = 1024;
 const PRODUCT_FLOOR_BYTES: usize = 64 << 10;
 
 /// What a test returns. A boolean needs no owner.
-type Verdict = Result<Ref<'static>, Stop>;
+pub(crate) type Verdict = Result<Ref<'static>, Stop>;
 
 /// An operand of arithmetic, owned or borrowed. A small integer needs no releasing, so handing
 /// over an owned one keeps that test on the cold path.
@@ -112,6 +113,15 @@ impl<const METERED: bool> Run<'_, METERED> {
         self.state.calculate(site, Arithmetic::Divide, a, b)
     }
 
+    /// `remainder`, which has the sign of the dividend.
+    #[inline]
+    pub fn remainder(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
+        match a.small().zip(b.small()).and_then(|(a, b)| a.checked_rem(b)) {
+            Some(remainder) => Ok(Ref::integer(remainder).own()),
+            None => self.state.calculate(site, Arithmetic::Remainder, a, b),
+        }
+    }
+
     /// `neg`
     #[inline]
     pub fn negate(self, site: u32, a: Ref<'_>) -> Outcome {
@@ -124,11 +134,46 @@ impl<const METERED: bool> Run<'_, METERED> {
     /// `<`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn less(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        Ok(Ref::boolean(self.compare(site, "<", a, b)?.is_lt()))
+    }
+
+    /// `>`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn greater(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        Ok(Ref::boolean(self.compare(site, ">", a, b)?.is_gt()))
+    }
+
+    /// `<=`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn at_most(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        Ok(Ref::boolean(self.compare(site, "<=", a, b)?.is_le()))
+    }
+
+    /// `>=`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn at_least(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        Ok(Ref::boolean(self.compare(site, ">=", a, b)?.is_ge()))
+    }
+
+    /// `=`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn same_number(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
+        Ok(Ref::boolean(self.compare(site, "=", a, b)?.is_eq()))
+    }
+
+    #[inline(always)]
+    fn compare(
+        self,
+        site: u32,
+        primitive: &'static str,
+        a: impl Operand,
+        b: impl Operand,
+    ) -> Result<Ordering, Stop> {
         let Some((left, right)) = both_small(&a, &b) else {
-            return Ok(Ref::boolean(self.state.less(site, a, b)?));
+            return self.state.compare(site, primitive, a, b);
         };
         std::mem::forget((a, b));
-        Ok(Ref::boolean(left < right))
+        Ok(left.cmp(&right))
     }
 
     /// `eq?`
@@ -164,6 +209,7 @@ enum Arithmetic {
     Subtract,
     Multiply,
     Divide,
+    Remainder,
     Negate,
 }
 
@@ -174,19 +220,20 @@ impl Arithmetic {
             Self::Subtract => "-",
             Self::Multiply => "*",
             Self::Divide => "/",
+            Self::Remainder => "remainder",
             Self::Negate => "neg",
         }
     }
 }
 
-fn words(n: &BigInt) -> u64 {
+pub(crate) fn words(n: &BigInt) -> u64 {
     1 + n.bits() / 64
 }
 
 impl State<'_> {
     #[cold]
     #[inline(never)]
-    extern "C" fn wrong_operand(
+    pub(crate) extern "C" fn wrong_operand(
         &self,
         site: u32,
         primitive: &str,
@@ -196,7 +243,7 @@ impl State<'_> {
         self.fault(site, format!("`{primitive}` needs {wanted}, found"), found)
     }
 
-    fn integer<'a>(
+    pub(crate) fn integer<'a>(
         &self,
         site: u32,
         primitive: &str,
@@ -223,10 +270,12 @@ impl State<'_> {
         let b = &*self.integer(site, operation.name(), right)?;
         let bytes = 8 * (words(a) + words(b)) as usize;
         self.heap.afford(bytes)?;
-        self.spend(match operation {
-            Arithmetic::Multiply | Arithmetic::Divide => words(a).saturating_mul(words(b)) / 64,
-            _ => words(a).max(words(b)) / 16,
-        })?;
+        match operation {
+            Arithmetic::Multiply | Arithmetic::Divide | Arithmetic::Remainder => {
+                self.spend_on_product(words(a), words(b))?
+            }
+            _ => self.spend(words(a).max(words(b)) / 16)?,
+        }
         Ok(Word::integer(match operation {
             Arithmetic::Add => a + b,
             Arithmetic::Subtract | Arithmetic::Negate => a - b,
@@ -241,10 +290,11 @@ impl State<'_> {
                 }
                 a * b
             }
-            Arithmetic::Divide if *b == BigInt::ZERO => {
+            Arithmetic::Divide | Arithmetic::Remainder if *b == BigInt::ZERO => {
                 return Err(self.fault(site, "division by zero", left));
             }
             Arithmetic::Divide => a / b,
+            Arithmetic::Remainder => a % b,
         }))
     }
 
@@ -262,8 +312,23 @@ impl State<'_> {
 
     #[cold]
     #[inline(never)]
-    extern "C" fn less(&self, site: u32, a: impl Operand, b: impl Operand) -> Result<bool, Stop> {
-        Ok(self.integer(site, "<", a.peek())? < self.integer(site, "<", b.peek())?)
+    extern "C" fn compare(
+        &self,
+        site: u32,
+        primitive: &str,
+        a: impl Operand,
+        b: impl Operand,
+    ) -> Result<Ordering, Stop> {
+        Ok(self.integer(site, primitive, a.peek())?.cmp(&self.integer(
+            site,
+            primitive,
+            b.peek(),
+        )?))
+    }
+
+    /// Counts work that is proportional to the product of two sizes in words.
+    pub(crate) fn spend_on_product(&self, a: u64, b: u64) -> Result<(), Stop> {
+        self.spend(a.saturating_mul(b) / 64)
     }
 
     #[inline(never)]

@@ -66,6 +66,7 @@ impl View<'_> {
             match word.payload() {
                 Some(Payload::Integer(n)) if n.bits() <= integer_bits => write!(out, "{n}"),
                 Some(Payload::Integer(n)) => write!(out, "#<integer of {} bits>", n.bits()),
+                Some(Payload::Opaque(_, name)) => write!(out, "#<{name}>"),
                 _ => out.write_str("#<function>"),
             }
         }

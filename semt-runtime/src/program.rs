@@ -17,6 +17,8 @@ pub struct Program {
     pub evaluator: Main,
     #[doc(hidden)]
     pub machine: Main,
+    #[doc(hidden)]
+    pub host: crate::host::Host,
 }
 
 impl std::fmt::Debug for Program {

@@ -32,6 +32,8 @@ pub(crate) struct State<'r> {
     steps_left: Cell<u64>,
     literals: Vec<OnceCell<Word>>,
     failure: Cell<Option<Error>>,
+    /// The panic of a host function.
+    pub(crate) panic: Cell<Option<Box<dyn std::any::Any + Send>>>,
 }
 
 impl<'r> State<'r> {
@@ -50,6 +52,7 @@ impl<'r> State<'r> {
             steps_left: Cell::new(limits.steps().unwrap_or(u64::MAX)),
             literals: engine.literals.iter().map(|_| OnceCell::new()).collect(),
             failure: Cell::new(None),
+            panic: Cell::new(None),
         }
     }
 
@@ -86,8 +89,11 @@ impl<'r> State<'r> {
         ))
     }
 
-    /// Why the run stopped.
+    /// Why the run stopped. If a host function panicked, that panic goes on from here.
     pub(crate) fn failure(&self) -> Error {
+        if let Some(panic) = self.panic.take() {
+            std::panic::resume_unwind(panic);
+        }
         self.failure.take().unwrap_or_else(|| {
             let cause = match self.limits.memory() {
                 bytes if bytes % (1 << 20) == 0 => {

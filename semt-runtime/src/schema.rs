@@ -1,8 +1,9 @@
 //! What a program's tags mean: the names and field types of its records, and its functions.
 
+use std::any::TypeId;
 use std::collections::HashMap;
 
-use crate::raw::{Tag, tag};
+use crate::raw::{Payload, Tag, Word, tag};
 use crate::{Error, Value};
 
 /// Calls the function that is the first value with the others.
@@ -44,6 +45,13 @@ pub enum Shape {
         /// The declared type of each field.
         fields: Vec<Type>,
     },
+    /// A `def-opaque`.
+    Opaque {
+        /// Its name.
+        name: String,
+        /// Its Rust type, where there is Rust.
+        rust: Option<TypeId>,
+    },
     /// A function, whose fields are the variables that it captures.
     Function {
         /// Identifies the source function, in every stage and both engines.
@@ -61,6 +69,11 @@ impl Shape {
         Self::Record { name: name.to_owned(), fields: fields.to_vec() }
     }
 
+    /// A `def-opaque`.
+    pub fn opaque(name: &str, rust: Option<TypeId>) -> Self {
+        Self::Opaque { name: name.to_owned(), rust }
+    }
+
     /// A function.
     pub fn function(origin: u64, name: Option<&str>, entry: Option<(usize, HostEntry)>) -> Self {
         Self::Function { origin, name: name.map(str::to_owned), entry }
@@ -68,7 +81,7 @@ impl Shape {
 
     pub(crate) fn name(&self) -> Option<&str> {
         match self {
-            Self::Record { name, .. } => Some(name),
+            Self::Record { name, .. } | Self::Opaque { name, .. } => Some(name),
             Self::Function { name, .. } => name.as_deref(),
         }
     }
@@ -88,6 +101,7 @@ pub struct Schema {
     shapes: Vec<Shape>,
     unions: Vec<Union>,
     records: HashMap<String, Tag>,
+    opaques: HashMap<TypeId, Tag>,
 }
 
 impl Schema {
@@ -95,10 +109,14 @@ impl Schema {
     pub fn new(shapes: Vec<Shape>, unions: Vec<Union>) -> Self {
         let named = |(shape, tag): (&Shape, Tag)| match shape {
             Shape::Record { name, .. } => Some((name.clone(), tag)),
-            Shape::Function { .. } => None,
+            Shape::Opaque { .. } | Shape::Function { .. } => None,
         };
         let records = shapes.iter().zip(tag::FIRST_SHAPE..=Tag::MAX).filter_map(named).collect();
-        Self { shapes, unions, records }
+        let rust = |(shape, tag): (&Shape, Tag)| {
+            if let Shape::Opaque { rust, .. } = shape { Some(((*rust)?, tag)) } else { None }
+        };
+        let opaques = shapes.iter().zip(tag::FIRST_SHAPE..=Tag::MAX).filter_map(rust).collect();
+        Self { shapes, unions, records, opaques }
     }
 
     pub(crate) fn shape(&self, tag: Tag) -> Option<&Shape> {
@@ -109,6 +127,17 @@ impl Schema {
     pub(crate) fn record(&self, name: &str) -> Option<(Tag, &[Type])> {
         let tag = *self.records.get(name)?;
         Some((tag, self.field_types(tag)))
+    }
+
+    /// The tag under which the program holds this value of the host's, if it declares its type.
+    pub(crate) fn opaque_tag(&self, word: &Word) -> Option<Tag> {
+        let Payload::Opaque(value, _) = word.view().payload()? else { return None };
+        self.opaques.get(&(**value).type_id()).copied()
+    }
+
+    /// A word without fields as the program holds it.
+    pub(crate) fn own_leaf(&self, word: &Word) -> Word {
+        self.opaque_tag(word).map_or_else(|| word.own(), |tag| Word::record(tag, vec![word.own()]))
     }
 
     pub(crate) fn field_types(&self, tag: Tag) -> &[Type] {
@@ -125,7 +154,7 @@ impl Schema {
     /// Whether a value with this tag has the type, leaving its fields aside.
     pub(crate) fn admits(&self, wanted: Type, tag: Tag) -> bool {
         match wanted {
-            Type::Any => tag != tag::SCOPED && !self.is_function(tag),
+            Type::Any => !matches!(tag, tag::SCOPED | tag::OPAQUE) && !self.is_function(tag),
             Type::Tag(only) => tag == only,
             Type::Data(index) => match &self.unions[index as usize].tags {
                 Some(tags) => tags.binary_search(&tag).is_ok(),

@@ -1,5 +1,6 @@
 //! The value that the host sees: a word that brings along the meaning of its tags.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -8,7 +9,7 @@ use crate::raw::{Payload, Ref, Word, tag};
 use crate::schema::{Schema, Shape};
 use crate::{Error, ErrorKind};
 
-/// An IDL value: an integer, a string, a boolean, a record or a function.
+/// An IDL value: an integer, a string, a boolean, a record, a function or an opaque Rust value.
 ///
 /// It is one word and clones in constant time. It displays in IDL notation. Comparing, printing
 /// and dropping it use no native stack, however deep it is.
@@ -30,14 +31,19 @@ pub(crate) struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    /// Looks through a wrapper, which a record also has in a field that another program built.
+    /// Looks through a wrapper, which a record also has in a field that another program built,
+    /// and through the record around a value of the host's.
     pub(crate) fn new(word: &'a Word, schema: Option<&'a Arc<Schema>>) -> Self {
         if let (tag::SCOPED, [scope, word]) = (word.view().tag(), word.view().all_fields())
             && let Some(Payload::Schema(schema)) = scope.view().payload()
         {
-            return Self { word, schema: Some(schema) };
+            return Self::new(word, Some(schema));
         }
-        Self { word, schema }
+        match (schema.and_then(|schema| schema.shape(word.view().tag())), word.view().all_fields())
+        {
+            (Some(Shape::Opaque { .. }), [word]) => Self { word, schema },
+            _ => Self { word, schema },
+        }
     }
 
     pub(crate) fn shape(self) -> Option<&'a Shape> {
@@ -77,7 +83,7 @@ impl Value {
     /// and in a wrapper of its own, because traversals tell by the record's count that it is shared.
     pub(crate) fn to_field(&self, schema: &Arc<Schema>) -> Word {
         let view = self.view();
-        if view.belongs_to(schema) { view.word.own() } else { view.to_value().0 }
+        if view.belongs_to(schema) { schema.own_leaf(view.word) } else { view.to_value().0 }
     }
 
     /// The integer, if this is one that fits.
@@ -98,6 +104,19 @@ impl Value {
     /// The string, if this is one.
     pub fn as_str(&self) -> Option<&str> {
         self.0.as_str()
+    }
+
+    /// Wraps a Rust value, for a program that declares its type with `def-opaque`.
+    ///
+    /// It is dropped with the last value that holds it, and is equal only to its own clones.
+    pub fn opaque<T: Any>(value: T) -> Self {
+        Self(Word::opaque(value))
+    }
+
+    /// The Rust value inside, if this is an opaque `T`.
+    pub fn downcast_ref<T: Any>(&self) -> Option<&T> {
+        let Payload::Opaque(value, _) = self.view().word.view().payload()? else { return None };
+        value.downcast_ref()
     }
 
     /// The name of the record, if this is one or prints as one.

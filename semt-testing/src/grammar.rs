@@ -30,8 +30,19 @@ impl Grammar {
         };
         let fields: Table<RecordId, Vec<Type>> = symbols.records.values().map(types).collect();
         let used: BTreeSet<Type> = fields.values().flatten().chain(&parameters).copied().collect();
-        let inhabitants: BTreeMap<Type, Vec<Head>> =
-            used.into_iter().map(|ty| (ty, symbols.inhabitants(ty))).collect();
+        let inhabitants: BTreeMap<Type, Vec<Head>> = used
+            .into_iter()
+            .map(|ty| {
+                (
+                    ty,
+                    symbols
+                        .inhabitants(ty)
+                        .into_iter()
+                        .filter(|&head| !symbols.is_opaque(head.into()))
+                        .collect(),
+                )
+            })
+            .collect();
 
         let mut grammar = Self {
             parameters,

@@ -2,7 +2,7 @@
 
 use semt_core::machine::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage};
-use semt_runtime::internal::Main;
+use semt_runtime::internal::{Host, Main};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 use crate::Counterexample;
@@ -32,6 +32,7 @@ pub(crate) struct Suite {
     pub(crate) source: Source,
     pub(crate) derivation: Derivation,
     pub(crate) machine: Interpreter,
+    host: Host,
     /// The others are compared with the first.
     contenders: Vec<Contender>,
     /// Other programs that should mean the same.
@@ -52,9 +53,9 @@ fn agree(a: &Outcome, b: &Outcome) -> bool {
 }
 
 impl Suite {
-    fn new(source: Source, derivation: Derivation) -> Self {
-        let machine = Interpreter::new(&source, derivation.program(Stage::Inline));
-        Self { source, derivation, machine, contenders: Vec::new(), rivals: Vec::new() }
+    fn new(source: Source, derivation: Derivation, host: Host) -> Self {
+        let machine = Interpreter::with_host(&source, derivation.program(Stage::Inline), host);
+        Self { host, source, derivation, machine, contenders: Vec::new(), rivals: Vec::new() }
     }
 
     fn add(&mut self, name: &str, engine: Engine, may_give_up: bool) {
@@ -64,9 +65,10 @@ impl Suite {
     fn add_stage(&mut self, stage: Stage, may_give_up: bool) {
         let engine = match stage {
             Stage::Inline => Engine::Observed,
-            _ => Engine::Interpreted(Box::new(Interpreter::new(
+            _ => Engine::Interpreted(Box::new(Interpreter::with_host(
                 &self.source,
                 self.derivation.program(stage),
+                self.host,
             ))),
         };
         self.add(&format!("{} stage", stage.name()), engine, may_give_up);
@@ -74,7 +76,7 @@ impl Suite {
 
     pub(crate) fn compiled(program: Program) -> Self {
         let (source, derivation) = Derivation::of_compiled(program);
-        let mut suite = Self::new(source, derivation);
+        let mut suite = Self::new(source, derivation, program.host);
         suite.add("evaluator", Engine::Compiled(program.evaluator), false);
         suite.add("machine", Engine::Compiled(program.machine), false);
         suite.add_stage(Stage::Inline, true);
@@ -83,7 +85,7 @@ impl Suite {
     }
 
     pub(crate) fn interpreted(source: Source, derivation: Derivation) -> Self {
-        let mut suite = Self::new(source, derivation);
+        let mut suite = Self::new(source, derivation, Host::default());
         Stage::ALL
             .into_iter()
             .chain([Stage::Compressed])
@@ -169,6 +171,7 @@ mod tests {
         let program = Program {
             source: "(def main ([Integer n]) n)",
             first_line: 1,
+            host: Host::default(),
             evaluator: |_, values| Ok(values[0].clone()),
             machine,
         };

@@ -143,7 +143,7 @@ impl Run<'_> {
 pub fn trace(options: &Trace) -> Outcome {
     let source = input::source(&options.call.file)?;
     let derivation = input::derive(&source)?;
-    let presented = Presented::new(&source, &derivation, options.compress);
+    let presented = Presented::new(&source, &derivation, options.compress, Default::default());
     let arguments =
         input::values(&options.call.arguments, |text| presented.interpreter.parse(text))?;
     let stepper =

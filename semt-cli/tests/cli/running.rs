@@ -42,6 +42,17 @@ fn a_failed_run_names_the_line_the_function_and_the_value() {
 }
 
 #[test]
+fn a_program_with_host_functions_is_derived_and_names_the_one_that_a_run_lacks() {
+    let program = "(def-opaque Float) (def-extern say-it (Integer Float) Integer)
+        (def main ([Any n]) (match n ([Float x] 0) (0 0) (_ ((if #t say-it +) n n))))";
+    let folder = Folder::with("p.idl", program);
+    folder.semt(&["p.idl"]).success();
+    assert_eq!(folder.semt(&["run", "out/p.idl", "0"]).success(), "0\n");
+    folder.semt(&["run", "out/p.idl", "1"]).fails(1, "the host function `say-it` is not available");
+    assert!(folder.semt(&["rules", "p.idl"]).success().contains("say-it("));
+}
+
+#[test]
 fn budgets_end_a_runaway() {
     let folder = Folder::with("p.idl", "(def up (n) (+ 1 (up n))) (def main () (up 0))");
     folder.semt(&["run", "p.idl", "--steps", "100"]).fails(1, "budget of 100 steps");

@@ -64,18 +64,29 @@ impl<'p> Solver<'p> {
         port
     }
 
-    fn function(&self, callable: Callable) -> Result<&'p Function<Body>, Primitive> {
+    fn function(&self, callable: Callable) -> Option<&'p Function<Body>> {
         match callable {
-            Callable::Global(Global::Primitive(primitive)) => Err(primitive),
-            Callable::Global(Global::Definition(id)) => Ok(&self.program.definitions[id].function),
-            Callable::Lambda(label) => Ok(&self.lambdas[&label].function),
+            Callable::Global(Global::Primitive(_) | Global::Extern(_)) => None,
+            Callable::Global(Global::Definition(id)) => {
+                Some(&self.program.definitions[id].function)
+            }
+            Callable::Lambda(label) => Some(&self.lambdas[&label].function),
         }
     }
 
     /// Calls one function. With the wrong number of operands nothing flows.
     pub(super) fn link(&mut self, callee: Callable, operands: &[Address], next: Address) {
-        match self.function(callee) {
-            Err(primitive) if primitive.arity() == operands.len() => {
+        match (callee, self.function(callee)) {
+            (Callable::Global(global @ Global::Extern(id)), _)
+                if self.program.arity_of(global) == operands.len() =>
+            {
+                operands.iter().for_each(|&operand| self.store.flow(operand, self.host));
+                let result = self.of_type(self.program.symbols.externs[id].result);
+                self.store.flow(result, next);
+            }
+            (Callable::Global(Global::Primitive(primitive)), _)
+                if primitive.arity() == operands.len() =>
+            {
                 for &base in primitive.results() {
                     let result = self.constant(Abstract::Base(base));
                     self.store.flow(result, next);
@@ -84,7 +95,7 @@ impl<'p> Solver<'p> {
                     self.store.flow(operands[1], next);
                 }
             }
-            Ok(function) if function.parameters.len() == operands.len() => {
+            (_, Some(function)) if function.parameters.len() == operands.len() => {
                 for (&operand, parameter) in operands.iter().zip(&function.parameters) {
                     self.store.flow(operand, self.vars[parameter.var]);
                 }
@@ -102,7 +113,8 @@ impl<'p> Solver<'p> {
     }
 
     /// The host can open the records that it has, and call the `#:atomic #:no-defun` functions.
-    pub(super) fn escape(&mut self, task: TaskId, host: Address) {
+    pub(super) fn escape(&mut self, task: TaskId) {
+        let host = self.host;
         let all = self.store.read(host, task);
         let new = self.store.sets.difference(all, self.escaped);
         self.escaped = all;
@@ -111,7 +123,7 @@ impl<'p> Solver<'p> {
                 Abstract::Record(_, Some(site)) => {
                     self.sites[&site].iter().for_each(|&field| self.store.flow(field, host))
                 }
-                Abstract::Function(callable) if let Ok(function) = self.function(callable) => {
+                Abstract::Function(callable) if let Some(function) = self.function(callable) => {
                     let is_main =
                         callable == Callable::Global(Global::Definition(self.program.main));
                     if (function.annotations.atomic || is_main) && function.annotations.no_defun {

@@ -14,7 +14,7 @@ fn head(pattern: &Pattern) -> Option<Head> {
     match pattern {
         Pattern::Wildcard | Pattern::Var(_) => None,
         Pattern::Literal(literal) => Some(Head::Base(literal.base())),
-        Pattern::Typed(base, _) => Some(Head::Base(*base)),
+        Pattern::Typed(head, _) => Some(*head),
         Pattern::Record(record, _) => Some(Head::Record(*record)),
     }
 }

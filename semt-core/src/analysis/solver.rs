@@ -14,25 +14,10 @@ use crate::{Map, OrderedSet, Set};
 /// A transition that depends on the store.
 #[derive(Clone)]
 pub(super) enum Task<'p> {
-    Bind {
-        value: Address,
-        binding: &'p Let<Command>,
-        rest: Code<'p>,
-        next: Address,
-    },
-    Select {
-        site: Label,
-        subject: Address,
-        branches: &'p [Branch<Body>],
-        next: Address,
-    },
-    Apply {
-        operator: Address,
-        operands: Rc<[Address]>,
-        next: Address,
-    },
-    /// The host has the values at this address.
-    Escape(Address),
+    Bind { value: Address, binding: &'p Let<Command>, rest: Code<'p>, next: Address },
+    Select { site: Label, subject: Address, branches: &'p [Branch<Body>], next: Address },
+    Apply { operator: Address, operands: Rc<[Address]>, next: Address },
+    Escape,
 }
 
 pub(super) struct Solver<'p> {
@@ -52,6 +37,8 @@ pub(super) struct Solver<'p> {
     pub(super) projections: Map<(SetId, usize), Address>,
     pub(super) reached: Set<Label>,
     pub(super) may_fail: Set<Label>,
+    /// The address of whatever the host gets hold of.
+    pub(super) host: Address,
     pub(super) escaped: SetId,
     pub(super) escaping: Vec<Callable>,
     /// Code that is reachable and has not been stepped, with the address of its result.
@@ -68,6 +55,7 @@ impl<'p> Solver<'p> {
         Self {
             program,
             vars: program.symbols.vars.ids().map(|_| store.allocate(SetId::EMPTY)).collect(),
+            host: store.allocate(SetId::EMPTY),
             store,
             values: OrderedSet::default(),
             sites: Map::default(),
@@ -92,9 +80,9 @@ impl<'p> Solver<'p> {
     pub(super) fn solve(mut self) -> Flow {
         let arguments: Vec<Address> =
             self.program.signature().map(|(_, ty)| self.of_type(ty)).collect();
-        let host = self.store.allocate(SetId::EMPTY);
-        self.link(Callable::Global(Global::Definition(self.program.main)), &arguments, host);
-        self.schedule(Task::Escape(host));
+
+        self.link(Callable::Global(Global::Definition(self.program.main)), &arguments, self.host);
+        self.schedule(Task::Escape);
         loop {
             if let Some((code, next)) = self.unstepped.pop() {
                 step(&mut self, code, next);
@@ -134,7 +122,7 @@ impl<'p> Solver<'p> {
                 self.dispatch(id, site, subject, branches, next);
             }
             Task::Apply { operator, operands, next } => self.call(id, operator, &operands, next),
-            Task::Escape(host) => self.escape(id, host),
+            Task::Escape => self.escape(id),
         }
     }
 

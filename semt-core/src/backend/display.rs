@@ -127,6 +127,13 @@ impl Printer<'_> {
             Step::Let(_, Operation::Primitive(primitive, all)) => {
                 format!("{results} = {}({})", primitive.name(), self.operands(&all[1..]))
             }
+            Step::Let(_, Operation::Host(callee, all)) => {
+                format!(
+                    "{results} = host {}({})",
+                    self.tables.program.symbols.externs[*callee].name,
+                    self.operands(&all[1..])
+                )
+            }
             Step::Let(_, Operation::Identical(_)) => format!("{results} = identical({operands})"),
             Step::Let(_, Operation::Record { tag, spare: memory, .. }) => {
                 format!(

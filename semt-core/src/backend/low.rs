@@ -5,8 +5,8 @@
 
 use semt_runtime::internal::{Fault, Tag, tag};
 
-use crate::Map;
-use crate::ir::{Name, Primitive, Table, ids};
+use crate::ir::{ExternId, Name, Primitive, Table, ids};
+use crate::{Map, Set};
 
 ids! {
     pub(super) struct Local;
@@ -24,6 +24,8 @@ pub(super) struct Unit {
     pub(super) frames: Table<FrameId, Frame>,
     pub(super) locals: Table<Local, LocalInfo>,
     pub(super) joins: Table<JoinId, ()>,
+    /// The records that host functions can build.
+    pub(super) host_tags: Set<Tag>,
 }
 
 pub(super) struct Function {
@@ -124,6 +126,8 @@ pub(super) enum Step {
 pub(super) enum Operation {
     /// The first operand is the site.
     Primitive(Primitive, Vec<Operand>),
+    /// The first operand is the site. It may have effects, so no pass drops, repeats or moves it.
+    Host(ExternId, Vec<Operand>),
     /// `eq?` where comparing words is enough.
     Identical([Operand; 2]),
     Record {
@@ -240,7 +244,7 @@ macro_rules! shared_and_mutable {
 impl Step {
     shared_and_mutable! {
         fn operands, operands_mut(self) -> [Operand] {
-            Self::Let(_, Operation::Primitive(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
+            Self::Let(_, Operation::Primitive(_, all) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
             Self::Let(_, Operation::Identical(pair)) => all pair,
             Self::Let(_, Operation::Operand(only)) | Self::Load { record: only, .. } => one only,
             Self::Push(_, fields) => all fields,

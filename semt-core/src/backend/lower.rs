@@ -45,8 +45,15 @@ pub(super) fn lower(
     tables: &mut Tables<'_>,
 ) -> Unit {
     let (functions, frames, locals, joins) = Default::default();
-    let unit =
-        Unit { name, functions, entries: vec![function_of(program.main)], frames, locals, joins };
+    let unit = Unit {
+        name,
+        functions,
+        entries: vec![function_of(program.main)],
+        frames,
+        locals,
+        joins,
+        host_tags: host_tags(&program.symbols),
+    };
     let tags = tables.assign_tags(&program.symbols);
     let mut lower = Lower {
         program,
@@ -64,6 +71,25 @@ pub(super) fn lower(
     }
     lower.add_host_entries();
     lower.unit
+}
+
+fn host_tags(symbols: &Symbols) -> Set<Tag> {
+    let mut pending: Vec<Type> = symbols.externs.values().map(|declared| declared.result).collect();
+    let (mut seen, mut tags) = (Set::default(), Set::default());
+    while let Some(ty) = pending.pop() {
+        for head in seen.insert(ty).then(|| symbols.inhabitants(ty)).into_iter().flatten() {
+            if let Head::Record(record) = head {
+                tags.insert(crate::shapes::tag(record));
+                pending.extend(
+                    symbols.records[record]
+                        .fields
+                        .iter()
+                        .map(|field| field.ty.unwrap_or(Type::Any)),
+                );
+            }
+        }
+    }
+    tags
 }
 
 fn function_of(definition: DefinitionId) -> FunctionId {
@@ -411,6 +437,9 @@ impl<'a> Lower<'a, '_> {
             }
             Kind::Call(Atom::Global(Global::Definition(callee)), operands) => {
                 Operation::Call(function_of(*callee), self.arguments(label, *callee, operands))
+            }
+            Kind::Call(Atom::Global(Global::Extern(callee)), operands) => {
+                Operation::Host(*callee, [vec![self.site(label)], self.operands(operands)].concat())
             }
             Kind::Call(operator, _) => {
                 return Err(Exit::Fault(

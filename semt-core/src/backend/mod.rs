@@ -27,7 +27,7 @@ use crate::{Derivation, Source};
 use low::Unit;
 use tables::Tables;
 
-pub use emit::stubs;
+pub use emit::{Surroundings, stubs};
 
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
@@ -65,14 +65,18 @@ impl<'a> Lowered<'a> {
     }
 }
 
-/// Every item that the macros expand to. `semt` is the path of the `semt` crate.
-pub fn expand(source: &Source, derivation: &Derivation, semt: &TokenStream) -> TokenStream {
+/// Every item that the macros expand to.
+pub fn expand(
+    source: &Source,
+    derivation: &Derivation,
+    surroundings: &Surroundings<'_>,
+) -> TokenStream {
     let Lowered { tables, mut evaluator, mut machine } = Lowered::new(source, derivation);
     for (_, pass) in PASSES {
         pass(&mut evaluator);
         pass(&mut machine);
     }
-    emit::items(derivation, &tables, [&evaluator, &machine], semt)
+    emit::items(derivation, &tables, [&evaluator, &machine], surroundings)
 }
 
 /// The machine in the low-level form, as lowered and after each pass.

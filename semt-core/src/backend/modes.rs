@@ -130,6 +130,10 @@ impl Survey {
                     }
                 }
                 Step::Load { record: Operand::Local(record, _), tag, fields } => {
+                    if unit.host_tags.contains(tag) {
+                        self.computed
+                            .extend((0..fields.len()).map(|position| Place::Field(*tag, position)));
+                    }
                     self.loads.extend(fields.iter().zip(0..).map(|(&field, position)| {
                         (field, (*record, Place::Field(*tag, position)))
                     }));

@@ -6,7 +6,7 @@ use semt_runtime::internal::Fault;
 use super::low::*;
 use super::lower::{Destination, Lower};
 use crate::ir::anf::{Body, Code, Command};
-use crate::ir::{Atom, Branch, Label, Let, Match, Pattern, Spelling};
+use crate::ir::{Atom, Branch, Head, Label, Let, Match, Pattern, Spelling};
 use crate::{OrderedMap, shapes};
 
 type Row<'a> = (&'a Pattern, Code<'a>);
@@ -73,7 +73,11 @@ impl<'a> Lower<'a, '_> {
         match pattern {
             Pattern::Wildcard | Pattern::Var(_) => None,
             Pattern::Literal(literal) => Some(Test::Is(self.tables.constant(literal))),
-            Pattern::Typed(base, _) => Some(Test::Tag { tag: shapes::base_tag(*base), arity: 0 }),
+            // At run time an opaque value is a record around the host's.
+            Pattern::Typed(head, _) => Some(Test::Tag {
+                tag: shapes::head_tag(*head),
+                arity: usize::from(matches!(head, Head::Record(_))),
+            }),
             Pattern::Record(record, fields) => {
                 Some(Test::Tag { tag: self.tag(*record), arity: fields.len() })
             }

@@ -43,7 +43,7 @@ impl<'a> Tables<'a> {
     /// The tags of one engine's records. Continuations are no values and get none.
     pub(super) fn assign_tags(&mut self, symbols: &Symbols) -> Table<RecordId, Option<Tag>> {
         let tag = |(id, record): (RecordId, &Record)| match record.role {
-            RecordRole::Declared => Some(shapes::tag(id)),
+            RecordRole::Declared | RecordRole::Opaque(_) => Some(shapes::tag(id)),
             RecordRole::Function(callable) | RecordRole::Closure(callable) => {
                 self.functions.push(FunctionShape {
                     record: record.clone(),

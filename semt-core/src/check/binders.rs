@@ -205,12 +205,17 @@ impl<'a> Checker<'a> {
             {
                 let var = self.bind(name, place);
                 if let Some(Type::Base(base)) = types::built_in(ty) {
-                    return Pattern::Typed(base, var);
+                    return Pattern::Typed(Head::Base(base), var);
+                }
+                if let Some(&(record, _)) =
+                    self.records.get(ty).filter(|it| self.symbols.is_opaque(Type::Record(it.0)))
+                {
+                    return Pattern::Typed(Head::Record(record), var);
                 }
                 let problem =
                     Diagnostic::error(format!("a pattern cannot test for the type `{ty}`"))
                         .at(span, "");
-                let problem = problem.help("it can test for `Integer`, `String` or `Boolean`, or for a record with `{Name ...}`");
+                let problem = problem.help("it can test for `Integer`, `String`, `Boolean` or an opaque type, or for a record with `{Name ...}`");
                 self.report(problem.suggest(ty, Base::ALL.map(Base::name).into_iter()));
                 Pattern::Var(var)
             }

@@ -21,7 +21,7 @@ pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
 
 /// What a direct call of a top-level function is checked against.
 struct Declared<'a> {
-    id: DefinitionId,
+    global: Global,
     span: Span,
     parameters: Option<&'a [Form<'a>]>,
 }
@@ -36,6 +36,8 @@ struct Checker<'a> {
     /// The names given by `#:name`.
     function_records: Map<&'a str, Span>,
     scope: binders::Scope<'a>,
+    /// The names of the `def`s, in order.
+    functions: Table<DefinitionId, &'a str>,
     /// The position of the definition being checked.
     current: usize,
 }
@@ -106,6 +108,8 @@ impl<'a> Checker<'a> {
     fn declare(&mut self, form: &'a Form<'a>) -> Option<Item> {
         match form.head() {
             Some(("def", rest)) => self.declare_function(form, rest),
+            Some(("def-extern", rest)) => self.declare_extern(form, rest),
+            Some(("def-opaque", rest)) => self.declare_opaque(form, rest),
             Some(("def-data", rest)) => self.declare_data(form, rest),
             Some(("def-struct", [record])) => self.declare_record(record).map(Item::Struct),
             Some(("def-struct", _)) => {
@@ -117,9 +121,9 @@ impl<'a> Checker<'a> {
                 None
             }
             head => {
-                let words = ["def", "def-data", "def-struct"];
+                let words = ["def", "def-data", "def-struct", "def-extern", "def-opaque"];
                 let message = format!(
-                    "expected `def`, `def-data` or `def-struct`, found {}",
+                    "expected a definition, such as `def` or `def-data`, found {}",
                     form.describe()
                 );
                 let problem = Diagnostic::error(message).at(form.span, "");
@@ -141,6 +145,36 @@ impl<'a> Checker<'a> {
             self.malformed(form, what, "(def name (param...) body)");
             return None;
         };
+        let parameters = rest.iter().find_map(binders::parameter_list);
+        let global = Global::Definition(DefinitionId::new(self.functions.len()));
+        self.claim_function_name(name, Declared { global, span, parameters })?;
+        Some(Item::Definition(self.functions.push(name)))
+    }
+
+    fn declare_extern(&mut self, form: &Form<'a>, rest: &'a [Form<'a>]) -> Option<Item> {
+        if let [Form { kind: Kind::Lower(name), span }, parameters, _] = rest
+            && let parameters @ Some(_) = binders::parameter_list(parameters)
+        {
+            let global = Global::Extern(ExternId::new(self.symbols.externs.len()));
+            self.claim_function_name(name, Declared { global, span: *span, parameters })?;
+            let declaration = Extern {
+                name: (*name).into(),
+                span: *span,
+                parameters: Vec::new(),
+                result: Type::Any,
+            };
+            return Some(Item::Extern(self.symbols.externs.push(declaration)));
+        }
+        self.malformed(
+            form,
+            "`def-extern` needs a name, the types of the operands and the type of the result",
+            "(def-extern name (Type...) Type)",
+        );
+        None
+    }
+
+    fn claim_function_name(&mut self, name: &'a str, declared: Declared<'a>) -> Option<()> {
+        let span = declared.span;
         if let Some(first) = self.definitions.get(name) {
             self.twice(format!("function `{name}` is defined twice"), span, first.span);
             return None;
@@ -154,16 +188,13 @@ impl<'a> Checker<'a> {
             );
             return None;
         }
-        let id = DefinitionId::new(self.definitions.len());
-        let parameters = rest.iter().find_map(binders::parameter_list);
-        self.definitions.insert(name, Declared { id, span, parameters });
-        Some(Item::Definition(id))
+        self.definitions.insert(name, declared);
+        Some(())
     }
 
     fn define_function(&mut self, form: &'a Form<'a>) -> Definition<Term> {
-        let (&name, declared) =
-            self.definitions.get_index(self.current).expect("declared in the same order");
-        let label = self.label(declared.span);
+        let name = self.functions[DefinitionId::new(self.current)];
+        let label = self.label(self.definitions[name].span);
         let rest = form.head().map_or(&[][..], |(_, rest)| &rest[1..]);
         let function = self.function(label, form, rest, "(def name (param...) body)");
         self.current += 1;
@@ -171,7 +202,9 @@ impl<'a> Checker<'a> {
     }
 
     fn main(&mut self) -> Option<DefinitionId> {
-        let Some(&Declared { id, parameters, .. }) = self.definitions.get("main") else {
+        let Some(&Declared { global: Global::Definition(id), parameters, .. }) =
+            self.definitions.get("main")
+        else {
             let problem = Diagnostic::error("the program has no `main` function");
             self.report(
                 problem.help("add its entry point, as in `(def main ([Term term]) (eval term))`"),

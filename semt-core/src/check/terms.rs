@@ -19,8 +19,7 @@ impl<'a> Checker<'a> {
     }
 
     fn resolve(&self, name: &str) -> Option<Atom> {
-        let definition =
-            || self.definitions.get(name).map(|declared| Global::Definition(declared.id));
+        let definition = || self.definitions.get(name).map(|declared| declared.global);
         let global = || definition().or_else(|| Primitive::named(name).map(Global::Primitive));
         self.scope.lookup(name).map(Atom::Var).or_else(|| global().map(Atom::Global))
     }
@@ -212,10 +211,10 @@ impl<'a> Checker<'a> {
     fn check_operand_count(&mut self, call: &Form<'_>, global: Global, given: usize) {
         let (name, wanted, defined) = match global {
             Global::Primitive(primitive) => (primitive.name(), primitive.arity(), None),
-            Global::Definition(id) => {
-                let (name, declared) =
-                    self.definitions.get_index(id.index()).expect("resolved just now");
-                (*name, declared.parameters.map_or(given, <[_]>::len), Some(declared.span))
+            Global::Extern(_) | Global::Definition(_) => {
+                let name = call.head().map_or("", |head| head.0);
+                let Some(declared) = self.definitions.get(name) else { return };
+                (name, declared.parameters.map_or(given, <[_]>::len), Some(declared.span))
             }
         };
         if given != wanted {

@@ -63,17 +63,25 @@ impl<'a> Checker<'a> {
             self.expected("a record, as in `{Name field...}`", form);
             return None;
         };
+        self.limit_count(fields.len(), "fields", span);
+        self.add_record(name, span, RecordRole::Declared)
+    }
+
+    pub(super) fn declare_opaque(&mut self, form: &Form<'a>, rest: &'a [Form<'a>]) -> Option<Item> {
+        let &[Form { kind: Kind::Upper(name), span }] = rest else {
+            self.malformed(form, "`def-opaque` needs one capitalised name", "(def-opaque Name)");
+            return None;
+        };
+        self.add_record(name, span, RecordRole::Opaque(span)).map(Item::Struct)
+    }
+
+    fn add_record(&mut self, name: &'a str, span: Span, role: RecordRole) -> Option<RecordId> {
         if let Some(&(_, first)) = self.records.get(name) {
             self.twice(format!("record `{name}` is declared twice"), span, first);
             return None;
         }
         self.refuse_built_in(name, span);
-        self.limit_count(fields.len(), "fields", span);
-        let id = self.symbols.records.push(Record {
-            name: name.into(),
-            fields: Vec::new(),
-            role: RecordRole::Declared,
-        });
+        let id = self.symbols.records.push(Record { name: name.into(), fields: Vec::new(), role });
         self.records.insert(name, (id, span));
         Some(id)
     }
@@ -103,6 +111,12 @@ impl<'a> Checker<'a> {
         match (item, form.head()) {
             (Item::Struct(_), Some((_, [record]))) => {
                 self.define_record(record);
+            }
+            (Item::Extern(id), Some((_, [_, parameters, result]))) => {
+                let parameters = super::binders::parameter_list(parameters).unwrap_or_default();
+                self.symbols.externs[id].parameters =
+                    parameters.iter().map(|form| self.ty(form)).collect();
+                self.symbols.externs[id].result = self.ty(result);
             }
             (Item::Data(id), Some((_, [_, members @ ..]))) => {
                 let member = |form: &'a Form<'a>| match form.kind {
@@ -192,6 +206,14 @@ impl<'a> Checker<'a> {
             });
             return (None, fields);
         };
+        if self.symbols.is_opaque(Type::Record(id)) {
+            let problem = Diagnostic::error(format!(
+                "`{name}` is opaque, so only the host can build or open one"
+            ))
+            .at(span, "");
+            self.report(problem.help(format!("the pattern `[{name} x]` tests for it")));
+            return (None, fields);
+        }
         let wanted = self.symbols.records[id].fields.len();
         if fields.len() != wanted {
             let message =

@@ -189,15 +189,8 @@ impl Defun<'_> {
             self.plan.records.iter().map(|(&callable, &record)| (callable, record)).collect();
         globals.sort_unstable();
         for (callable, record) in globals {
-            let (global, arity) = match callable {
-                Callable::Global(global @ Global::Primitive(primitive)) => {
-                    (global, primitive.arity())
-                }
-                Callable::Global(global @ Global::Definition(id)) => {
-                    (global, self.program.definitions[id].function.parameters.len())
-                }
-                Callable::Lambda(_) => continue,
-            };
+            let Callable::Global(global) = callable else { continue };
+            let arity = self.program.arity_of(global);
             if let Some(apply) =
                 self.plan.applies.get_mut(&(self.spaces.of_function[&callable], arity))
             {

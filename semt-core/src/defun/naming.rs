@@ -108,6 +108,9 @@ impl<'p> Survey<'p> {
                     self.program.symbols.span(definition.function.label).start,
                 )
             }
+            Callable::Global(Global::Extern(id)) => {
+                (capitalised(&self.program.symbols.externs[id].name), 0)
+            }
             Callable::Lambda(_) => return,
         };
         self.candidates.insert(callable, Candidate { callable, lambda: None, base, rank });
@@ -175,6 +178,7 @@ impl<'p> Names<'p> {
                     .filter(|var| var.role == VarRole::Source)
                     .map(|var| &var.name),
             )
+            .chain(symbols.externs.values().map(|declared| &declared.name))
             .chain(&promised)
             .chain(&symbols.reserved);
 

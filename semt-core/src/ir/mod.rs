@@ -34,8 +34,10 @@ pub struct Program<B> {
 pub enum Item {
     /// `(def-data Name member...)`
     Data(DataId),
-    /// `(def-struct record)`
+    /// `(def-struct record)` or `(def-opaque Name)`
     Struct(RecordId),
+    /// `(def-extern var (Type...) Type)`
+    Extern(ExternId),
     /// `(def var annotation... (param...) body)`
     Definition(DefinitionId),
 }
@@ -108,6 +110,7 @@ pub enum Atom {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Global {
     Primitive(Primitive),
+    Extern(ExternId),
     Definition(DefinitionId),
 }
 
@@ -126,8 +129,8 @@ pub enum Pattern {
     Var(Var),
     /// `-5`, `"text"`, `#t`
     Literal(Literal),
-    /// `[Integer var]`
-    Typed(Base, Var),
+    /// `[Integer var]`, or the same with an opaque type
+    Typed(Head, Var),
     /// `{Name pattern...}`
     Record(RecordId, Vec<Pattern>),
 }
@@ -170,7 +173,16 @@ impl<B> Program<B> {
     pub fn name_of(&self, global: Global) -> &str {
         match global {
             Global::Primitive(primitive) => primitive.name(),
+            Global::Extern(id) => &self.symbols.externs[id].name,
             Global::Definition(id) => &self.definitions[id].name,
+        }
+    }
+
+    pub fn arity_of(&self, global: Global) -> usize {
+        match global {
+            Global::Primitive(primitive) => primitive.arity(),
+            Global::Extern(id) => self.symbols.externs[id].parameters.len(),
+            Global::Definition(id) => self.definitions[id].function.parameters.len(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The primitives, in one table.
 
-use super::Base::{self, Boolean, Integer};
+use super::Base::{self, Boolean, Integer, String};
 
 macro_rules! primitives {
     ($($variant:ident $name:literal $method:ident $operands:tt -> $result:expr;)*) => {
@@ -50,6 +50,7 @@ macro_rules! primitives {
 }
 
 const INTEGER: Option<Base> = Some(Integer);
+const STRING: Option<Base> = Some(String);
 const BOOLEAN: Option<Base> = Some(Boolean);
 
 primitives! {
@@ -59,6 +60,17 @@ primitives! {
     Divide "/" divide [INTEGER, INTEGER] -> [Integer];
     Neg "neg" negate [INTEGER] -> [Integer];
     Less "<" less [INTEGER, INTEGER] -> [Boolean];
+    Greater ">" greater [INTEGER, INTEGER] -> [Boolean];
+    AtMost "<=" at_most [INTEGER, INTEGER] -> [Boolean];
+    AtLeast ">=" at_least [INTEGER, INTEGER] -> [Boolean];
+    Equals "=" same_number [INTEGER, INTEGER] -> [Boolean];
+    Remainder "remainder" remainder [INTEGER, INTEGER] -> [Integer];
+    StringAppend "string-append" append [STRING, STRING] -> [String];
+    StringLength "string-length" length [STRING] -> [Integer];
+    StringEquals "string=?" string_equal [STRING, STRING] -> [Boolean];
+    StringLess "string<?" string_less [STRING, STRING] -> [Boolean];
+    NumberToString "number->string" number_to_string [INTEGER] -> [String];
+    StringToNumber "string->number" string_to_number [STRING] -> [Integer, Boolean];
     Eq "eq?" equal [None, None] -> [Boolean];
     Not "not" not [BOOLEAN] -> [Boolean];
     And "and" and [BOOLEAN, None] -> [Boolean];
@@ -73,7 +85,11 @@ impl Primitive {
     /// How it is written between its operands in a rule.
     pub(crate) fn symbol(self) -> Option<&'static str> {
         match self {
-            Self::Plus | Self::Divide | Self::Less => Some(self.name()),
+            Self::Plus | Self::Divide | Self::Less | Self::Greater | Self::Equals => {
+                Some(self.name())
+            }
+            Self::AtMost => Some("≤"),
+            Self::AtLeast => Some("≥"),
             Self::Minus => Some("−"),
             Self::Times => Some("×"),
             Self::Eq => Some("="),
@@ -87,7 +103,17 @@ impl Primitive {
 
     /// Whether its method can be handed owned operands.
     pub(crate) fn takes_ownership(self) -> bool {
-        matches!(self, Self::Plus | Self::Minus | Self::Times | Self::Less)
+        matches!(
+            self,
+            Self::Plus
+                | Self::Minus
+                | Self::Times
+                | Self::Less
+                | Self::Greater
+                | Self::AtMost
+                | Self::AtLeast
+                | Self::Equals
+        )
     }
 
     pub(crate) fn may_return_operand(self) -> bool {

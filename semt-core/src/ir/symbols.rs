@@ -12,6 +12,7 @@ ids! {
     pub struct DefinitionId;
     pub struct RecordId;
     pub struct DataId;
+    pub struct ExternId;
 }
 
 #[derive(Clone, Debug, Default)]
@@ -20,6 +21,7 @@ pub struct Symbols {
     pub labels: Table<Label, Origin>,
     pub records: Table<RecordId, Record>,
     pub data: Table<DataId, Data>,
+    pub externs: Table<ExternId, Extern>,
     /// The names in the Racket around the program, which generated ones must not disturb.
     pub(crate) reserved: Vec<Name>,
     /// Tells this program's functions from another's.
@@ -100,6 +102,15 @@ pub enum Head {
     Record(RecordId),
 }
 
+impl From<Head> for Type {
+    fn from(head: Head) -> Self {
+        match head {
+            Head::Base(base) => Self::Base(base),
+            Head::Record(record) => Self::Record(record),
+        }
+    }
+}
+
 /// `{Name field...}`
 #[derive(Clone, Debug)]
 pub struct Record {
@@ -111,6 +122,8 @@ pub struct Record {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RecordRole {
     Declared,
+    /// `(def-opaque Name)`, declared at this place. The program cannot see inside its values.
+    Opaque(Span),
     /// Stands for a source function in the machine.
     Function(Callable),
     /// Represents a function that stays one; only the back end makes these.
@@ -124,6 +137,15 @@ pub enum RecordRole {
 pub struct Field {
     pub name: Option<Name>,
     pub ty: Option<Type>,
+}
+
+/// `(def-extern var (Type...) Type)`
+#[derive(Clone, Debug)]
+pub struct Extern {
+    pub name: Name,
+    pub span: Span,
+    pub parameters: Vec<Type>,
+    pub result: Type,
 }
 
 /// `(def-data Name member...)`
@@ -164,6 +186,10 @@ impl Symbols {
         self.vars.push(Variable { name: name.into(), role, depth: 0 })
     }
 
+    pub fn is_opaque(&self, ty: Type) -> bool {
+        matches!(ty, Type::Record(record) if matches!(self.records[record].role, RecordRole::Opaque(_)))
+    }
+
     pub fn type_name(&self, ty: Type) -> &str {
         match ty {
             Type::Any => "Any",
@@ -193,8 +219,9 @@ impl Symbols {
     /// What the values of a type can be, with `Any` spelt out.
     pub fn inhabitants(&self, ty: Type) -> Vec<Head> {
         self.heads(ty).unwrap_or_else(|| {
-            let declared =
-                self.records.iter().filter(|(_, record)| record.role == RecordRole::Declared);
+            let declared = self.records.iter().filter(|(_, record)| {
+                matches!(record.role, RecordRole::Declared | RecordRole::Opaque(_))
+            });
             Base::ALL
                 .map(Head::Base)
                 .into_iter()

@@ -160,7 +160,7 @@ impl<'p> Concrete<'p, '_, '_> {
             match pattern {
                 Pattern::Wildcard => {}
                 Pattern::Var(var) => self.state.bindings.push((*var, value.own())),
-                Pattern::Typed(base, var) if value.tag() == shapes::base_tag(*base) => {
+                Pattern::Typed(head, var) if value.tag() == shapes::head_tag(*head) => {
                     self.state.bindings.push((*var, value.own()))
                 }
                 Pattern::Literal(literal) if word(literal).view().equals_base(value) => {}
@@ -222,7 +222,24 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 return primitives::apply(run, number(site), primitive, &operands)
                     .map(Configuration::Continue);
             }
-            Callable::Global(Global::Primitive(_)) => return Err(not_callable()),
+            Callable::Global(global @ Global::Extern(id))
+                if self.state.interpreter.program().arity_of(global) == operands.len() =>
+            {
+                let interpreter = self.state.interpreter;
+                let Extern { name, result, .. } = &interpreter.program().symbols.externs[id];
+                let callee = runtime::Extern {
+                    name,
+                    result: shapes::runtime_type(*result),
+                    function: interpreter.host.functions.get(id.index()).copied(),
+                };
+                let operands: Vec<Ref<'_>> = operands.iter().map(Word::view).collect();
+                return run
+                    .call_host(number(site), &callee, &operands)
+                    .map(Configuration::Continue);
+            }
+            Callable::Global(Global::Primitive(_) | Global::Extern(_)) => {
+                return Err(not_callable());
+            }
             Callable::Global(Global::Definition(id)) => {
                 (&self.state.interpreter.program().definitions[id].function, &[])
             }

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use semt_runtime::internal::{self as runtime, Engine, Schema, Shape, Site, Tag};
+use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag};
 use semt_runtime::{Error, Limits, Value};
 
 use super::Execution;
@@ -33,10 +33,15 @@ pub struct Interpreter {
     schema: Arc<Schema>,
     /// One for each label.
     sites: Vec<Site>,
+    pub(super) host: Host,
 }
 
 impl Interpreter {
     pub fn new(source: &Source, program: Program<Body>) -> Self {
+        Self::with_host(source, program, Host::default())
+    }
+
+    pub fn with_host(source: &Source, program: Program<Body>, host: Host) -> Self {
         let mut functions = OrderedMap::default();
         program.walk(|command| {
             functions.extend(
@@ -54,14 +59,14 @@ impl Interpreter {
         let function_shapes = functions.keys().map(|&callable| {
             Shape::function(shapes::origin(&program.symbols, callable), None, None)
         });
-        let schema = Arc::new(shapes::schema(&program.symbols, function_shapes));
+        let schema = Arc::new(shapes::schema(&program.symbols, host, function_shapes));
         let sites = program
             .symbols
             .labels
             .ids()
             .map(|label| shapes::site(source, &program, label))
             .collect();
-        Self { program, functions, schema, sites }
+        Self { program, functions, schema, sites, host }
     }
 
     pub fn program(&self) -> &Program<Body> {

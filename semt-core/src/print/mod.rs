@@ -68,6 +68,23 @@ impl<'a> Printer<'a> {
     fn item(self, item: Item, at: Layout<'a>) -> Doc<'a> {
         let symbols = &self.program.symbols;
         match item {
+            Item::Struct(record) if symbols.is_opaque(Type::Record(record)) => {
+                at.text(format!("(def-opaque {})", symbols.records[record].name))
+            }
+            Item::Extern(id) => {
+                let Extern { name, parameters, result, .. } = &symbols.externs[id];
+                let mut types = parameters.iter().map(|&ty| at.text(symbols.type_name(ty)));
+                let parameters = at.inside().filled(
+                    "(",
+                    types.next().unwrap_or_else(|| at.text("")),
+                    types.collect(),
+                    ")",
+                );
+                at.form(
+                    at.text(format!("def-extern {name}")),
+                    vec![parameters, at.text(symbols.type_name(*result))],
+                )
+            }
             Item::Struct(record) => {
                 at.form(at.text("def-struct"), vec![self.declaration(record, at.inside())])
             }
@@ -195,8 +212,8 @@ impl<'a> Printer<'a> {
             Pattern::Wildcard => at.text("_"),
             Pattern::Var(var) => at.text(&*self.names[var]),
             Pattern::Literal(literal) => at.text(literal.to_string()),
-            Pattern::Typed(base, var) => {
-                self.typed(Some(Type::Base(*base)), Some(&self.names[var]), at)
+            Pattern::Typed(head, var) => {
+                self.typed(Some((*head).into()), Some(&self.names[var]), at)
             }
             Pattern::Record(record, fields) => {
                 let fields = fields.iter().map(|field| self.pattern(field, at.inside())).collect();

@@ -50,7 +50,9 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
             x == y && xs.iter().zip(ys).all(|(a, b)| overlap(a, b))
         }
         (Pattern::Typed(base, _), Pattern::Literal(literal))
-        | (Pattern::Literal(literal), Pattern::Typed(base, _)) => literal.base() == *base,
+        | (Pattern::Literal(literal), Pattern::Typed(base, _)) => {
+            Head::Base(literal.base()) == *base
+        }
         (Pattern::Typed(x, _), Pattern::Typed(y, _)) => x == y,
         _ => a == b,
     }
@@ -152,7 +154,7 @@ impl<'p> Flattener<'_, 'p> {
             }
             Pattern::Literal(Literal::Integer(n)) if n.bits() < 32 => n.to_string(),
             Pattern::Literal(_) => "literal".to_owned(),
-            Pattern::Typed(base, _) => base.name().to_owned(),
+            Pattern::Typed(head, _) => self.program.symbols.type_name((*head).into()).to_owned(),
             Pattern::Record(record, _) => self.program.symbols.records[*record].name.to_string(),
         }
     }

@@ -76,6 +76,7 @@ impl Rules {
                         .grammar
                         .push(Production { name: Word::phrase(Style::Type, name), alternatives });
                 }
+                Item::Struct(record) if machine.symbols.is_opaque(Type::Record(record)) => {}
                 Item::Struct(record) => {
                     let name = Word::phrase(Style::Type, &machine.symbols.records[record].name);
                     rules.grammar.push(Production {
@@ -88,7 +89,7 @@ impl Rules {
                         .extend(rules.modes.contains(&id).then(|| writer().left_side(id)));
                     flatten::add_rules(&mut rules, &mut names, machine, id);
                 }
-                Item::Definition(_) => {}
+                Item::Definition(_) | Item::Extern(_) => {}
             }
         }
         rules.grammar.push(Production {

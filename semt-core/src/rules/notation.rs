@@ -52,7 +52,7 @@ pub(super) struct Writer<'a, 'p> {
     taken: Set<String>,
     /// A wildcard that is repeated on the right needs a name, which is found by its address.
     wildcards: Map<*const Pattern, String>,
-    typed: Vec<(Var, Base)>,
+    typed: Vec<(Var, Head)>,
     runs: Vec<DefinitionId>,
     words: Phrase,
 }
@@ -171,11 +171,11 @@ impl<'a, 'p> Writer<'a, 'p> {
 
     fn type_conditions(&mut self) -> Vec<Phrase> {
         let typed = std::mem::take(&mut self.typed);
-        let condition = |(var, base): (Var, Base)| {
+        let condition = |(var, head): (Var, Head)| {
             self.fixed("if ");
             self.var(var, false);
             self.fixed(" ∈ ");
-            self.word(Style::Type, base.name());
+            self.word(Style::Type, self.program.symbols.type_name(head.into()));
             std::mem::take(&mut self.words)
         };
         typed.into_iter().map(condition).collect()
@@ -244,8 +244,8 @@ impl<'a, 'p> Writer<'a, 'p> {
                 self.wildcards.insert(pattern, name);
             }
             Pattern::Var(var) => self.var(*var, binds),
-            Pattern::Typed(base, var) => {
-                self.typed.extend(binds.then_some((*var, *base)));
+            Pattern::Typed(head, var) => {
+                self.typed.extend(binds.then_some((*var, *head)));
                 self.var(*var, binds);
             }
             Pattern::Literal(literal) => self.word(Style::Literal, &literal.to_string()),

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use semt_core::ir::syntax::{Kind, Term};
-use semt_core::ir::{Atom, Function, Global, Literal, Pattern, Primitive, Program, RecordId, Var};
+use semt_core::ir::{
+    Atom, Function, Global, Head, Literal, Pattern, Primitive, Program, RecordId, Var,
+};
 use semt_runtime::{BigInt, Value};
 
 use crate::outcome::MOST_NODES;
@@ -65,6 +67,7 @@ impl<'p> Direct<'p> {
     fn global(&self, global: Global) -> Datum<'p> {
         match global {
             Global::Primitive(primitive) => Datum::Primitive(primitive),
+            Global::Extern(_) => unreachable!("no random program declares one"),
             Global::Definition(id) => {
                 Datum::Closure(&self.0.definitions[id].function, Rc::default())
             }
@@ -129,7 +132,7 @@ fn bind<'p>(pattern: &Pattern, datum: &Datum<'p>, environment: &mut Environment<
         environment.insert(*var, datum.clone());
     }
     match (pattern, datum) {
-        (Pattern::Typed(base, _), Datum::Base(literal)) => literal.base() == *base,
+        (Pattern::Typed(base, _), Datum::Base(literal)) => Head::Base(literal.base()) == *base,
         (Pattern::Literal(wanted), Datum::Base(literal)) => literal == wanted,
         (Pattern::Record(wanted, patterns), Datum::Record(id, fields)) if id == wanted => {
             patterns.iter().zip(&**fields).all(|(pattern, field)| bind(pattern, field, environment))

@@ -35,8 +35,10 @@ pub mod tag {
     pub const BOOLEAN: Tag = 2;
     /// A value paired with the schema that explains its tags.
     pub const SCOPED: Tag = 3;
+    /// A Rust value. In a program it is the one field of a record that gives its declared type.
+    pub const OPAQUE: Tag = 4;
     /// The first tag that a program's schema describes.
-    pub const FIRST_SHAPE: Tag = 4;
+    pub const FIRST_SHAPE: Tag = 5;
 }
 
 /// The run is over. The reason is recorded with the run; with none recorded, memory ran out.

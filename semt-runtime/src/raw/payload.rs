@@ -1,8 +1,11 @@
-//! Blocks that hold a Rust value instead of fields: big integers, long strings and schemas.
+//! Blocks that hold a Rust value instead of fields: big integers, long strings, schemas, and
+//! the host's own values.
 
+use std::any::Any;
 use std::borrow::Borrow;
 use std::collections::HashSet;
 use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -17,6 +20,8 @@ pub(crate) enum Payload {
     /// Never one that fits in a word, or one that another block of this thread holds.
     String(Box<str>),
     Schema(Arc<Schema>),
+    /// With the name of its Rust type.
+    Opaque(Box<dyn Any>, &'static str),
 }
 
 #[repr(C)]
@@ -32,6 +37,7 @@ impl Payload {
                 Self::Integer(n) => n.bits().div_ceil(8) as usize,
                 Self::String(text) => text.len(),
                 Self::Schema(_) => 0,
+                Self::Opaque(value, _) => size_of_val(&**value),
             }
     }
 
@@ -63,7 +69,13 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     heap.refund(payload.bytes());
     heap.unpooled_blocks.update(|blocks| blocks - 1);
     // SAFETY: `Payload::into_word` made this box, and nothing refers to it any more.
-    drop(unsafe { Box::from_raw(block.memory().cast::<Boxed>()) });
+    let boxed = unsafe { Box::from_raw(block.memory().cast::<Boxed>()) };
+    if let Payload::Opaque(value, _) = boxed.payload {
+        // The host's value may hold more values, to any depth. Its panic has nowhere to unwind to.
+        let _ = stacker::maybe_grow(256 << 10, 4 << 20, || {
+            catch_unwind(AssertUnwindSafe(|| drop(value)))
+        });
+    }
 }
 
 /// The long strings that are alive. It holds no references: a string leaves it when it dies.
@@ -135,6 +147,13 @@ impl Word {
             let word = Payload::String(text.into()).into_word(heap, tag::STRING);
             strings.extend(word.view().block().map(Interned));
             word
+        })
+    }
+
+    pub(crate) fn opaque<T: Any>(value: T) -> Self {
+        Heap::with(|heap| {
+            Payload::Opaque(Box::new(value), crate::host::short_name::<T>())
+                .into_word(heap, tag::OPAQUE)
         })
     }
 

@@ -156,6 +156,14 @@ impl Emitter<'_> {
                     (ident(primitive.method()), self.site(all[0]), &operands[1..]);
                 attempt(result, quote!(run.#method(#site, #(#operands),*)))
             }
+            Operation::Host(callee, all) => {
+                let (callee, site, operands) =
+                    (super::host::extern_name(*callee), self.site(all[0]), &operands[1..]);
+                attempt(
+                    result,
+                    quote!(run.call_host(#site, &super::super::#callee, &[#(#operands),*])),
+                )
+            }
             Operation::Identical(_) => {
                 let (a, b) = (&operands[0], &operands[1]);
                 quote!(let #result = Ref::boolean(#a.is(#b));)

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod engine;
+mod host;
 mod idents;
 mod tables;
 mod typed;
@@ -20,6 +21,21 @@ use crate::{Derivation, Source, Stage, check, reader, shapes};
 use idents::{Case, ident, public};
 use typed::Typed;
 
+/// What an expansion must know of the place where it will stand.
+pub struct Surroundings<'a> {
+    /// The path of the `semt` crate.
+    pub semt: &'a TokenStream,
+    /// Where rustc should point for a part of the IDL.
+    pub locate: &'a dyn Fn(crate::source::Span) -> proc_macro2::Span,
+}
+
+impl<'a> Surroundings<'a> {
+    /// Surroundings in which everything is at the macro call.
+    pub fn plain(semt: &'a TokenStream) -> Self {
+        Self { semt, locate: &|_| proc_macro2::Span::call_site() }
+    }
+}
+
 fn runtime_type(ty: Type) -> TokenStream {
     match shapes::runtime_type(ty) {
         runtime::Type::Any => quote!(rt::Type::Any),
@@ -32,8 +48,9 @@ pub(super) fn items(
     derivation: &Derivation,
     tables: &Tables<'_>,
     units: [&Unit; 2],
-    semt: &TokenStream,
+    surroundings: &Surroundings<'_>,
 ) -> TokenStream {
+    let semt = surroundings.semt;
     let size = |unit: &Unit| {
         unit.reachable().into_iter().map(|id| unit.functions[id].body.size()).sum::<usize>()
     };
@@ -56,7 +73,7 @@ pub(super) fn items(
         engines,
         texts: [source, anf, cps, defun, machine],
         first_line,
-        semt,
+        surroundings,
     }
     .tokens()
 }
@@ -78,7 +95,7 @@ pub fn stubs(source: &Source, semt: &TokenStream) -> TokenStream {
         engines,
         texts: Default::default(),
         first_line: 1,
-        semt,
+        surroundings: &Surroundings::plain(semt),
     }
     .tokens()
 }
@@ -97,7 +114,7 @@ struct Expansion<'a, B> {
     /// In the order of [`STAGES`].
     texts: [String; 5],
     first_line: usize,
-    semt: &'a TokenStream,
+    surroundings: &'a Surroundings<'a>,
 }
 
 /// The constant that holds each stage, and what it is.
@@ -111,8 +128,12 @@ const STAGES: [(&str, &str); 5] = [
 
 impl<B> Expansion<'_, B> {
     fn tokens(&self) -> TokenStream {
-        let Self { statics, texts, first_line, semt, .. } = self;
-        let Typed { names, declarations, implementations } = typed::typed(self.program, semt);
+        let Self { statics, texts, first_line, surroundings, .. } = self;
+        let semt = surroundings.semt;
+        let Typed { homes, names, declarations, implementations } =
+            typed::typed(self.program, semt);
+        let host::Glue { outside, inside } =
+            host::glue(&self.program.symbols, &homes, surroundings);
         let [evaluator, machine] = self.engines.each_ref().map(|engine| self.engine(engine));
         let (constants, titles) =
             (STAGES.map(|stage| ident(stage.0)), STAGES.map(|stage| format!(" {}.", stage.1)));
@@ -121,11 +142,14 @@ impl<B> Expansion<'_, B> {
         quote! {
             pub use __semt::{PROGRAM, evaluator, machine, parse, stages, types::{#(#names),*}};
 
+            #outside
+
             // Some lints of style look inside macros, such as the one that counts parameters.
             #[allow(clippy::all, clippy::pedantic)]
             mod __semt {
                 #prelude
                 #statics
+                #inside
 
                 /// The whole program, for testing and stepping.
                 pub const PROGRAM: #semt::Program = #semt::Program {
@@ -133,6 +157,7 @@ impl<B> Expansion<'_, B> {
                     first_line: #first_line,
                     evaluator: evaluator::within,
                     machine: machine::within,
+                    host: Glue::HOST,
                 };
 
                 /// Reads one value in IDL notation, such as `{App "f" -5}`.
@@ -180,7 +205,7 @@ impl<B> Expansion<'_, B> {
     }
 
     fn engine(&self, Engine { code, unmetered, metered }: &Engine) -> TokenStream {
-        let semt = self.semt;
+        let semt = self.surroundings.semt;
         let names =
             ["limits"].into_iter().chain(self.program.signature().map(|parameter| parameter.0));
         let parameters: Vec<Ident> = public(names, Case::Snake).split_off(1);

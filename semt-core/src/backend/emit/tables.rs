@@ -17,7 +17,12 @@ const STACK_BYTES_PER_STEP: usize = 256;
 /// `steps` is the size of the larger engine.
 pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
     let symbols = &tables.program.symbols;
-    let records = symbols.records.values().map(|Record { name, fields, .. }| {
+    let mut opaques = 0_usize..;
+    let records = symbols.records.values().map(|Record { name, fields, role }| {
+        if let RecordRole::Opaque(_) = role {
+            let (name, position) = (&**name, opaques.next());
+            return quote!(rt::Shape::opaque(#name, Some(Glue::HOST.types[#position]())));
+        }
         let (name, types) =
             (&**name, fields.iter().map(|field| runtime_type(field.ty.unwrap_or(Type::Any))));
         quote!(rt::Shape::record(#name, &[#(#types),*]))

@@ -13,7 +13,11 @@ use crate::{Map, OrderedSet, shapes};
 /// A constructor function with more parameters than this would help nobody.
 const MOST_HELPER_PARAMETERS: usize = 32;
 
+/// The Rust type that holds the values of each declared type.
+pub(super) type Homes = Map<Type, Ident>;
+
 pub(super) struct Typed {
+    pub(super) homes: Homes,
     pub(super) names: Vec<Ident>,
     /// They go in a module of their own, where a type called `Result` or `Some` hides nothing.
     pub(super) declarations: TokenStream,
@@ -24,8 +28,8 @@ pub(super) fn typed<B>(program: &Program<B>, semt: &TokenStream) -> Typed {
     let symbols = &program.symbols;
     let declared = |item: &Item| match *item {
         Item::Data(data) => Some(Type::Data(data)),
-        Item::Struct(record) => Some(Type::Record(record)),
-        Item::Definition(_) => None,
+        Item::Struct(record) => Some(Type::Record(record)).filter(|&ty| !symbols.is_opaque(ty)),
+        Item::Definition(_) | Item::Extern(_) => None,
     };
     let types: Vec<Type> = program.items.iter().filter_map(declared).collect();
     let names = public(types.iter().map(|&ty| symbols.type_name(ty)), Case::Camel);
@@ -37,19 +41,20 @@ pub(super) fn typed<B>(program: &Program<B>, semt: &TokenStream) -> Typed {
     }
     let writer = Writer { symbols, homes, semt };
     let (declarations, implementations) = types.iter().map(|&ty| writer.item(ty)).unzip();
-    Typed { names, declarations, implementations }
+    Typed { homes: writer.homes, names, declarations, implementations }
 }
 
 struct Writer<'a> {
     symbols: &'a Symbols,
-    /// The Rust type that holds the values of each declared type.
-    homes: Map<Type, Ident>,
+    homes: Homes,
     semt: &'a TokenStream,
 }
 
 /// A variant or a struct.
 struct Constructor {
     member: Type,
+    /// The record whose fields it spells out, unless it wraps a whole value.
+    record: Option<RecordId>,
     name: Ident,
     path: TokenStream,
     helper: Ident,
@@ -86,6 +91,7 @@ impl Writer<'_> {
         let semt = self.semt;
         let plain = match ty {
             Type::Any => quote!(#semt::Value),
+            _ if self.symbols.is_opaque(ty) => quote!(#semt::Value),
             Type::Base(Base::Integer) => quote!(#semt::BigInt),
             Type::Base(Base::String) => quote!(::std::string::String),
             Type::Base(Base::Boolean) => quote!(::core::primitive::bool),
@@ -104,8 +110,12 @@ impl Writer<'_> {
         path: TokenStream,
         helper: Ident,
     ) -> Constructor {
-        let declared = match member {
-            Type::Record(record) => self.symbols.records[record].fields.clone(),
+        let record = match member {
+            Type::Record(record) if !self.symbols.is_opaque(member) => Some(record),
+            _ => None,
+        };
+        let declared = match record {
+            Some(record) => self.symbols.records[record].fields.clone(),
             _ => vec![Field { name: None, ty: Some(member) }],
         };
         let names: Option<Vec<&str>> = declared
@@ -118,7 +128,7 @@ impl Writer<'_> {
             |names| public(names, Case::Snake),
         );
         let types = declared.iter().map(|field| field.ty.unwrap_or(Type::Any)).collect();
-        Constructor { member, name, path, helper, types, fields, is_named }
+        Constructor { member, record, name, path, helper, types, fields, is_named }
     }
 
     fn item(&self, ty: Type) -> (TokenStream, TokenStream) {
@@ -199,6 +209,8 @@ impl Writer<'_> {
 
             #(#injections)*
 
+            impl rt::Plain for #this {}
+
             impl From<#this> for #semt::Value {
                 fn from(typed: #this) -> Self {
                     match typed { #(#packing)* }
@@ -271,8 +283,8 @@ impl Writer<'_> {
         let names: Vec<_> =
             (0..constructor.fields.len()).map(|position| internal("field", position)).collect();
         let pattern = constructor.built(names.iter().map(|name| quote!(#name)));
-        match constructor.member {
-            Type::Record(record) => {
+        match constructor.record {
+            Some(record) => {
                 let tag = shapes::tag(record);
                 quote!(#pattern => rt::build(&SCHEMA, #tag, &[#(Self::from(#names)),*]),)
             }
@@ -281,7 +293,7 @@ impl Writer<'_> {
     }
 
     fn unpacking(&self, constructor: &Constructor) -> TokenStream {
-        if let Type::Record(record) = constructor.member {
+        if let Some(record) = constructor.record {
             let read = (0..constructor.fields.len())
                 .map(|position| quote!(rt::Field::read(&fields[#position])?));
             let (tag, built) = (shapes::tag(record), constructor.built(read));

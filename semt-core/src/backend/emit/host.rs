@@ -1,0 +1,87 @@
+//! The glue to the user's functions and types. It is the only code outside the hidden module,
+//! because only there can the user's items be named, wherever the macro is.
+
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
+
+use super::idents::{Case, internal, public};
+use super::typed::Homes;
+use super::{Surroundings, runtime_type};
+use crate::ir::*;
+
+pub(super) struct Glue {
+    /// Goes beside the macro call.
+    pub(super) outside: TokenStream,
+    /// Goes in the hidden module.
+    pub(super) inside: TokenStream,
+}
+
+/// The name of the static that describes a host function to the runtime.
+pub(super) fn extern_name(id: ExternId) -> proc_macro2::Ident {
+    quote::format_ident!("EXTERN_{}", id.index())
+}
+
+pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings<'_>) -> Glue {
+    let semt = surroundings.semt;
+    // rustc reports a missing item or a wrong signature where the tokens claim to be.
+    let place = |span| Span::call_site().located_at((surroundings.locate)(span));
+    let named = |name: &str, case, span| {
+        let mut name = public([name], case).remove(0);
+        name.set_span(place(span));
+        name
+    };
+    let opaque = |record: &Record| {
+        if let RecordRole::Opaque(span) = record.role {
+            Some(named(&record.name, Case::Camel, span))
+        } else {
+            None
+        }
+    };
+    let declared = |ty: Type| match ty {
+        Type::Record(record) if let Some(rust) = opaque(&symbols.records[record]) => {
+            quote!(#semt::__private::declared::Opaque<#rust>)
+        }
+        Type::Record(_) | Type::Data(_) => {
+            let home = &homes[&ty];
+            quote!(#semt::__private::declared::Typed<__semt::types::#home>)
+        }
+        Type::Any | Type::Base(_) => {
+            let name = super::idents::ident(symbols.type_name(ty));
+            quote!(#semt::__private::declared::#name)
+        }
+    };
+    let wrappers: Vec<_> = symbols.externs.ids().map(|id| internal("call", id.index())).collect();
+    let functions = symbols.externs.values().zip(&wrappers).map(|(Extern { name, span, parameters, result }, wrapper)| {
+        let (function, result, at) = (named(name, Case::Snake, *span), declared(*result), place(*span));
+        let rt: TokenStream = quote!(#semt::__private).into_iter().map(|token| relocated(token, at)).collect();
+        let argument = |(position, &ty): (usize, &Type)| {
+            let ty = declared(ty);
+            quote_spanned!(at=> #rt::Argument::<#ty, _>::read(&__semt_values[#position])?)
+        };
+        let arguments = parameters.iter().enumerate().map(argument);
+        quote_spanned! {at=>
+            fn #wrapper(__semt_values: &[#semt::Value]) -> ::core::result::Result<#semt::Value, #semt::Error> {
+                #rt::Returned::<#result, _>::finish(#function(#(#arguments),*))
+            }
+        }
+    });
+    let types: Vec<_> = symbols.records.values().filter_map(opaque).collect();
+    let outside = quote! {
+        impl __semt::Glue {
+            const HOST: #semt::__private::Host =
+                #semt::__private::Host { functions: &[#(Self::#wrappers),*], types: &[#(::core::any::TypeId::of::<#types>),*] };
+
+            #(#functions)*
+        }
+    };
+    let externs = symbols.externs.iter().zip(&wrappers).map(|((id, Extern { name, result, .. }), wrapper)| {
+        let (constant, name, result) = (extern_name(id), &**name, runtime_type(*result));
+        quote!(static #constant: rt::Extern<'static> = rt::Extern { name: #name, result: #result, function: Some(Glue::#wrapper) };)
+    });
+    Glue { outside, inside: quote!(pub(super) struct Glue; #(#externs)*) }
+}
+
+fn relocated(mut token: proc_macro2::TokenTree, at: Span) -> proc_macro2::TokenTree {
+    token.set_span(token.span().located_at(at));
+    token
+}
