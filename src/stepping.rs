@@ -40,8 +40,8 @@ pub struct Stepper {
 
 /// Each machine is derived once, and lives as long as the compiled program that it belongs to.
 fn presented(program: Program, compress: bool) -> &'static Presented {
-    static ALL: Mutex<BTreeMap<(&str, usize, [usize; 2], bool), &Presented>> =
-        Mutex::new(BTreeMap::new());
+    type Key = (&'static str, usize, [usize; 2], bool);
+    static ALL: Mutex<BTreeMap<Key, &Presented>> = Mutex::new(BTreeMap::new());
     let derive = || {
         let (source, derivation) = Derivation::of_compiled(program);
         &*Box::leak(Box::new(Presented::new(&source, &derivation, compress, program.host)))

@@ -36,6 +36,11 @@ macro_rules! programs {
             }
 
             #[test]
+            fn the_agreement_test_passes() {
+                TESTED.check_agreement();
+            }
+
+            #[test]
             fn traces_end_as_the_machine_does() {
                 TESTED.check_traces();
             }
@@ -142,6 +147,14 @@ impl Program {
     }
 
     fn check_engines(&self) {
+        let semt::Program { evaluator, machine, .. } = self.compiled;
+        self.check("the evaluator", self.parse, |arguments| {
+            evaluator(Limits::default(), arguments)
+        });
+        self.check("the machine", self.parse, |arguments| machine(Limits::default(), arguments));
+    }
+
+    fn check_agreement(&self) {
         let agreed =
             |arguments: &[Value]| semt::testing::assert_agree(self.compiled, arguments, None);
         self.check("both engines", self.parse, agreed);

@@ -4,7 +4,7 @@
 //! it takes. A mode that does not loop goes altogether if it has one caller, has no branches, or
 //! looks at an argument whose shape every caller knows.
 
-use crate::ir::anf::{Body, Command, Kind};
+use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::{Map, OrderedSet, Set};
 
@@ -298,10 +298,14 @@ impl Compressor<'_> {
 
 /// Drops a record that is no longer used, and moves one that a single branch uses into it.
 fn tidy(mut body: Body) -> Body {
-    let mut free = Body::from(body.result.clone()).code().free_vars();
+    if !body.lets.iter().any(|binding| matches!(binding.bound.kind, Kind::Record(..))) {
+        return body;
+    }
+    let free_in = |result: &Command| Code { lets: &[], result }.free_vars();
+    let mut free = free_in(&body.result);
     let (mut kept, mut used_by_lets) = (Vec::new(), Set::default());
     for binding in std::mem::take(&mut body.lets).into_iter().rev() {
-        let operands = Body::from(binding.bound.clone()).code().free_vars();
+        let operands = free_in(&binding.bound);
         if let (&Pattern::Var(var), Kind::Record(..)) = (&binding.pattern, &binding.bound.kind)
             && !used_by_lets.contains(&var)
         {

@@ -5,6 +5,7 @@ use crate::ir::anf::Kind;
 use crate::ir::*;
 use crate::{Derivation, Map, OrderedSet, Stage, inline, print};
 
+/// The contents of a `.dbg` file.
 pub fn debug_text(derivation: &Derivation, stage: Stage) -> String {
     let program = derivation.program(stage);
     let flow = analyse(&program);

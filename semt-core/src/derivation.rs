@@ -19,29 +19,41 @@ pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
 
 /// Every stage of one program, with the analyses that led from each to the next.
 pub struct Derivation {
+    /// The source, in administrative normal form.
     pub anf: Program<Body>,
+    /// The analysis that decides which calls pass a continuation.
     pub anf_flow: Flow,
+    /// In continuation-passing style.
     pub cps: Program<Body>,
+    /// The analysis that finds the function spaces.
     pub cps_flow: Flow,
     pub(crate) spaces: Spaces,
+    /// First order, but for the `#:no-defun` functions.
     pub defun: Program<Body>,
+    /// With its administrative `let`s inlined.
     pub machine: Program<Term>,
 }
 
 /// A stage after the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
+    /// Administrative normal form.
     Anf,
+    /// Continuation-passing style.
     Cps,
+    /// Defunctionalized.
     Defun,
+    /// The machine.
     Inline,
     /// The machine without its administrative transitions. It is made only on request.
     Compressed,
 }
 
 impl Stage {
+    /// The stages of every derivation, in order.
     pub const ALL: [Self; 4] = [Self::Anf, Self::Cps, Self::Defun, Self::Inline];
 
+    /// As in the names of files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Anf => "anf",
@@ -54,6 +66,7 @@ impl Stage {
 }
 
 impl Derivation {
+    /// Derives the machine, or reports all that is wrong in the first phase that fails.
     pub fn new(source: &Source) -> Result<Self, Diagnostics> {
         let anf = load(source)?;
         let anf_flow = analyse(&anf);
@@ -75,6 +88,7 @@ impl Derivation {
         (source, derivation)
     }
 
+    /// The machine without its administrative transitions.
     pub fn compressed(&self) -> Program<Term> {
         inline::inline(&compress::compress(&self.defun))
     }

@@ -1,4 +1,4 @@
-//! The compiler behind [semt](https://docs.rs/semt). Depend on `semt`: this interface serves the
+//! The compiler behind semt. Depend on `semt`: this interface serves the
 //! macros and the command, and changes with any release.
 //!
 //! Data flows one way, and each arrow is a module:
@@ -6,10 +6,18 @@
 //! ```text
 //! text → forms → syntax → ANF → CPS → first-order program → low-level form → tokens
 //! ```
-#![doc(hidden)]
-#![allow(missing_docs)]
+//!
+//! ```
+//! use semt_core::{Derivation, Source, Stage};
+//!
+//! let source = Source::new("twice.idl", "(def twice (n) (* 2 n)) (def main () (twice 21))");
+//! let machine = Derivation::new(&source).unwrap().text(Stage::Inline);
+//! assert!(machine.contains("(twice 21 {Halt})"));
+//! ```
 
+#[doc(hidden)]
 pub mod analysis;
+#[doc(hidden)]
 pub mod backend;
 mod check;
 mod compress;
@@ -17,20 +25,28 @@ mod cps;
 mod debug;
 mod defun;
 mod derivation;
+#[doc(hidden)]
 pub mod diagnostic;
 mod inline;
+#[doc(hidden)]
 pub mod ir;
+#[doc(hidden)]
 pub mod limits;
+#[doc(hidden)]
 pub mod machine;
 mod mixing;
 mod modes;
 mod names;
 mod normalize;
+#[doc(hidden)]
 pub mod print;
 mod reader;
+#[doc(hidden)]
 pub mod rules;
 mod shapes;
+#[doc(hidden)]
 pub mod source;
+#[doc(hidden)]
 pub mod stepping;
 mod warnings;
 

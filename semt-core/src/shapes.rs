@@ -12,6 +12,7 @@ pub(crate) fn tag_at(position: usize) -> Tag {
     tag::FIRST_SHAPE + Tag::try_from(position).expect("within `MAX_SHAPES`")
 }
 
+/// The tag of a record in the interpreter, and of a declared one everywhere.
 pub fn tag(record: RecordId) -> Tag {
     tag_at(record.index())
 }

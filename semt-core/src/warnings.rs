@@ -7,6 +7,7 @@ use crate::ir::*;
 use crate::mixing::Functions;
 use crate::{Derivation, Diagnostic, Diagnostics};
 
+/// The warnings about a program, in source order.
 pub fn warnings(derivation: &Derivation) -> Diagnostics {
     let (program, flow) = (&derivation.anf, &derivation.anf_flow);
     let mut lint =

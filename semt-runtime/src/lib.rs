@@ -1,4 +1,4 @@
-//! Values, errors and primitives for the code that [semt](https://docs.rs/semt) generates.
+//! Values, errors and primitives for the code that semt generates.
 //!
 //! Depend on `semt`, which re-exports everything documented here.
 

@@ -1,4 +1,4 @@
-//! Agreement tests for the programs that [semt](https://docs.rs/semt) compiles. Depend on `semt`
+//! Agreement tests for the programs that semt compiles. Depend on `semt`
 //! with its feature `testing`, which makes this `semt::testing`.
 
 mod grammar;

@@ -22,6 +22,14 @@ type Property = Box<dyn Fn(&[Value], &Result<Value, Error>) -> bool>;
 /// Arguments follow the types of `main`. Strings and integers come from small pools and from the
 /// program's literals, and a string is mostly one that an enclosing record holds, so that terms
 /// tend to bind their variables.
+///
+/// ```
+/// mod double {
+///     semt::idl! { (def main ([Integer n]) (+ n n)) }
+/// }
+/// let report = semt::testing::Random::new(double::PROGRAM).cases(20).assert();
+/// assert_eq!(report.values, 20);
+/// ```
 #[must_use = "call `assert` or `check`"]
 pub struct Random {
     suite: Suite,

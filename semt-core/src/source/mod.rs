@@ -136,14 +136,6 @@ impl Source {
         self.line_starts.partition_point(|&start| start <= offset)
     }
 
-    /// The column of an offset, in characters and counted from 1.
-    pub fn column(&self, offset: u32) -> usize {
-        1 + self
-            .slice(Span { start: self.line_starts[self.line(offset) - 1], end: offset })
-            .chars()
-            .count()
-    }
-
     fn line_end(&self, offset: u32) -> u32 {
         self.line_starts.get(self.line(offset)).map_or(self.text.len() as u32, |next| next - 1)
     }

@@ -52,10 +52,10 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
     };
     let wrappers: Vec<_> = symbols.externs.ids().map(|id| internal("call", id.index())).collect();
     let functions = symbols.externs.values().zip(&wrappers).map(|(Extern { name, span, parameters, result }, wrapper)| {
-        let (function, result, at) = (named(name, Case::Snake, *span), declared(*result), place(*span));
-        let rt: TokenStream = quote!(#semt::__private).into_iter().map(|token| relocated(token, at)).collect();
+        let (function, at) = (named(name, Case::Snake, *span), place(*span));
+        let (rt, result) = (relocated(quote!(#semt::__private), at), relocated(declared(*result), at));
         let argument = |(position, &ty): (usize, &Type)| {
-            let ty = declared(ty);
+            let ty = relocated(declared(ty), at);
             quote_spanned!(at=> #rt::Argument::<#ty, _>::read(&__semt_values[#position])?)
         };
         let arguments = parameters.iter().enumerate().map(argument);
@@ -81,7 +81,8 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
     Glue { outside, inside: quote!(pub(super) struct Glue; #(#externs)*) }
 }
 
-fn relocated(mut token: proc_macro2::TokenTree, at: Span) -> proc_macro2::TokenTree {
-    token.set_span(token.span().located_at(at));
-    token
+fn relocated(tokens: TokenStream, at: Span) -> TokenStream {
+    let mut tokens = Vec::from_iter(tokens);
+    tokens.iter_mut().for_each(|token| token.set_span(token.span().located_at(at)));
+    tokens.into_iter().collect()
 }
