@@ -70,7 +70,6 @@ pub struct Fallible<Way>(PhantomData<Way>);
 
 macro_rules! arguments {
     ($($(@<$generic:ident $(: $bound:path)?>)? $rust:ty, $declared:ty, $way:ty: $read:expr;)*) => {$(
-        #[diagnostic::do_not_recommend]
         impl<'a $(, $generic $(: 'static + $bound)?)?> Argument<'a, $declared, $way> for $rust {
             fn read(value: &'a Value) -> Result<Self, Error> {
                 $read(value)
@@ -107,7 +106,6 @@ arguments! {
 
 macro_rules! results {
     ($($(@<$generic:ident $(: $bound:path)?>)? $rust:ty, $declared:ty, $way:ty: $convert:expr;)*) => {$(
-        #[diagnostic::do_not_recommend]
         impl$(<$generic $(: $bound)?>)? Returned<$declared, $way> for $rust {
             fn finish(self) -> Result<Value, Error> {
                 Ok($convert(self))

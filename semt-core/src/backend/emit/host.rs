@@ -27,7 +27,7 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
     let place = |span| Span::call_site().located_at((surroundings.locate)(span));
     let named = |name: &str, case, span| {
         let mut name = public([name], case).remove(0);
-        name.set_span(place(span));
+        name.set_span((surroundings.locate)(span));
         name
     };
     let opaque = |record: &Record| {
@@ -59,9 +59,11 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
             quote_spanned!(at=> #rt::Argument::<#ty, _>::read(&__semt_values[#position])?)
         };
         let arguments = parameters.iter().enumerate().map(argument);
+        // A complaint about the result goes to the whole macro, unless the call is the user's own.
+        let call = quote_spanned!((surroundings.locate)(*span)=> #function(#(#arguments),*));
         quote_spanned! {at=>
             fn #wrapper(__semt_values: &[#semt::Value]) -> ::core::result::Result<#semt::Value, #semt::Error> {
-                #rt::Returned::<#result, _>::finish(#function(#(#arguments),*))
+                #rt::Returned::<#result, _>::finish(#call)
             }
         }
     });
