@@ -17,6 +17,10 @@ mod crossing {
     }
 }
 
+mod cek {
+    semt::idl_file!("benches/programs/cek.idl");
+}
+
 const MILLION: i64 = 1_000_000;
 
 #[test]
@@ -29,6 +33,13 @@ fn recursion_goes_a_million_deep() {
         assert_eq!(main("list", MILLION), Ok(MILLION.into()));
         assert_eq!(main("error", MILLION).unwrap_err().user_message(), Some("bottom"));
     }
+}
+
+#[test]
+fn a_real_evaluator_has_frames_small_enough_for_that_depth() {
+    let sum = r#"{App {Rec "sum" "n" {IfLess "n" 1 0 {Add 1 {App "sum" {Add "n" -1}}}}} 80000}"#;
+    let tenth = Limits::default().with_memory(Limits::default().memory() / 10);
+    assert_eq!(cek::evaluator::main_with(tenth, cek::parse(sum).unwrap()), Ok(80_000.into()));
 }
 
 #[test]

@@ -108,6 +108,7 @@ impl Printer<'_> {
         match test {
             Test::Tag { tag, .. } => self.tables.tag_name(tag).to_owned(),
             Test::Is(constant) => self.constant(constant),
+            Test::Optimised => "optimised".to_owned(),
         }
     }
 

@@ -97,6 +97,14 @@ impl Function {
     }
 }
 
+/// A debug build gives every local a slot of its own, so there the leaves would only make each
+/// native frame several times larger, and recursion that much shallower.
+fn only_if_optimised(Template { parameters, block }: Template, function: FunctionId) -> Template {
+    let otherwise = Box::new(Exit::Jump(function, operands_of(&parameters)).into());
+    let (subject, arms) = (Constant::Integer(0).into(), vec![(Test::Optimised, block)]);
+    Template { parameters, block: Exit::Switch { subject, arms, otherwise }.into() }
+}
+
 fn spend(budget: &mut usize, size: usize) -> bool {
     budget.checked_sub(size).inspect(|&left| *budget = left).is_some()
 }
@@ -127,7 +135,9 @@ impl Fuser {
         };
         if function.uses_stack || function.body.transfers().iter().any(recurses) {
             let leaves = function.leaves(id, |block| !block.transfers().iter().any(goes_on));
-            self.leaves.extend(leaves.map(|leaves| (id, leaves)));
+            let guard =
+                |leaves| if function.uses_stack { leaves } else { only_if_optimised(leaves, id) };
+            self.leaves.extend(leaves.map(|leaves| (id, guard(leaves))));
         }
     }
 
@@ -173,7 +183,7 @@ impl Fuser {
         {
             self.record_resumptions.extend(arms.iter().filter_map(|(test, block)| match *test {
                 Test::Tag { tag, .. } => Some((((id, position), tag), template(&[], block)?)),
-                Test::Is(_) => None,
+                Test::Is(_) | Test::Optimised => None,
             }));
         }
     }

@@ -162,8 +162,13 @@ pub(super) enum Exit {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Test {
-    Tag { tag: Tag, arity: usize },
+    Tag {
+        tag: Tag,
+        arity: usize,
+    },
     Is(Constant),
+    /// Holds of anything, but not in a debug build.
+    Optimised,
 }
 
 #[derive(Clone)]

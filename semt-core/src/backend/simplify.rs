@@ -158,6 +158,7 @@ impl Simplifier {
 
     fn outcome(&self, subject: Operand, test: Test) -> Option<bool> {
         match (subject, test) {
+            (_, Test::Optimised) => None,
             (Operand::Constant(constant, _), Test::Is(wanted)) => Some(constant == wanted),
             (Operand::Constant(constant, _), Test::Tag { tag, .. }) => Some(constant.tag() == tag),
             (Operand::Local(local, _), Test::Tag { tag, .. }) => {

@@ -60,6 +60,11 @@ semt = {{ path = {workspace:?} }}
 [profile.dev]
 debug = false
 incremental = false
+# Takes the paths that only optimised builds have.
+debug-assertions = false
+
+[profile.dev.package."*"]
+debug-assertions = true
 
 [workspace]
 "#

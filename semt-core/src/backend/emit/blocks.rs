@@ -223,6 +223,7 @@ impl Emitter<'_> {
                 let (record, arity) = (tag(record), number(arity));
                 quote!(#subject.is_record::<#arity>(#record))
             }
+            Test::Optimised => quote!(::core::cfg!(not(debug_assertions))),
             Test::Is(constant) => {
                 let method = ident(if matches!(constant, Constant::BigInteger(_)) {
                     "equals_base"
