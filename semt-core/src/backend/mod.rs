@@ -1,5 +1,5 @@
 //! The Rust back end. The evaluator and the machine go through the same passes, over a small
-//! [`low`]-level form; the machine that users read is not affected by any of them.
+//! low-level form; the machine that users read is not affected by any of them.
 
 mod display;
 mod emit;
