@@ -27,6 +27,7 @@ type Parsed<T = Term> = Result<T, SyntaxError>;
 
 pub fn parse(source: &str) -> Parsed {
     let source = source.strip_prefix('\u{feff}').unwrap_or(source);
+    let source = &source.replace("\r\n", "\n").replace('\r', "\n");
     Parser { source, tokens: tokenize(source)?, position: 0, depth: 0 }.statements(END)
 }
 

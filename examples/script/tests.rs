@@ -103,6 +103,7 @@ fn deep_nesting_is_refused_but_length_is_not() {
 #[test]
 fn a_byte_order_mark_and_crlf_are_accepted() {
     check("\u{feff}# A comment\r\nprint(1);\r\n2\r\n", "1\n2");
+    check("# A comment\rprint(1);\r2\r", "1\n2");
 }
 
 #[test]
