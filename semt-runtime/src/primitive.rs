@@ -134,31 +134,31 @@ impl<const METERED: bool> Run<'_, METERED> {
     /// `<`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn less(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
-        Ok(Ref::boolean(self.compare(site, "<", a, b)?.is_lt()))
+        self.compare(site, "<", a, b, Ordering::is_lt)
     }
 
     /// `>`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn greater(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
-        Ok(Ref::boolean(self.compare(site, ">", a, b)?.is_gt()))
+        self.compare(site, ">", a, b, Ordering::is_gt)
     }
 
     /// `<=`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_most(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
-        Ok(Ref::boolean(self.compare(site, "<=", a, b)?.is_le()))
+        self.compare(site, "<=", a, b, Ordering::is_le)
     }
 
     /// `>=`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn at_least(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
-        Ok(Ref::boolean(self.compare(site, ">=", a, b)?.is_ge()))
+        self.compare(site, ">=", a, b, Ordering::is_ge)
     }
 
     /// `=`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn same_number(self, site: u32, a: impl Operand, b: impl Operand) -> Verdict {
-        Ok(Ref::boolean(self.compare(site, "=", a, b)?.is_eq()))
+        self.compare(site, "=", a, b, Ordering::is_eq)
     }
 
     #[inline(always)]
@@ -168,12 +168,14 @@ impl<const METERED: bool> Run<'_, METERED> {
         primitive: &'static str,
         a: impl Operand,
         b: impl Operand,
-    ) -> Result<Ordering, Stop> {
+        holds: impl Fn(Ordering) -> bool,
+    ) -> Verdict {
+        // Each path tests its own ordering, so that the usual one is a single comparison.
         let Some((left, right)) = both_small(&a, &b) else {
-            return self.state.compare(site, primitive, a, b);
+            return Ok(Ref::boolean(holds(self.state.compare(site, primitive, a, b)?)));
         };
         std::mem::forget((a, b));
-        Ok(left.cmp(&right))
+        Ok(Ref::boolean(holds(left.cmp(&right))))
     }
 
     /// `eq?`
