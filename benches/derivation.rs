@@ -1,7 +1,7 @@
 //! How the time and the memory of the compiler grow with the number of constructs in a language.
 
 use divan::Bencher;
-use semt_core::{Derivation, Source, Stage, backend, with_deep_stack};
+use semt_core::{Derivation, Source, Stage, rust, with_deep_stack};
 
 #[global_allocator]
 static ALLOCATOR: divan::AllocProfiler = divan::AllocProfiler::system();
@@ -44,11 +44,7 @@ fn to_idl(bencher: Bencher, operators: usize) {
 fn to_rust(bencher: Bencher, operators: usize) {
     let (source, semt) = (evaluator(operators), "::semt".parse().unwrap());
     bencher.bench_local(|| {
-        backend::expand(
-            &source,
-            &Derivation::new(&source).unwrap(),
-            &backend::Surroundings::plain(&semt),
-        )
+        rust::expand(&source, &Derivation::new(&source).unwrap(), &rust::Surroundings::plain(&semt))
     });
 }
 

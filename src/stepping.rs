@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use semt_core::stepping::{self as core, Presented};
+use semt_core::present::stepping::{self as core, Presented};
 use semt_core::{Derivation, with_deep_stack};
 
 use crate::{Error, Limits, Program, Value};

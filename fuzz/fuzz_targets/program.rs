@@ -2,7 +2,7 @@
 #![no_main]
 
 use quote::quote;
-use semt_core::{Derivation, Source, Stage, backend, load, warnings};
+use semt_core::{Derivation, Source, Stage, rust, load, warnings};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| semt_core::with_deep_stack(|| compile(bytes)));
 
@@ -11,12 +11,12 @@ fn compile(bytes: &[u8]) {
     match Derivation::new(&source) {
         Ok(derivation) => {
             warnings(&derivation).render(&source, false);
-            backend::expand(&source, &derivation, &backend::Surroundings::plain(&semt));
+            rust::expand(&source, &derivation, &rust::Surroundings::plain(&semt));
             Stage::ALL.into_iter().for_each(|stage| assert_reads_back(&derivation.text(stage)));
         }
         Err(problems) => {
             assert!(!problems.render(&source, false).is_empty(), "refused without a reason");
-            backend::stubs(&source, &semt);
+            rust::stubs(&source, &semt);
         }
     }
 }

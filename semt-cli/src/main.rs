@@ -13,8 +13,8 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use semt_core::stepping::Presented;
-use semt_core::{Source, backend};
+use semt_core::present::stepping::Presented;
+use semt_core::{Source, rust};
 use semt_runtime::Limits;
 use semt_testing::Random;
 
@@ -91,10 +91,10 @@ fn present(machine: &Machine, render: impl FnOnce(&Source, &Presented) -> String
 
 fn expand(file: &Path) -> Outcome {
     let source = input::source(file)?;
-    let items = backend::expand(
+    let items = rust::expand(
         &source,
         &input::derive(&source)?,
-        &backend::Surroundings::plain(&quote::quote!(::semt)),
+        &rust::Surroundings::plain(&quote::quote!(::semt)),
     );
     output::print(prettyplease::unparse(&syn::parse2(items).expect("the back end emits Rust")))
 }

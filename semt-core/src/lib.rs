@@ -1,11 +1,18 @@
-//! The compiler behind semt. Depend on `semt`: this interface serves the
-//! macros and the command, and changes with any release.
+//! The compiler behind semt. Depend on `semt`, which is all that a user needs.
 //!
-//! Data flows one way, and each arrow is a module:
+//! The items at this root keep their paths from release to release. The modules serve the macros,
+//! the command and the tests, and may change with any release. Each uses only those above it:
 //!
-//! ```text
-//! text → forms → syntax → ANF → CPS → first-order program → low-level form → tokens
-//! ```
+//! | Module | Holds |
+//! |---|---|
+//! | [`source`] | Text, places, diagnostics, limits on size |
+//! | [`ir`] | Programs, as syntax and as ANF |
+//! | `read` | The reader and the checks |
+//! | [`semantics`] | The template of a machine, the reference interpreter, the analysis |
+//! | `derive` | The paper: ANF, CPS, defunctionalization, inlining, compression |
+//! | [`present`] | What people read: IDL text, rules, steps, warnings |
+//! | [`native`] | The low-level form and its passes |
+//! | [`rust`] | Tokens |
 //!
 //! ```
 //! use semt_core::{Derivation, Source, Stage};
@@ -15,49 +22,23 @@
 //! assert!(machine.contains("(twice 21 {Halt})"));
 //! ```
 
-#[doc(hidden)]
-pub mod analysis;
-#[doc(hidden)]
-pub mod backend;
-mod check;
-mod compress;
-mod cps;
-mod debug;
-mod defun;
-mod derivation;
-#[doc(hidden)]
-pub mod diagnostic;
-mod inline;
-#[doc(hidden)]
+mod derive;
 pub mod ir;
-#[doc(hidden)]
-pub mod limits;
-#[doc(hidden)]
-pub mod machine;
-mod mixing;
-mod modes;
-mod names;
-mod normalize;
-#[doc(hidden)]
-pub mod print;
-mod reader;
-#[doc(hidden)]
-pub mod rules;
-mod shapes;
-#[doc(hidden)]
+pub mod native;
+pub mod present;
+mod read;
+pub mod rust;
+pub mod semantics;
 pub mod source;
-#[doc(hidden)]
-pub mod stepping;
-mod warnings;
 
-pub use debug::debug_text;
-pub use derivation::{Derivation, Stage, load, read};
-pub use diagnostic::{Diagnostic, Diagnostics};
-pub use limits::with_deep_stack;
-pub use machine::Interpreter;
-pub use shapes::tag;
-pub use source::Source;
-pub use warnings::warnings;
+#[doc(inline)]
+pub use self::{
+    derive::{Derivation, Stage, load},
+    present::{debug_text, warnings},
+    read::read,
+    semantics::{Interpreter, tag},
+    source::{Diagnostic, Diagnostics, Source, limits::with_deep_stack},
+};
 
 type Map<K, V> = rustc_hash::FxHashMap<K, V>;
 type Set<T> = rustc_hash::FxHashSet<T>;

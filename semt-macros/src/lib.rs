@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use proc_macro::{TokenStream, TokenTree};
 use proc_macro2::{Span, TokenStream as Tokens};
 use quote::quote;
-use semt_core::{Derivation, Diagnostics, Source, backend, with_deep_stack};
+use semt_core::{Derivation, Diagnostics, Source, rust, with_deep_stack};
 use syn::LitStr;
 
 use report::error;
@@ -62,16 +62,14 @@ fn expand(
     report: impl FnOnce(&Diagnostics) -> Tokens,
 ) -> Tokens {
     match Derivation::new(source) {
-        Ok(derivation) => {
-            backend::expand(source, &derivation, &backend::Surroundings { semt, locate })
-        }
-        Err(problems) => [report(&problems), backend::stubs(source, semt)].into_iter().collect(),
+        Ok(derivation) => rust::expand(source, &derivation, &rust::Surroundings { semt, locate }),
+        Err(problems) => [report(&problems), rust::stubs(source, semt)].into_iter().collect(),
     }
 }
 
 /// For when there is no program at all.
 fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
-    [error, backend::stubs(&Source::new("", ""), semt)].into_iter().collect()
+    [error, rust::stubs(&Source::new("", ""), semt)].into_iter().collect()
 }
 
 fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
@@ -82,11 +80,11 @@ fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
         Positions::Known if mistakes.is_empty() => {
             expand(&source, semt, &locate, |problems| report::at_tokens(problems, &source, &spans))
         }
-        Positions::Known => [mistakes, backend::stubs(&source, semt)].into_iter().collect(),
+        Positions::Known => [mistakes, rust::stubs(&source, semt)].into_iter().collect(),
         Positions::Coinciding => {
             let message = "these tokens have no positions, so `(a-b)`, `(a -b)` and `(a - b)` look alike\n\
                 help: a macro that writes IDL must pass it as a string: `semt::idl!(\"...\")`";
-            [error(Span::call_site(), message), backend::stubs(&source, semt)].into_iter().collect()
+            [error(Span::call_site(), message), rust::stubs(&source, semt)].into_iter().collect()
         }
     }
 }

@@ -7,8 +7,9 @@ use std::io::Write;
 use proptest::strategy::{BoxedStrategy, Strategy};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use semt_core::ir::Label;
-use semt_core::machine::Observer;
-use semt_core::{Derivation, Interpreter, Source, print, with_deep_stack};
+use semt_core::present::print;
+use semt_core::semantics::Observer;
+use semt_core::{Derivation, Interpreter, Source, with_deep_stack};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 use crate::inputs::Arguments;

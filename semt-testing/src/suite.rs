@@ -1,6 +1,6 @@
 //! The ways to run one program, and what it means for them to agree.
 
-use semt_core::machine::Observer;
+use semt_core::semantics::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage};
 use semt_runtime::internal::{Host, Main};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};

@@ -5,7 +5,7 @@ mod page;
 use std::io::{self, Write};
 
 use semt_core::Source;
-use semt_core::stepping::{Presented, Step, Stepper};
+use semt_core::present::stepping::{Presented, Step, Stepper};
 use semt_runtime::{Error, ErrorKind, Limits, Value};
 use serde_json::json;
 
@@ -73,7 +73,7 @@ impl Run<'_> {
     fn limit_message(&self) -> String {
         format!(
             "stopped at the limit of {}",
-            semt_core::diagnostic::counted(self.steps as usize, "step")
+            semt_core::source::counted(self.steps as usize, "step")
         )
     }
 
@@ -109,7 +109,7 @@ impl Run<'_> {
         if let Ending::Stuck(error) = self.ending() {
             writeln!(out, "no rule applies: {}", error.summary())?;
         }
-        writeln!(out, "{}", semt_core::diagnostic::counted(self.steps as usize, "step"))?;
+        writeln!(out, "{}", semt_core::source::counted(self.steps as usize, "step"))?;
         if let Ending::Value(value) = self.ending() { writeln!(out, "{value}") } else { Ok(()) }
     }
 

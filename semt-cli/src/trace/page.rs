@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use semt_core::ir::{Field, Id, Label, Name, RecordRole};
-use semt_core::rules::{Rule, Word};
-use semt_core::stepping::Presented;
+use semt_core::present::rules::{Rule, Word};
+use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Stage};
 use semt_runtime::Value;
 use semt_runtime::internal::identity;
@@ -113,7 +113,7 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
         shapes: Vec::new(),
         shape_positions: HashMap::new(),
     };
-    let step = |step: semt_core::stepping::Step| {
+    let step = |step: semt_core::present::stepping::Step| {
         let arguments: Vec<usize> =
             step.from.arguments.iter().map(|value| nodes.add(value)).collect();
         json!([step.from.mode.index(), step.rule, step.from.depth, arguments])

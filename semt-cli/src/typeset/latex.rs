@@ -1,7 +1,7 @@
 //! The rules as LaTeX that needs no package. A rule is a paragraph of separately set words, so
 //! TeX breaks long rules across lines and long machines across pages.
 
-use semt_core::rules::{Production, Rules, Style, Word};
+use semt_core::present::rules::{Production, Rules, Style, Word};
 
 use super::{arrow, sections};
 

@@ -5,8 +5,8 @@ pub mod latex;
 use std::collections::BTreeMap;
 
 use semt_core::ir::Id;
-use semt_core::rules::{Production, Rule, RuleKind, Rules, Word};
-use semt_core::stepping::Presented;
+use semt_core::present::rules::{Production, Rule, RuleKind, Rules, Word};
+use semt_core::present::stepping::Presented;
 
 const WIDTH: usize = 80;
 /// An edge of the graph names this many of its rules.
@@ -38,8 +38,10 @@ fn plain(phrase: &[Word]) -> String {
 fn wrapped(prefix: &str, phrase: &[Word]) -> String {
     let (indent, mut lines) =
         (" ".repeat(prefix.chars().count().min(WIDTH / 2) + 2), vec![prefix.to_owned()]);
-    for (position, part) in
-        phrase.split(|word| word.style == semt_core::rules::Style::Space).map(plain).enumerate()
+    for (position, part) in phrase
+        .split(|word| word.style == semt_core::present::rules::Style::Space)
+        .map(plain)
+        .enumerate()
     {
         let line = lines.last_mut().expect("it starts with one");
         match position {

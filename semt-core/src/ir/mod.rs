@@ -5,7 +5,10 @@
 //! name is a hint to the printer.
 
 pub mod anf;
+mod modes;
+pub(crate) mod names;
 mod primitive;
+pub(crate) mod size;
 mod symbols;
 pub mod syntax;
 mod table;

@@ -1,6 +1,8 @@
-//! The text of a program, and places in it.
+//! The text of a program, places in it, and what can be said about them.
 
 mod decode;
+mod diagnostic;
+pub mod limits;
 mod racket;
 
 use std::io::{self, Read};
@@ -8,9 +10,9 @@ use std::ops::Range;
 use std::path::Path;
 
 pub use decode::decode_text;
+pub use diagnostic::{Diagnostic, Diagnostics, Severity, counted};
 
-use crate::Diagnostic;
-use crate::limits::MAX_SOURCE_BYTES;
+use limits::MAX_SOURCE_BYTES;
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,7 +1,7 @@
 //! A Racket file: IDL between two marker lines, and Racket that must stay as it is around them.
 
 use super::Span;
-use crate::Diagnostic;
+use crate::source::Diagnostic;
 
 pub(super) struct Surroundings {
     pub(super) idl: Span,

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use semt_core::analysis::Flow;
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
-use semt_core::machine::Observer;
-use semt_core::{Derivation, Interpreter, Source, Stage, load, print, read};
+use semt_core::present::print;
+use semt_core::semantics::Observer;
+use semt_core::semantics::analysis::Flow;
+use semt_core::{Derivation, Interpreter, Source, Stage, load, read};
 
 use crate::direct::Direct;
 use crate::sample::{Case, Sample, parse};

@@ -1,6 +1,6 @@
 //! An accepted program, with what the reference interpreter makes of its inputs.
 
-use semt_core::machine::Observer;
+use semt_core::semantics::Observer;
 use semt_core::{Derivation, Diagnostics, Interpreter, Source};
 use semt_runtime::{Error, ErrorKind, Limits, Value};
 

@@ -1,0 +1,109 @@
+//! The functional correspondence, stage after stage.
+
+mod compress;
+mod cps;
+pub(crate) mod defun;
+pub(crate) mod inline;
+pub(crate) mod mixing;
+pub(crate) mod normalize;
+
+use crate::ir::{Program, anf::Body, size, syntax::Term};
+use crate::read::read;
+use crate::semantics::analysis::{Flow, analyse};
+use crate::source::{Diagnostics, Source};
+use defun::{Spaces, Which, defunctionalize};
+
+/// Reads and checks a program, and puts it in the form that the interpreter runs.
+pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
+    let anf = normalize::normalize(&read(source)?);
+    size::check_functions(&anf)?;
+    Ok(anf)
+}
+
+/// Every stage of one program, with the analyses that led from each to the next.
+pub struct Derivation {
+    /// The source, in administrative normal form.
+    pub anf: Program<Body>,
+    /// The analysis that decides which calls pass a continuation.
+    pub anf_flow: Flow,
+    /// In continuation-passing style.
+    pub cps: Program<Body>,
+    /// The analysis that finds the function spaces.
+    pub cps_flow: Flow,
+    pub(crate) spaces: Spaces,
+    /// First order, but for the `#:no-defun` functions.
+    pub defun: Program<Body>,
+    /// With its administrative `let`s inlined.
+    pub machine: Program<Term>,
+}
+
+/// A stage after the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Administrative normal form.
+    Anf,
+    /// Continuation-passing style.
+    Cps,
+    /// Defunctionalized.
+    Defun,
+    /// The machine.
+    Inline,
+    /// The machine without its administrative transitions. It is made only on request.
+    Compressed,
+}
+
+impl Stage {
+    /// The stages of every derivation, in order.
+    pub const ALL: [Self; 4] = [Self::Anf, Self::Cps, Self::Defun, Self::Inline];
+
+    /// As in the names of files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Anf => "anf",
+            Self::Cps => "cps",
+            Self::Defun => "defun",
+            Self::Inline => "inline",
+            Self::Compressed => "compressed",
+        }
+    }
+}
+
+impl Derivation {
+    /// Derives the machine, or reports all that is wrong in the first phase that fails.
+    pub fn new(source: &Source) -> Result<Self, Diagnostics> {
+        let anf = load(source)?;
+        let anf_flow = analyse(&anf);
+        let cps = cps::transform(&anf, &anf_flow)?;
+        size::check_functions(&cps)?;
+        let cps_flow = analyse(&cps);
+        let spaces = Spaces::new(&cps, &cps_flow);
+        spaces.check(&cps, &cps_flow)?;
+        let defun = defunctionalize(&cps, &spaces, Which::Selected);
+        size::check_functions(&defun)?;
+        let machine = inline::inline(&defun);
+        Ok(Self { anf, anf_flow, cps, cps_flow, spaces, defun, machine })
+    }
+
+    /// Derives again what a macro has compiled, to look inside it at run time.
+    pub fn of_compiled(program: semt_runtime::Program) -> (Source, Self) {
+        let source = Source::verbatim("idl!", "\n".repeat(program.first_line - 1) + program.source);
+        let derivation = Self::new(&source).expect("the macro accepted this text");
+        (source, derivation)
+    }
+
+    /// The machine without its administrative transitions.
+    pub fn compressed(&self) -> Program<Term> {
+        inline::inline(&compress::compress(&self.defun))
+    }
+
+    /// A stage in the form that the interpreter runs.
+    pub fn program(&self, stage: Stage) -> Program<Body> {
+        match stage {
+            Stage::Anf => self.anf.clone(),
+            Stage::Cps => self.cps.clone(),
+            Stage::Defun => self.defun.clone(),
+            Stage::Inline => normalize::normalize(&self.machine),
+            Stage::Compressed => normalize::normalize(&self.compressed()),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Who calls and who jumps to whom.
+
+use petgraph::algo::tarjan_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::low::*;
+use crate::{Map, OrderedSet};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Transfer {
+    Call,
+    Jump,
+}
+
+impl Block {
+    /// The functions that the block calls or jumps to, once for each time that it does.
+    pub(crate) fn transfers(&self) -> Vec<(Transfer, FunctionId)> {
+        let mut transfers = Vec::new();
+        self.walk(&mut |block| {
+            for step in &block.steps {
+                if let Step::Let(_, Operation::Call(callee, _)) = step {
+                    transfers.push((Transfer::Call, *callee));
+                }
+            }
+            if let Exit::Jump(target, _) = block.exit {
+                transfers.push((Transfer::Jump, target));
+            }
+        });
+        transfers
+    }
+}
+
+impl Unit {
+    /// The functions that some entry can reach, in the order of their definitions.
+    pub(crate) fn reachable(&self) -> Vec<FunctionId> {
+        let mut found: OrderedSet<FunctionId> = self.entries.iter().copied().collect();
+        let mut next = 0;
+        while let Some(&id) = found.get_index(next) {
+            found
+                .extend(self.functions[id].body.transfers().into_iter().map(|transfer| transfer.1));
+            next += 1;
+        }
+        found.sort_unstable();
+        found.into_iter().collect()
+    }
+
+    pub(crate) fn jumps(&self, from: FunctionId) -> Vec<FunctionId> {
+        let transfers = self.functions[from].body.transfers().into_iter();
+        transfers
+            .filter(|transfer| transfer.0 == Transfer::Jump)
+            .map(|transfer| transfer.1)
+            .collect()
+    }
+
+    /// Functions that can jump to each other make one loop, and one Rust function.
+    pub(crate) fn loops(&self) -> Components {
+        Components::new(&self.reachable(), |id| self.jumps(id))
+    }
+
+    /// Functions that can reach each other by calls and jumps.
+    pub(crate) fn recursions(&self) -> Components {
+        Components::new(&self.reachable(), |id| {
+            self.functions[id].body.transfers().into_iter().map(|transfer| transfer.1).collect()
+        })
+    }
+}
+
+/// The strongly connected components of a graph of functions.
+pub(crate) struct Components {
+    /// No edge leads to an earlier one.
+    pub(crate) members: Vec<Vec<FunctionId>>,
+    position: Map<FunctionId, usize>,
+}
+
+impl Components {
+    /// Edges that leave `nodes` are ignored.
+    pub(crate) fn new(
+        nodes: &[FunctionId],
+        successors: impl Fn(FunctionId) -> Vec<FunctionId>,
+    ) -> Self {
+        let mut graph = DiGraph::<(), ()>::default();
+        let index: Map<FunctionId, NodeIndex> =
+            nodes.iter().map(|&node| (node, graph.add_node(()))).collect();
+        for node in nodes {
+            graph.extend_with_edges(
+                successors(*node)
+                    .iter()
+                    .filter_map(|successor| Some((index[node], *index.get(successor)?))),
+            );
+        }
+        let mut members: Vec<Vec<FunctionId>> = tarjan_scc(&graph)
+            .into_iter()
+            .rev()
+            .map(|component| component.into_iter().map(|node| nodes[node.index()]).collect())
+            .collect();
+        members.iter_mut().for_each(|component| component.sort_unstable());
+        let position = members
+            .iter()
+            .zip(0..)
+            .flat_map(|(component, at)| component.iter().map(move |&id| (id, at)))
+            .collect();
+        Self { members, position }
+    }
+
+    pub(crate) fn of(&self, function: FunctionId) -> usize {
+        self.position[&function]
+    }
+
+    pub(crate) fn together(&self, a: FunctionId, b: FunctionId) -> bool {
+        self.of(a) == self.of(b)
+    }
+}

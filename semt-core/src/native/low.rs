@@ -1,0 +1,406 @@
+//! The low-level form: first-order functions over locals, with the continuation implicit.
+//!
+//! A block is steps and then an exit; control never falls out of one. Until the ownership pass
+//! each local is defined once, and nothing says who owns what.
+
+use semt_runtime::internal::{Fault, Tag, tag};
+
+use crate::ir::{ExternId, Name, Primitive, Table, ids};
+use crate::{Map, Set};
+
+ids! {
+    pub(crate) struct Local;
+    pub(crate) struct FunctionId;
+    pub(crate) struct JoinId;
+    pub(crate) struct FrameId;
+}
+
+/// One engine.
+pub(crate) struct Unit {
+    pub(crate) name: &'static str,
+    pub(crate) functions: Table<FunctionId, Function>,
+    /// `main`, and then the functions through which the host calls closures.
+    pub(crate) entries: Vec<FunctionId>,
+    pub(crate) frames: Table<FrameId, Frame>,
+    pub(crate) locals: Table<Local, LocalInfo>,
+    pub(crate) joins: Table<JoinId, ()>,
+    /// The records that host functions can build.
+    pub(crate) host_tags: Set<Tag>,
+}
+
+pub(crate) struct Function {
+    pub(crate) name: Name,
+    pub(crate) parameters: Vec<Local>,
+    /// Whether it runs on a continuation stack, which a call makes afresh and a jump passes on.
+    pub(crate) uses_stack: bool,
+    pub(crate) body: Block,
+}
+
+pub(crate) struct Frame {
+    pub(crate) name: Name,
+    pub(crate) modes: Vec<Mode>,
+}
+
+#[derive(Clone)]
+pub(crate) struct LocalInfo {
+    pub(crate) name: Name,
+    /// Meaningful for parameters, fields of frames and results of joins.
+    pub(crate) mode: Mode,
+    /// Whether it holds only constants and parts of the run's arguments.
+    pub(crate) is_input: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// Holds a reference, which it must pass on or release.
+    Owned,
+    /// A caller keeps it alive.
+    Borrowed,
+    /// The run keeps it alive.
+    Kept,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Constant {
+    Integer(i64),
+    Boolean(bool),
+    Unit(Tag),
+    /// By position among the tables' words.
+    ShortString(usize),
+    /// By position among the tables' literals.
+    LongString(usize),
+    BigInteger(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operand {
+    Local(Local, Passing),
+    Constant(Constant, Passing),
+}
+
+/// What a use does to an operand. The ownership pass decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Passing {
+    /// Moves it if it is owned.
+    AsIs,
+    /// Lends an owned one.
+    View,
+    /// Takes another reference.
+    Own,
+    /// Has the run keep it.
+    Keep,
+}
+
+#[derive(Clone)]
+pub(crate) struct Block {
+    pub(crate) steps: Vec<Step>,
+    pub(crate) exit: Exit,
+}
+
+#[derive(Clone)]
+pub(crate) enum Step {
+    Let(Local, Operation),
+    /// Borrows the fields of a record that is known to have this tag.
+    Load {
+        record: Operand,
+        tag: Tag,
+        fields: Vec<Local>,
+    },
+    Push(FrameId, Vec<Operand>),
+    /// Runs `block`, and goes on with the next step if that breaks to `id`.
+    Join {
+        id: JoinId,
+        results: Vec<Local>,
+        block: Block,
+    },
+    Release(Local),
+    /// Gives up a record for some of its fields, and for its memory if `spare` wants it.
+    Take {
+        record: Local,
+        fields: Vec<Option<Local>>,
+        spare: Option<Local>,
+    },
+}
+
+#[derive(Clone)]
+pub(crate) enum Operation {
+    /// The first operand is the site.
+    Primitive(Primitive, Vec<Operand>),
+    /// The first operand is the site. It may have effects, so no pass drops, repeats or moves it.
+    Host(ExternId, Vec<Operand>),
+    /// `eq?` where comparing words is enough.
+    Identical([Operand; 2]),
+    Record {
+        tag: Tag,
+        fields: Vec<Operand>,
+        spare: Option<Local>,
+    },
+    Call(FunctionId, Vec<Operand>),
+    Operand(Operand),
+}
+
+#[derive(Clone)]
+pub(crate) enum Exit {
+    Return(Operand),
+    Jump(FunctionId, Vec<Operand>),
+    Break(JoinId, Vec<Operand>),
+    /// At most one arm's test holds.
+    Switch {
+        subject: Operand,
+        arms: Vec<(Test, Block)>,
+        otherwise: Box<Block>,
+    },
+    /// The body of a `continue` function.
+    Pop(Vec<Resumption>),
+    /// The operands are the site and the offending value.
+    Fault(Fault, [Operand; 2]),
+    /// `(error text)` at a site.
+    Error(Operand, Name),
+    /// The analysis found that no run comes here.
+    Unreachable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    Tag {
+        tag: Tag,
+        arity: usize,
+    },
+    Is(Constant),
+    /// Holds of anything, but not in a debug build.
+    Optimised,
+}
+
+#[derive(Clone)]
+pub(crate) struct Resumption {
+    /// `None` is `Halt`, the bottom of the stack.
+    pub(crate) frame: Option<FrameId>,
+    pub(crate) fields: Vec<Local>,
+    pub(crate) block: Block,
+}
+
+impl Constant {
+    pub(crate) fn tag(self) -> Tag {
+        match self {
+            Self::Integer(_) | Self::BigInteger(_) => tag::INTEGER,
+            Self::ShortString(_) | Self::LongString(_) => tag::STRING,
+            Self::Boolean(_) => tag::BOOLEAN,
+            Self::Unit(tag) => tag,
+        }
+    }
+}
+
+impl Test {
+    pub(crate) fn is_of_block(self) -> bool {
+        matches!(self, Self::Tag { arity: 1.., .. })
+    }
+}
+
+impl From<Local> for Operand {
+    fn from(local: Local) -> Self {
+        Self::Local(local, Passing::AsIs)
+    }
+}
+
+impl From<Constant> for Operand {
+    fn from(constant: Constant) -> Self {
+        Self::Constant(constant, Passing::AsIs)
+    }
+}
+
+impl Operand {
+    pub(crate) fn local(&self) -> Option<Local> {
+        match *self {
+            Self::Local(local, _) => Some(local),
+            Self::Constant(..) => None,
+        }
+    }
+}
+
+pub(crate) fn operands_of(locals: &[Local]) -> Vec<Operand> {
+    locals.iter().map(|&local| local.into()).collect()
+}
+
+impl From<Exit> for Block {
+    fn from(exit: Exit) -> Self {
+        Self { steps: Vec::new(), exit }
+    }
+}
+
+/// Defines a method twice, for `&self` and for `&mut self`.
+macro_rules! shared_and_mutable {
+    ($(#[$doc:meta])* fn $shared:ident, $mutable:ident($this:ident) -> [$item:ty] { $($pattern:pat => $kind:ident $($part:ident)?,)* }) => {
+        $(#[$doc])*
+        pub(crate) fn $shared(&$this) -> &[$item] {
+            match $this { $($pattern => shared_and_mutable!(@shared $kind $($part)?),)* }
+        }
+
+        pub(crate) fn $mutable(&mut $this) -> &mut [$item] {
+            match $this { $($pattern => shared_and_mutable!(@mutable $kind $($part)?),)* }
+        }
+    };
+    (@shared none) => { &[] };
+    (@mutable none) => { &mut [] };
+    (@shared one $part:ident) => { std::slice::from_ref($part) };
+    (@mutable one $part:ident) => { std::slice::from_mut($part) };
+    (@$any:ident all $part:ident) => { $part };
+}
+
+impl Step {
+    shared_and_mutable! {
+        fn operands, operands_mut(self) -> [Operand] {
+            Self::Let(_, Operation::Primitive(_, all) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
+            Self::Let(_, Operation::Identical(pair)) => all pair,
+            Self::Let(_, Operation::Operand(only)) | Self::Load { record: only, .. } => one only,
+            Self::Push(_, fields) => all fields,
+            Self::Join { .. } | Self::Release(_) | Self::Take { .. } => none,
+        }
+    }
+
+    shared_and_mutable! {
+        /// The locals that the step introduces.
+        fn results, results_mut(self) -> [Local] {
+            Self::Let(local, _) => one local,
+            Self::Load { fields: all, .. } | Self::Join { results: all, .. } => all all,
+            Self::Push(..) | Self::Release(_) | Self::Take { .. } => none,
+        }
+    }
+}
+
+impl Exit {
+    shared_and_mutable! {
+        fn operands, operands_mut(self) -> [Operand] {
+            Self::Return(only) | Self::Switch { subject: only, .. } | Self::Error(only, _) => one only,
+            Self::Jump(_, all) | Self::Break(_, all) => all all,
+            Self::Fault(_, pair) => all pair,
+            Self::Pop(_) | Self::Unreachable => none,
+        }
+    }
+
+    pub(crate) fn blocks(&self) -> Vec<&Block> {
+        match self {
+            Self::Switch { arms, otherwise, .. } => {
+                arms.iter().map(|arm| &arm.1).chain([&**otherwise]).collect()
+            }
+            Self::Pop(resumptions) => {
+                resumptions.iter().map(|resumption| &resumption.block).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub(crate) fn blocks_mut(&mut self) -> Vec<&mut Block> {
+        match self {
+            Self::Switch { arms, otherwise, .. } => {
+                arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **otherwise]).collect()
+            }
+            Self::Pop(resumptions) => {
+                resumptions.iter_mut().map(|resumption| &mut resumption.block).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub(crate) fn is_failure(&self) -> bool {
+        matches!(self, Self::Fault(..) | Self::Error(..) | Self::Unreachable)
+    }
+}
+
+impl Block {
+    /// Takes the block out of its place.
+    pub(crate) fn take(&mut self) -> Self {
+        std::mem::replace(self, Exit::Unreachable.into())
+    }
+
+    /// Puts `rest` in place of the exit.
+    pub(crate) fn continue_with(&mut self, rest: Self) {
+        self.steps.extend(rest.steps);
+        self.exit = rest.exit;
+    }
+
+    /// Visits this block and all inside it, outer ones first.
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        for step in &self.steps {
+            if let Step::Join { block, .. } = step {
+                block.walk(visit);
+            }
+        }
+        self.exit.blocks().into_iter().for_each(|block| block.walk(visit));
+    }
+
+    /// Visits this block and all inside it, inner ones first, so that what a visit adds is not visited.
+    pub(crate) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        for step in &mut self.steps {
+            if let Step::Join { block, .. } = step {
+                block.walk_mut(visit);
+            }
+        }
+        self.exit.blocks_mut().into_iter().for_each(|block| block.walk_mut(visit));
+        visit(self);
+    }
+
+    pub(crate) fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |block| found = found || test(block));
+        found
+    }
+
+    /// The number of steps and exits, by which passes judge what copying would cost.
+    pub(crate) fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |block| size += block.steps.len() + 1);
+        size
+    }
+}
+
+impl Unit {
+    pub(crate) fn local(&mut self, name: &str) -> Local {
+        self.locals.push(LocalInfo { name: name.into(), mode: Mode::Owned, is_input: false })
+    }
+
+    /// A copy of `block` with fresh locals and joins, and with `operands` for its free `parameters`.
+    pub(crate) fn instantiate(
+        &mut self,
+        mut block: Block,
+        parameters: &[Local],
+        operands: &[Operand],
+    ) -> Block {
+        let given: Map<Local, Operand> =
+            parameters.iter().copied().zip(operands.iter().copied()).collect();
+        let (mut locals, mut joins) = (Map::default(), Map::default());
+        let mut fresh = |old: Local| {
+            *locals.entry(old).or_insert_with(|| self.locals.push(self.locals[old].clone()))
+        };
+        let mut rename_join =
+            |id: &mut JoinId| *id = *joins.entry(*id).or_insert_with(|| self.joins.push(()));
+        block.walk_mut(&mut |block| {
+            for step in &mut block.steps {
+                step.results_mut().iter_mut().for_each(|local| *local = fresh(*local));
+                if let Step::Join { id, .. } = step {
+                    rename_join(id);
+                }
+            }
+            if let Exit::Break(id, _) = &mut block.exit {
+                rename_join(id);
+            }
+            for operand in
+                block.steps.iter_mut().flat_map(Step::operands_mut).chain(block.exit.operands_mut())
+            {
+                if let Some(old) = operand.local() {
+                    *operand = given.get(&old).copied().unwrap_or_else(|| fresh(old).into());
+                }
+            }
+        });
+        block
+    }
+
+    /// Rewrites each function that an entry can reach.
+    pub(crate) fn rewrite(&mut self, mut rewrite: impl FnMut(&mut Self, FunctionId, &mut Block)) {
+        for id in self.reachable() {
+            let mut body = self.functions[id].body.take();
+            rewrite(self, id, &mut body);
+            self.functions[id].body = body;
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! What each pass does to a small machine. That the results run right is tested from outside.
+
+use crate::derive::Derivation;
+use crate::source::Source;
+
+/// The machine after a pass, without the numbers that tell locals apart.
+fn after(pass: &str, program: &str) -> String {
+    let source = Source::new("test", program);
+    let derivation =
+        Derivation::new(&source).unwrap_or_else(|e| panic!("{}", e.render(&source, false)));
+    let (_, text) =
+        super::passes(&source, &derivation).into_iter().find(|(name, _)| *name == pass).unwrap();
+    text.split('.').map(|part| part.trim_start_matches(|c: char| c.is_ascii_digit())).collect()
+}
+
+#[track_caller]
+fn assert_gains(program: &str, before: &str, pass: &str, line: &str) {
+    let (old, new) = (after(before, program), after(pass, program));
+    assert!(!old.contains(line), "`{line}` is there already:\n{old}");
+    assert!(new.contains(line), "`{line}` is missing:\n{new}");
+}
+
+#[track_caller]
+fn assert_loses(program: &str, before: &str, pass: &str, line: &str) {
+    assert_gains(program, pass, before, line);
+}
+
+const SUM: &str = "
+    (def-data Expr Integer {Add Expr Expr})
+    (def eval (e) (match e ([Integer n] n) ({Add a b} (+ (eval a) (eval b)))))
+    (def main ([Expr e]) (eval e))";
+
+const LISTS: &str = "
+    (def-data List {Nil} {Cons Integer List})
+    (def range #:atomic (n) (match n (0 {Nil}) (_ {Cons n (range (- n 1))})))
+    (def bump #:atomic (xs) (match xs ({Nil} xs) ({Cons x rest} {Cons (+ x 1) (bump rest)})))
+    (def last #:atomic (xs) (match xs ({Cons x {Nil}} x) ({Cons _ rest} (last rest))))
+    (def main ([Integer n]) (last (bump (range n))))";
+
+#[test]
+fn a_continuation_is_pushed_and_popped_and_is_no_value() {
+    expect_test::expect![[r#"
+        state eval(e)
+          switch e
+            Integer:
+              jump continue(e)
+            Add:
+              a, b = load e
+              push Add1(b)
+              jump eval(a)
+            else:
+              unreachable
+        fn main(e)
+          value = call eval(e)
+          return value
+        state continue(val)
+          pop
+            Halt:
+              return val
+            Add1(b):
+              push Add2(val)
+              jump eval(b)
+            Add2(left):
+              val = +(left, val)
+              jump continue(val)
+    "#]]
+    .assert_eq(&after("lower", SUM));
+}
+
+#[test]
+fn the_analysis_removes_branches_and_checks() {
+    let program =
+        r#"(def main ([String s]) (match s ([Integer n] (+ n 1)) ([String t] (eq? t "x"))))"#;
+    let lowered = after("lower", program);
+    assert!(!lowered.contains('+') && !lowered.contains("fault"), "{lowered}");
+    assert!(lowered.contains("identical(s, \"x\")"), "{lowered}");
+}
+
+#[test]
+fn a_tail_cycle_through_atomic_code_moves_onto_the_stack() {
+    let program = "
+        (def ping #:atomic (n) (pong (- n 1)))
+        (def pong (n) (match n (0 0) (_ (ping n))))
+        (def main ([Integer n]) (pong n))";
+    assert_gains(program, "lower", "tail cycles", "state ping(n)");
+    assert_loses(program, "lower", "tail cycles", "call ping");
+}
+
+#[test]
+fn a_record_that_is_built_and_taken_apart_disappears() {
+    let program = "
+        (def-struct {Pair l r})
+        (def both #:atomic (n) {Pair n n})
+        (def main ([Integer n]) (let {Pair a b} (both n)) (+ a b))";
+    assert_loses(program, "tail cycles", "inline", "call both");
+    assert_loses(program, "inline", "simplify", "new Pair");
+}
+
+#[test]
+fn a_record_that_is_at_hand_is_not_rebuilt() {
+    let program = "(def-struct {Box v}) (def main ([Box b]) (match b ({Box v} {Box v})))";
+    assert_gains(program, "inline", "simplify", "return b");
+}
+
+#[test]
+fn leaves_are_evaluated_without_a_push() {
+    assert_gains(SUM, "simplify", "fuse", "switch a");
+    assert_gains(SUM, "simplify", "fuse", "switch b");
+}
+
+#[test]
+fn a_continuation_that_the_user_wrote_is_not_built_for_a_leaf() {
+    let program = "
+        (def-data Expr Integer {Neg Expr})
+        (def eval (e k) (match e ([Integer n] (k n)) ({Neg a} (eval a (fun (v) (k (neg v)))))))
+        (def main ([Expr e]) (eval e (fun (v) v)))";
+    assert_gains(program, "simplify", "fuse", "switch a");
+    assert_eq!(after("simplify again", program).matches("new Neg1").count(), 1);
+}
+
+#[test]
+fn a_jump_out_of_a_loop_is_a_call() {
+    assert_gains(LISTS, "simplify again", "calls between loops", "call last");
+}
+
+#[test]
+fn syntax_is_kept_and_what_is_only_inspected_is_borrowed() {
+    assert_gains(SUM, "calls between loops", "modes", "state eval(kept e)");
+    assert_gains(LISTS, "calls between loops", "modes", "fn last(borrowed xs)");
+}
+
+#[test]
+fn a_dead_record_gives_its_memory_to_the_next() {
+    assert_gains(LISTS, "modes", "ownership", "take xs sparing spare");
+    assert_gains(LISTS, "modes", "ownership", ") in spare");
+}
+
+#[test]
+fn a_record_is_not_moved_into_a_frame_that_keeps_one_of_its_fields() {
+    let program = r#"
+        (def-data Tree {Leaf String} {Wrap Tree})
+        (def count (n) (if (< n 1) 0 (+ 1 (count (- n 1)))))
+        (def walk (tree)
+          (match tree
+            ({Wrap inner} {Wrap (walk inner)})
+            ({Leaf name} (let _ (count 3)) (if (eq? name "") tree 0))))
+        (def main ([Tree tree]) (walk {Wrap tree}))"#;
+    assert_gains(program, "modes", "ownership", "push Leaf1(keep name, own tree)");
+}

@@ -1,0 +1,25 @@
+//! What people read: IDL text, rules, steps and warnings.
+
+mod debug;
+pub mod print;
+pub mod rules;
+pub mod stepping;
+mod warnings;
+
+pub use debug::debug_text;
+pub use warnings::warnings;
+
+use crate::derive::{Derivation, Stage, inline};
+
+impl Derivation {
+    /// A stage as IDL that reads back and runs.
+    pub fn text(&self, stage: Stage) -> String {
+        match stage {
+            Stage::Anf => print::program(&inline::embed(&self.anf)),
+            Stage::Cps => print::program(&inline::embed(&self.cps)),
+            Stage::Defun => print::program(&inline::embed(&self.defun)),
+            Stage::Inline => print::program(&self.machine),
+            Stage::Compressed => print::program(&self.compressed()),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Chooses a name for each variable of a definition, so that none captures another.
+//!
+//! Every occurrence gets a position, and so every scope is an interval. A variable keeps its own
+//! name unless that would hide something which is used inside its interval. Generated variables
+//! give way to the user's.
+
+use super::{Sugar, sugar};
+use crate::Map;
+use crate::ir::names::numbered;
+use crate::ir::syntax::{Kind, Term};
+use crate::ir::*;
+
+struct Binder {
+    var: Var,
+    start: usize,
+    end: usize,
+    is_let: bool,
+}
+
+pub fn variable_names(program: &Program<Term>, function: &Function<Term>) -> Map<Var, Name> {
+    let mut survey = Survey {
+        program,
+        position: 0,
+        binders: Vec::new(),
+        uses: Map::default(),
+        words: Map::default(),
+    };
+    survey.function(function);
+    survey.choose()
+}
+
+struct Survey<'p> {
+    program: &'p Program<Term>,
+    position: usize,
+    /// In the order in which their scopes start.
+    binders: Vec<Binder>,
+    uses: Map<Var, Vec<usize>>,
+    /// Where globals and the words of special forms occur.
+    words: Map<&'p str, Vec<usize>>,
+}
+
+fn any_within(positions: Option<&Vec<usize>>, start: usize, end: usize) -> bool {
+    positions.is_some_and(|all| {
+        all.get(all.partition_point(|&position| position < start))
+            .is_some_and(|&position| position <= end)
+    })
+}
+
+impl<'p> Survey<'p> {
+    fn advance(&mut self) -> usize {
+        self.position += 1;
+        self.position
+    }
+
+    fn word(&mut self, word: &'p str) {
+        let position = self.advance();
+        self.words.entry(word).or_default().push(position);
+    }
+
+    /// Returns the binders to close.
+    fn open(&mut self, vars: Vec<Var>, is_let: bool) -> std::ops::Range<usize> {
+        let (first, start) = (self.binders.len(), self.advance());
+        self.binders.extend(vars.into_iter().map(|var| Binder { var, start, end: start, is_let }));
+        first..self.binders.len()
+    }
+
+    fn close(&mut self, binders: std::ops::Range<usize>) {
+        self.binders[binders].iter_mut().for_each(|binder| binder.end = self.position);
+    }
+
+    fn open_pattern(&mut self, pattern: &Pattern, is_let: bool) -> std::ops::Range<usize> {
+        let mut vars = Vec::new();
+        pattern.for_each_var(&mut |var| vars.push(var));
+        self.open(vars, is_let)
+    }
+
+    fn function(&mut self, function: &Function<Term>) {
+        let binders =
+            self.open(function.parameters.iter().map(|parameter| parameter.var).collect(), false);
+        self.term(&function.body);
+        self.close(binders);
+    }
+
+    fn term(&mut self, term: &Term) {
+        match &term.kind {
+            Kind::Atom(Atom::Var(var)) => {
+                let position = self.advance();
+                self.uses.entry(*var).or_default().push(position);
+            }
+            Kind::Atom(Atom::Global(global)) => self.word(self.program.name_of(*global)),
+            Kind::Atom(_) => {}
+            Kind::Error(_) => self.word("error"),
+            Kind::Record(_, fields) => fields.iter().for_each(|field| self.term(field)),
+            Kind::Call(operator, operands) => {
+                [&**operator].into_iter().chain(operands).for_each(|term| self.term(term))
+            }
+            Kind::Fun(function) => {
+                self.word("fun");
+                self.function(function);
+            }
+            Kind::Match(cases) => {
+                self.word(sugar(cases).map_or("match", |Sugar { word, .. }| word));
+                self.term(&cases.subject);
+                for branch in &cases.branches {
+                    let binders = self.open_pattern(&branch.pattern, false);
+                    self.term(&branch.body);
+                    self.close(binders);
+                }
+            }
+            Kind::Block(lets, result) => {
+                let open = |binding: &Let<Term>| {
+                    self.word("let");
+                    self.term(&binding.bound);
+                    self.open_pattern(&binding.pattern, true)
+                };
+                let scopes: Vec<_> = lets.iter().map(open).collect();
+                self.term(result);
+                scopes.into_iter().for_each(|binders| self.close(binders));
+            }
+        }
+    }
+
+    fn choose(&self) -> Map<Var, Name> {
+        let vars = &self.program.symbols.vars;
+        let mut source_binders = Map::<&str, Vec<usize>>::default();
+        for binder in self.binders.iter().filter(|binder| vars[binder.var].role == VarRole::Source)
+        {
+            source_binders.entry(&vars[binder.var].name).or_default().push(binder.start);
+        }
+        let mut names = Map::default();
+        let mut visible = Map::<Name, Vec<&Binder>>::default();
+        // The numbers taken by variables still in scope, which a long body need not try again.
+        let mut numbers = Map::<&str, Vec<(usize, usize)>>::default();
+        for binder in &self.binders {
+            let variable = &vars[binder.var];
+            let last_use = self
+                .uses
+                .get(&binder.var)
+                .and_then(|uses| uses.last().copied())
+                .unwrap_or(binder.start);
+            let mut fits = |name: &Name| {
+                let is_own = variable.role == VarRole::Source && *name == variable.name;
+                let outer = visible.entry(name.clone()).or_default();
+                while outer.pop_if(|outer| outer.end < binder.start).is_some() {}
+                let hides = outer.last().is_some_and(|outer| {
+                    outer.start == binder.start
+                        || (binder.is_let && !is_own)
+                        || any_within(self.uses.get(&outer.var), binder.start, binder.end)
+                });
+                let is_wanted =
+                    !is_own && any_within(source_binders.get(&**name), binder.start, last_use);
+                &**name == "_"
+                    || !(hides
+                        || is_wanted
+                        || any_within(self.words.get(&**name), binder.start, binder.end))
+            };
+            let mut name = variable.name.clone();
+            if !fits(&name) {
+                let taken = numbers.entry(&variable.name).or_default();
+                while taken.pop_if(|&mut (_, end)| end < binder.start).is_some() {}
+                let first = taken.last().map_or(1, |&(number, _)| number + 1);
+                let number = (first..)
+                    .find(|&number| fits(&numbered(&variable.name, number)))
+                    .expect("names are finite");
+                name = numbered(&variable.name, number);
+                taken.push((number, binder.end));
+            }
+            visible.entry(name.clone()).or_default().push(binder);
+            names.insert(binder.var, name);
+        }
+        names
+    }
+}

@@ -1,0 +1,106 @@
+//! A machine as a paper presents it: a grammar, and rules whose left sides are patterns.
+//!
+//! A rule is one path through the tail matches of a mode. The result is styled words, which
+//! every output format sets in its own way.
+
+mod flatten;
+mod notation;
+
+pub use notation::{Phrase, Style, Word};
+
+use crate::ir::anf::Body;
+use crate::ir::syntax::Term;
+use crate::ir::*;
+use crate::{Map, OrderedSet};
+use notation::Writer;
+
+pub struct Rules {
+    pub grammar: Vec<Production>,
+    /// In the order in which they are tried.
+    pub rules: Vec<Rule>,
+    pub modes: OrderedSet<DefinitionId>,
+    /// For a function or a branch in tail position, the rules that go through it.
+    through: Map<Label, std::ops::Range<usize>>,
+}
+
+pub struct Production {
+    pub name: Phrase,
+    pub alternatives: Vec<Phrase>,
+}
+
+pub struct Rule {
+    pub name: String,
+    pub kind: RuleKind,
+    /// Where it is listed: by its kind, unless that would part it from the rules that it overlaps.
+    pub section: RuleKind,
+    pub function: DefinitionId,
+    /// The mode that it goes to, if it names one.
+    pub target: Option<DefinitionId>,
+    /// The modes at which its side conditions start runs of their own.
+    pub runs: Vec<DefinitionId>,
+    /// Its innermost branch, or else its function.
+    pub label: Label,
+    /// Its right side.
+    pub result: Label,
+    pub left: Phrase,
+    pub right: Phrase,
+    pub conditions: Vec<Phrase>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RuleKind {
+    Initial,
+    Transition,
+    /// Gives a value or an error.
+    Final,
+    /// An equation of a function that is no mode.
+    Auxiliary,
+}
+
+impl Rules {
+    /// `anf` is `machine` in ANF.
+    pub fn new(machine: &Program<Term>, anf: &Program<Body>) -> Self {
+        let (modes, used) = (anf.modes(), anf.used_definitions());
+        let mut rules =
+            Self { grammar: Vec::new(), rules: Vec::new(), modes, through: Map::default() };
+        let mut configurations = Vec::new();
+        let mut names = crate::ir::names::Namespace::default();
+        for &item in &machine.items {
+            let writer = || Writer::new(machine, &rules.modes);
+            match item {
+                Item::Data(data) => {
+                    let Data { name, members } = &machine.symbols.data[data];
+                    let alternatives =
+                        members.iter().map(|member| writer().member(*member)).collect();
+                    rules
+                        .grammar
+                        .push(Production { name: Word::phrase(Style::Type, name), alternatives });
+                }
+                Item::Struct(record) if machine.symbols.is_opaque(Type::Record(record)) => {}
+                Item::Struct(record) => {
+                    let name = Word::phrase(Style::Type, &machine.symbols.records[record].name);
+                    rules.grammar.push(Production {
+                        name,
+                        alternatives: vec![writer().member(Member::Record(record))],
+                    });
+                }
+                Item::Definition(id) if used.contains(&id) => {
+                    configurations
+                        .extend(rules.modes.contains(&id).then(|| writer().left_side(id)));
+                    flatten::add_rules(&mut rules, &mut names, machine, id);
+                }
+                Item::Definition(_) | Item::Extern(_) => {}
+            }
+        }
+        rules.grammar.push(Production {
+            name: Word::phrase(Style::Type, "Configuration"),
+            alternatives: configurations,
+        });
+        rules
+    }
+
+    /// The positions of the rules that go through a function's label or a branch's.
+    pub fn through(&self, label: Label) -> Option<std::ops::Range<usize>> {
+        self.through.get(&label).cloned()
+    }
+}

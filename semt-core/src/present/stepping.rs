@@ -1,0 +1,152 @@
+//! Runs a machine one printed rule at a time, by pausing the interpreter at each mode.
+//!
+//! A side condition may run the machine afresh. The steps of such a run are taken too, one level
+//! deeper.
+
+use semt_runtime::internal::Host;
+use semt_runtime::{Error, Limits, Value};
+
+use crate::derive::{Derivation, normalize};
+use crate::ir::syntax::Term;
+use crate::ir::*;
+use crate::present::rules::Rules;
+use crate::semantics::{Execution, Interpreter, Observer};
+use crate::source::Source;
+
+/// A machine with its rules, ready to be stepped.
+pub struct Presented {
+    pub machine: Program<Term>,
+    pub rules: Rules,
+    pub interpreter: Interpreter,
+}
+
+impl Presented {
+    pub fn new(source: &Source, derivation: &Derivation, compress: bool, host: Host) -> Self {
+        let machine = if compress { derivation.compressed() } else { derivation.machine.clone() };
+        let anf = normalize::normalize(&machine);
+        Self {
+            rules: Rules::new(&machine, &anf),
+            machine,
+            interpreter: Interpreter::with_host(source, anf, host),
+        }
+    }
+}
+
+/// A mode with its arguments.
+#[derive(Clone)]
+pub struct Configuration {
+    pub mode: DefinitionId,
+    pub arguments: Vec<Value>,
+    /// How many runs enclose its own.
+    pub depth: usize,
+}
+
+impl Configuration {
+    /// `mode⟨argument, ...⟩`, with each argument outlined in about `length` characters.
+    pub fn display(&self, presented: &Presented, length: usize) -> String {
+        let arguments: Vec<String> =
+            self.arguments.iter().map(|argument| argument.outlined(length)).collect();
+        format!("{}⟨{}⟩", presented.machine.definitions[self.mode].name, arguments.join(", "))
+    }
+}
+
+pub struct Step {
+    pub from: Configuration,
+    /// By position. It is `None` if the machine is stuck before it can choose a rule.
+    pub rule: Option<usize>,
+}
+
+pub struct Stepper<'p> {
+    execution: Execution<'p>,
+    watcher: Watcher<'p>,
+    state: Result<Configuration, Result<Value, Error>>,
+}
+
+struct Watcher<'p> {
+    presented: &'p Presented,
+    /// For each run in progress, the height of the interpreter's stack at its modes.
+    runs: Vec<usize>,
+    /// The innermost branch that the current mode has taken, until it has left for a nested run.
+    progress: Label,
+    height: usize,
+    entered: Option<DefinitionId>,
+}
+
+impl Observer for Watcher<'_> {
+    fn branch_taken(&mut self, branch: Label, height: usize) {
+        let rules = &self.presented.rules;
+        let is_within = |inner: std::ops::Range<usize>| {
+            rules
+                .through(self.progress)
+                .is_some_and(|outer| outer.start <= inner.start && inner.end <= outer.end)
+        };
+        if height == self.height && rules.through(branch).is_some_and(is_within) {
+            self.progress = branch;
+        }
+    }
+
+    fn pauses_at(&mut self, callee: DefinitionId, height: usize) -> bool {
+        let Presented { machine, rules, .. } = self.presented;
+        while self.runs.pop_if(|run| *run > height).is_some() {}
+        let is_tail_call = self.runs.last() == Some(&height);
+        let is_step = rules.modes.contains(&callee) && (is_tail_call || machine.is_serious(callee));
+        self.runs.extend((is_step && !is_tail_call).then_some(height));
+        self.entered = is_step.then_some(callee);
+        is_step
+    }
+
+    fn returns_to(&mut self, height: usize) {
+        while self.runs.pop_if(|run| *run > height).is_some() {}
+        self.height = if self.height > height { usize::MAX } else { self.height };
+    }
+}
+
+impl<'p> Stepper<'p> {
+    /// Starts at `main`, if the arguments have its types.
+    pub fn new(presented: &'p Presented, arguments: &[Value]) -> Result<Self, Error> {
+        let (execution, main) = (presented.interpreter.start(arguments)?, presented.machine.main);
+        let progress = presented.machine.definitions[main].function.label;
+        let start = Configuration { mode: main, arguments: execution.arguments(), depth: 0 };
+        Ok(Self {
+            execution,
+            watcher: Watcher { presented, runs: vec![0], progress, height: 0, entered: None },
+            state: Ok(start),
+        })
+    }
+
+    pub fn configuration(&self) -> Option<&Configuration> {
+        self.state.as_ref().ok()
+    }
+
+    pub fn outcome(&self) -> Option<&Result<Value, Error>> {
+        self.state.as_ref().err()
+    }
+
+    /// `limits` bound the calls of this step, and the memory of the whole run.
+    pub fn step(&mut self, limits: Limits) -> Option<Step> {
+        let from = self.configuration()?.clone();
+        let watcher = &mut self.watcher;
+        watcher.progress = watcher.presented.machine.definitions[from.mode].function.label;
+        watcher.height = watcher.runs.last().copied().unwrap_or(0);
+        self.state = match (self.execution.resume(limits, watcher).transpose(), watcher.entered) {
+            (None, Some(mode)) => Ok(Configuration {
+                mode,
+                arguments: self.execution.arguments(),
+                depth: watcher.runs.len() - 1,
+            }),
+            (outcome, _) => Err(outcome.expect("the interpreter pauses only at a mode")),
+        };
+        // Where a nested run starts before the rule is settled, the first candidate stands for all.
+        let rules = &watcher.presented.rules;
+        let is_settled = |position: &usize| {
+            self.state.is_ok() || rules.rules[*position].label == watcher.progress
+        };
+        Some(Step {
+            from,
+            rule: rules
+                .through(watcher.progress)
+                .and_then(|mut candidates| candidates.next())
+                .filter(is_settled),
+        })
+    }
+}

@@ -1,0 +1,250 @@
+//! Whatever binds variables: functions with their annotations, and patterns.
+
+use semt_runtime::internal::Bracket;
+
+use super::{Checker, types};
+use crate::Map;
+use crate::ir::{syntax::Term, *};
+use crate::read::forms::{Form, Kind};
+use crate::source::{Diagnostic, Span};
+
+const ANNOTATIONS: [&str; 4] = ["atomic", "no-defun", "name", "apply"];
+
+/// The local variables in scope.
+#[derive(Default)]
+pub(super) struct Scope<'a> {
+    /// For each name its bindings, the innermost last.
+    bindings: Map<&'a str, Vec<(Var, Span)>>,
+    bound: Vec<&'a str>,
+    /// How many names were bound when each enclosing binding form began.
+    forms: Vec<usize>,
+}
+
+impl<'a> Scope<'a> {
+    pub(super) fn lookup(&self, name: &str) -> Option<Var> {
+        Some(self.bindings.get(name)?.last()?.0)
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &'a str> {
+        self.bound.iter().copied()
+    }
+
+    pub(super) fn enter(&mut self) {
+        self.forms.push(self.bound.len());
+    }
+
+    pub(super) fn leave(&mut self) {
+        let start = self.forms.pop().expect("entered before");
+        for name in self.bound.drain(start..) {
+            self.bindings.entry(name).or_default().pop();
+        }
+    }
+}
+
+pub(super) fn parameter_list<'a>(form: &'a Form<'a>) -> Option<&'a [Form<'a>]> {
+    match &form.kind {
+        Kind::List(Bracket::Round, parameters) => Some(parameters),
+        _ => None,
+    }
+}
+
+impl<'a> Checker<'a> {
+    fn bind(&mut self, name: &'a str, span: Span) -> Var {
+        let depth = self.scope.forms.len() as u32;
+        let var =
+            self.symbols.vars.push(Variable { name: name.into(), role: VarRole::Source, depth });
+        if name != "_" {
+            let bindings = self.scope.bindings.entry(name).or_default();
+            let sibling = bindings
+                .last()
+                .copied()
+                .filter(|&(other, _)| self.symbols.vars[other].depth == depth);
+            bindings.push((var, span));
+            self.scope.bound.push(name);
+            if let Some((_, first)) = sibling {
+                self.twice(format!("variable `{name}` is bound twice"), span, first);
+            }
+        }
+        var
+    }
+
+    /// `annotation... (param...) body`
+    pub(super) fn function(
+        &mut self,
+        label: Label,
+        whole: &Form<'a>,
+        rest: &'a [Form<'a>],
+        usage: &str,
+    ) -> Function<Term> {
+        let (annotations, rest) = self.annotations(rest);
+        self.scope.enter();
+        let (parameters, body) = match rest.first().and_then(parameter_list) {
+            Some(parameters) => {
+                self.limit_count(parameters.len(), "parameters", rest[0].span);
+                (
+                    parameters.iter().map(|form| self.parameter(form)).collect(),
+                    self.body(whole, &rest[1..]),
+                )
+            }
+            None => {
+                self.malformed(
+                    rest.first().unwrap_or(whole),
+                    "expected a list of parameters",
+                    usage,
+                );
+                (Vec::new(), self.stand_in(whole))
+            }
+        };
+        self.scope.leave();
+        Function { label, role: FunctionRole::Source, annotations, parameters, body }
+    }
+
+    fn parameter(&mut self, form: &'a Form<'a>) -> Parameter {
+        match &form.kind {
+            Kind::Lower(name) => Parameter { var: self.bind(name, form.span), ty: None },
+            Kind::List(Bracket::Square, items)
+                if let [ty, Form { kind: Kind::Lower(name), span }] = &items[..] =>
+            {
+                Parameter { ty: Some(self.ty(ty)), var: self.bind(name, *span) }
+            }
+            _ => {
+                self.expected("a parameter: `name`, `_` or `[Type name]`", form);
+                Parameter { var: self.bind("_", form.span), ty: None }
+            }
+        }
+    }
+
+    fn annotations(&mut self, mut forms: &'a [Form<'a>]) -> (Annotations, &'a [Form<'a>]) {
+        let mut annotations = Annotations::default();
+        let mut seen = Map::default();
+        while let [keyword @ Form { kind: Kind::Keyword(word), .. }, rest @ ..] = forms {
+            let argument =
+                rest.first().filter(|form| matches!(form.kind, Kind::Lower(_) | Kind::Upper(_)));
+            forms = rest;
+            if let Some(first) = seen.insert(*word, keyword.span) {
+                self.twice(format!("`#:{word}` is given twice"), keyword.span, first);
+            }
+            match (*word, argument) {
+                ("atomic", _) => annotations.atomic = true,
+                ("no-defun", _) => annotations.no_defun = true,
+                ("name", Some(&Form { kind: Kind::Upper(name), span })) => {
+                    self.claim_record_name(name, span);
+                    annotations.name = Some(name.into());
+                }
+                ("apply", Some(&Form { kind: Kind::Lower(name), span })) => {
+                    self.check_apply_name(name, span);
+                    annotations.apply = Some((name.into(), span));
+                }
+                ("name", _) => {
+                    self.malformed(keyword, "`#:name` needs a capitalised name", "#:name Closure")
+                }
+                ("apply", _) => self.malformed(
+                    keyword,
+                    "`#:apply` needs a function name",
+                    "#:apply apply-closure",
+                ),
+                _ => {
+                    let spelt = ANNOTATIONS.map(|known| format!("#:{known}"));
+                    let problem = Diagnostic::error(format!("unknown annotation `#:{word}`"))
+                        .at(keyword.span, "");
+                    let problem =
+                        problem.help(format!("the annotations are `{}`", spelt.join("`, `")));
+                    self.report(
+                        problem.suggest(&format!("#:{word}"), spelt.iter().map(String::as_str)),
+                    );
+                }
+            }
+            if argument.is_some() && !matches!(*word, "atomic" | "no-defun") {
+                forms = &rest[1..];
+            }
+        }
+        (annotations, forms)
+    }
+
+    fn claim_record_name(&mut self, name: &'a str, span: Span) {
+        self.refuse_built_in(name, span);
+        let declared = self.records.get(name).map(|record| record.1);
+        if let Some(first) = declared.or(self.function_records.insert(name, span)) {
+            let problem = Diagnostic::error(format!(
+                "`#:name {name}` declares a record, but `{name}` is one already"
+            ));
+            self.report(
+                problem.at(span, "").at(first, "declared here").help("choose another name"),
+            );
+        }
+    }
+
+    fn check_apply_name(&mut self, name: &str, span: Span) {
+        let problem = Diagnostic::error(format!(
+            "`#:apply {name}` defines a function, but the name `{name}` is taken"
+        ));
+        if let Some(declared) = self.definitions.get(name) {
+            self.report(
+                problem.at(span, "").at(declared.span, "defined here").help("choose another name"),
+            );
+        } else if super::KEYWORDS.contains(&name) || matches!(name, "if" | "_") {
+            self.report(problem.at(span, "part of IDL's syntax").help("choose another name"));
+        }
+    }
+
+    pub(super) fn pattern(&mut self, form: &'a Form<'a>) -> Pattern {
+        match &form.kind {
+            Kind::Lower("_") => Pattern::Wildcard,
+            Kind::Lower(name) => Pattern::Var(self.bind(name, form.span)),
+            Kind::Literal(literal) => Pattern::Literal(literal.clone()),
+            Kind::List(Bracket::Curly, _) => {
+                let (record, fields) = self.record_use(form);
+                let fields = fields.iter().map(|field| self.pattern(field)).collect();
+                record.map_or(Pattern::Wildcard, |record| Pattern::Record(record, fields))
+            }
+            Kind::List(Bracket::Square, items)
+                if let [
+                    Form { kind: Kind::Upper(ty), span },
+                    Form { kind: Kind::Lower(name), span: place },
+                ] = items[..] =>
+            {
+                let var = self.bind(name, place);
+                if let Some(Type::Base(base)) = types::built_in(ty) {
+                    return Pattern::Typed(Head::Base(base), var);
+                }
+                if let Some(&(record, _)) =
+                    self.records.get(ty).filter(|it| self.symbols.is_opaque(Type::Record(it.0)))
+                {
+                    return Pattern::Typed(Head::Record(record), var);
+                }
+                let problem =
+                    Diagnostic::error(format!("a pattern cannot test for the type `{ty}`"))
+                        .at(span, "");
+                let problem = problem.help("it can test for `Integer`, `String`, `Boolean` or an opaque type, or for a record with `{Name ...}`");
+                self.report(problem.suggest(ty, Base::ALL.map(Base::name).into_iter()));
+                Pattern::Var(var)
+            }
+            Kind::Upper(name) => {
+                self.bare_record(form, name);
+                Pattern::Wildcard
+            }
+            Kind::Keyword(_) | Kind::List(..) => {
+                self.expected("a pattern", form);
+                self.bind_whatever(form);
+                Pattern::Wildcard
+            }
+        }
+    }
+
+    /// Binds the names in a malformed pattern, so that using them is no second mistake.
+    fn bind_whatever(&mut self, form: &'a Form<'a>) {
+        match &form.kind {
+            Kind::Lower(name) if self.scope.lookup(name).is_none() => {
+                self.bind(name, form.span);
+            }
+            Kind::List(_, items) => items.iter().for_each(|item| self.bind_whatever(item)),
+            _ => {}
+        }
+    }
+
+    pub(super) fn bare_record(&mut self, form: &Form<'_>, name: &str) {
+        let problem = Diagnostic::error(format!("`{name}` is capitalised, so it is no variable"))
+            .at(form.span, "");
+        self.report(problem.help(format!("a record is written in braces, as in `{{{name} ...}}`")));
+    }
+}

@@ -1,0 +1,236 @@
+//! Forms to syntax: checks the grammar, the names and the counts, and reports every mistake.
+//!
+//! This file handles the top level. After a mistake the checker goes on with a stand-in, which
+//! no later pass sees.
+
+mod binders;
+mod terms;
+mod types;
+
+use std::hash::BuildHasher;
+
+use semt_runtime::internal::{Lexer, Token};
+
+use crate::ir::{syntax::Term, *};
+use crate::read::forms::{Form, Kind};
+use crate::source::{Diagnostic, Diagnostics, Source, Span};
+use crate::{Map, OrderedMap};
+
+/// The words that start a special form unless a local variable has the name.
+pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
+
+/// What a direct call of a top-level function is checked against.
+struct Declared<'a> {
+    global: Global,
+    span: Span,
+    parameters: Option<&'a [Form<'a>]>,
+}
+
+#[derive(Default)]
+struct Checker<'a> {
+    symbols: Symbols,
+    problems: Diagnostics,
+    records: OrderedMap<&'a str, (RecordId, Span)>,
+    data: OrderedMap<&'a str, (DataId, Span)>,
+    definitions: OrderedMap<&'a str, Declared<'a>>,
+    /// The names given by `#:name`.
+    function_records: Map<&'a str, Span>,
+    scope: binders::Scope<'a>,
+    /// The names of the `def`s, in order.
+    functions: Table<DefinitionId, &'a str>,
+    /// The position of the definition being checked.
+    current: usize,
+}
+
+pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>, Diagnostics> {
+    let (program, problems) = check_all(source, forms);
+    problems.or(program)
+}
+
+/// As much of a program as the forms make, which is enough to name its items.
+pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
+    check_all(source, forms).0
+}
+
+fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
+    let mut checker = Checker::default();
+    checker.symbols.fingerprint =
+        rustc_hash::FxBuildHasher.hash_one(source.slice(source.idl()).trim());
+    checker.symbols.reserved = surrounding_names(source);
+
+    let declared: Vec<(Item, &Form<'_>)> =
+        forms.iter().filter_map(|form| Some((checker.declare(form)?, form))).collect();
+    for &(item, form) in &declared {
+        checker.define_type(item, form);
+    }
+    let functions = declared.iter().filter(|(item, _)| matches!(item, Item::Definition(_)));
+    let mut definitions: Table<DefinitionId, _> =
+        functions.map(|(_, form)| checker.define_function(form)).collect();
+    let main = checker.main().unwrap_or_else(|| definitions.push(checker.stand_in_main()));
+    let items = declared.into_iter().map(|(item, _)| item).collect();
+    (Program { symbols: checker.symbols, definitions, items, main }, checker.problems)
+}
+
+fn surrounding_names(source: &Source) -> Vec<Name> {
+    let (text, idl) = (source.text(), source.idl());
+    let tokens =
+        Lexer::new(&text[..idl.start as usize], 0).chain(Lexer::new(text, idl.end as usize));
+    let name =
+        |(token, _)| if let Ok(Token::Name(name)) = token { Some(Name::from(name)) } else { None };
+    tokens.filter_map(name).collect()
+}
+
+impl<'a> Checker<'a> {
+    fn report(&mut self, problem: Diagnostic) {
+        self.problems.push(problem);
+    }
+
+    fn expected(&mut self, wanted: &str, found: &Form<'_>) {
+        self.report(
+            Diagnostic::error(format!("expected {wanted}, found {}", found.describe()))
+                .at(found.span, ""),
+        );
+    }
+
+    fn malformed(&mut self, form: &Form<'_>, what: &str, usage: &str) {
+        self.report(Diagnostic::error(what).at(form.span, "").help(format!("write `{usage}`")));
+    }
+
+    fn twice(&mut self, message: String, again: Span, first: Span) {
+        self.report(Diagnostic::error(message).at(again, "again here").at(first, "first here"));
+    }
+
+    fn label(&mut self, span: Span) -> Label {
+        self.symbols.labels.push(Origin { span, definition: DefinitionId::new(self.current) })
+    }
+
+    /// Enters an item's names, so that definitions can come in any order.
+    fn declare(&mut self, form: &'a Form<'a>) -> Option<Item> {
+        match form.head() {
+            Some(("def", rest)) => self.declare_function(form, rest),
+            Some(("def-extern", rest)) => self.declare_extern(form, rest),
+            Some(("def-opaque", rest)) => self.declare_opaque(form, rest),
+            Some(("def-data", rest)) => self.declare_data(form, rest),
+            Some(("def-struct", [record])) => self.declare_record(record).map(Item::Struct),
+            Some(("def-struct", _)) => {
+                self.malformed(
+                    form,
+                    "`def-struct` declares one record",
+                    "(def-struct {Name field...})",
+                );
+                None
+            }
+            head => {
+                let words = ["def", "def-data", "def-struct", "def-extern", "def-opaque"];
+                let message = format!(
+                    "expected a definition, such as `def` or `def-data`, found {}",
+                    form.describe()
+                );
+                let problem = Diagnostic::error(message).at(form.span, "");
+                self.report(match head {
+                    Some(("define", _)) => {
+                        problem.help("IDL defines a function with `(def name (param...) body)`")
+                    }
+                    Some((word, _)) => problem.suggest(word, words.into_iter()),
+                    None => problem,
+                });
+                None
+            }
+        }
+    }
+
+    fn declare_function(&mut self, form: &Form<'a>, rest: &'a [Form<'a>]) -> Option<Item> {
+        let Some((&Form { kind: Kind::Lower(name), span }, rest)) = rest.split_first() else {
+            let what = "`def` needs a function name that does not start with a capital";
+            self.malformed(form, what, "(def name (param...) body)");
+            return None;
+        };
+        let parameters = rest.iter().find_map(binders::parameter_list);
+        let global = Global::Definition(DefinitionId::new(self.functions.len()));
+        self.claim_function_name(name, Declared { global, span, parameters })?;
+        Some(Item::Definition(self.functions.push(name)))
+    }
+
+    fn declare_extern(&mut self, form: &Form<'a>, rest: &'a [Form<'a>]) -> Option<Item> {
+        if let [Form { kind: Kind::Lower(name), span }, parameters, _] = rest
+            && let parameters @ Some(_) = binders::parameter_list(parameters)
+        {
+            let global = Global::Extern(ExternId::new(self.symbols.externs.len()));
+            self.claim_function_name(name, Declared { global, span: *span, parameters })?;
+            let declaration = Extern {
+                name: (*name).into(),
+                span: *span,
+                parameters: Vec::new(),
+                result: Type::Any,
+            };
+            return Some(Item::Extern(self.symbols.externs.push(declaration)));
+        }
+        self.malformed(
+            form,
+            "`def-extern` needs a name, the types of the operands and the type of the result",
+            "(def-extern name (Type...) Type)",
+        );
+        None
+    }
+
+    fn claim_function_name(&mut self, name: &'a str, declared: Declared<'a>) -> Option<()> {
+        let span = declared.span;
+        if let Some(first) = self.definitions.get(name) {
+            self.twice(format!("function `{name}` is defined twice"), span, first.span);
+            return None;
+        }
+        if KEYWORDS.contains(&name) || name == "_" {
+            self.report(
+                Diagnostic::error(format!(
+                    "`{name}` is part of IDL's syntax and cannot name a function"
+                ))
+                .at(span, ""),
+            );
+            return None;
+        }
+        self.definitions.insert(name, declared);
+        Some(())
+    }
+
+    fn define_function(&mut self, form: &'a Form<'a>) -> Definition<Term> {
+        let name = self.functions[DefinitionId::new(self.current)];
+        let label = self.label(self.definitions[name].span);
+        let rest = form.head().map_or(&[][..], |(_, rest)| &rest[1..]);
+        let function = self.function(label, form, rest, "(def name (param...) body)");
+        self.current += 1;
+        Definition { name: name.into(), function }
+    }
+
+    fn main(&mut self) -> Option<DefinitionId> {
+        let Some(&Declared { global: Global::Definition(id), parameters, .. }) =
+            self.definitions.get("main")
+        else {
+            let problem = Diagnostic::error("the program has no `main` function");
+            self.report(
+                problem.help("add its entry point, as in `(def main ([Term term]) (eval term))`"),
+            );
+            return None;
+        };
+        for form in parameters.unwrap_or_default() {
+            if let Kind::Lower(name) = form.kind {
+                let problem =
+                    Diagnostic::error(format!("parameter `{name}` of `main` has no type"))
+                        .at(form.span, "");
+                self.report(problem.help(format!(
+                    "the analysis starts from these types; write `[Any {name}]` or a narrower one"
+                )));
+            }
+        }
+        Some(id)
+    }
+
+    fn stand_in_main(&mut self) -> Definition<Term> {
+        let label = self.label(Span::default());
+        let parameter = self.symbols.generate("input", VarRole::Source);
+        let body = Term { label, kind: syntax::Kind::Error("".into()) };
+        Definition {
+            name: "main".into(),
+            function: Function::generated(label, FunctionRole::Source, [parameter], body),
+        }
+    }
+}

@@ -1,0 +1,335 @@
+//! The Rust functions of one engine: one for each group of states that jump to each other.
+
+use std::cell::RefCell;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::blocks::{attempt, label, tuple};
+use super::idents::{function, ident, internal_variant, own};
+use super::structure::{Group, Region, groups};
+use crate::Map;
+use crate::ir::Id;
+use crate::native::low::*;
+use crate::native::tables::Tables;
+
+/// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
+const INLINE_HINT_SIZE: usize = 16;
+
+/// How to get to a state from where the code now is.
+#[derive(Clone)]
+pub(super) struct Route {
+    /// The dispatch that must be told, if the jump leads to one.
+    dispatch: Option<Dispatch>,
+    /// A `break` or a `continue`.
+    leave: TokenStream,
+}
+
+pub(super) type Routes = Map<FunctionId, Route>;
+
+/// An enum with a variant for each way into a region, and the variable that holds one.
+#[derive(Clone)]
+struct Dispatch {
+    ty: Ident,
+    variable: Ident,
+    lifetimes: TokenStream,
+}
+
+pub(super) struct Emitter<'a> {
+    pub(super) unit: &'a Unit,
+    pub(super) tables: &'a Tables<'a>,
+    /// For each state that can be entered from outside, its function and the dispatch there.
+    ways_in: Map<FunctionId, (Ident, Option<Dispatch>)>,
+    enums: RefCell<Vec<TokenStream>>,
+}
+
+/// The name of the function that takes an entry's arguments as a slice.
+pub(super) fn entry_name(entry: FunctionId) -> Ident {
+    own("enter", entry.index())
+}
+
+/// The contents of the module that holds an engine's code.
+pub(super) fn code(unit: &Unit, tables: &Tables<'_>, runtime: &TokenStream) -> TokenStream {
+    let mut emitter = Emitter { unit, tables, ways_in: Map::default(), enums: RefCell::default() };
+    let groups = groups(unit);
+    for Group { states, region, .. } in &groups {
+        let way_in = (
+            function(&unit.functions[states[0]].name, states[0].index()),
+            emitter.dispatch(region),
+        );
+        emitter.ways_in.extend(region.entries().iter().map(|&entry| (entry, way_in.clone())));
+    }
+    let entries: Vec<_> = unit.entries.iter().map(|&entry| emitter.entry(entry)).collect();
+    let functions: Vec<_> = groups.iter().map(|group| emitter.group(group)).collect();
+    let frames = groups
+        .iter()
+        .any(|group| unit.functions[group.states[0]].uses_stack)
+        .then(|| emitter.frames());
+    let enums = emitter.enums.take();
+    quote! {
+        use ::core::result::Result::{Err, Ok};
+        use #runtime as rt;
+        use #runtime::{Outcome, Ref, Run, Stop};
+
+        #frames #(#enums)* #(#entries)* #(#functions)*
+    }
+}
+
+impl Emitter<'_> {
+    pub(super) fn frame(&self, frame: Option<FrameId>) -> Ident {
+        frame.map_or(ident("Halt"), |frame| {
+            internal_variant(&self.unit.frames[frame].name, frame.index())
+        })
+    }
+
+    fn frames(&self) -> TokenStream {
+        let pushed = self.unit.pushed_frames();
+        let names = self
+            .unit
+            .frames
+            .ids()
+            .filter(|frame| pushed.contains(frame))
+            .map(|frame| self.frame(Some(frame)));
+
+        quote! {
+            #[derive(::core::clone::Clone, ::core::marker::Copy)]
+            #[repr(u32)]
+            enum Frame { Halt, #(#names),* }
+        }
+    }
+
+    fn parameters(&self, state: FunctionId) -> &[Local] {
+        &self.unit.functions[state].parameters
+    }
+
+    fn types(&self, state: FunctionId, borrowed: &TokenStream) -> Vec<TokenStream> {
+        let ty = |&local: &Local| match self.unit.locals[local].mode {
+            Mode::Owned => quote!(rt::Word),
+            Mode::Borrowed => quote!(Ref<#borrowed>),
+            Mode::Kept => quote!(Ref<'r>),
+        };
+        self.parameters(state).iter().map(ty).collect()
+    }
+
+    fn variant(&self, state: FunctionId) -> Ident {
+        internal_variant(&self.unit.functions[state].name, state.index())
+    }
+
+    /// Declares the enum of a region that has a dispatch.
+    fn dispatch(&self, region: &Region) -> Option<Dispatch> {
+        let (Region::Dispatch { entries, .. } | Region::Flat(entries)) = region else {
+            return None;
+        };
+        let number = self.enums.borrow().len();
+        let has = |mode| {
+            entries
+                .iter()
+                .flat_map(|&entry| self.parameters(entry))
+                .any(|&local| self.unit.locals[local].mode == mode)
+        };
+        let lifetimes = |borrowed| {
+            [has(Mode::Kept).then(|| quote!('r)), has(Mode::Borrowed).then_some(borrowed)]
+                .into_iter()
+                .flatten()
+        };
+        let variants = entries.iter().map(|&entry| {
+            let (name, types) = (self.variant(entry), self.types(entry, &quote!('a)));
+            quote!(#name(#(#types),*))
+        });
+        let (ty, declared, used) =
+            (internal_variant("State", number), lifetimes(quote!('a)), lifetimes(quote!('_)));
+        self.enums.borrow_mut().push(quote!(enum #ty<#(#declared),*> { #(#variants),* }));
+        Some(Dispatch { ty, variable: own("state", number), lifetimes: quote!(#(#used),*) })
+    }
+
+    fn call(&self, callee: FunctionId, operands: &[TokenStream], stack: &Ident) -> TokenStream {
+        let (function, dispatch) = &self.ways_in[&callee];
+        let stack = self.unit.functions[callee].uses_stack.then(|| quote!(#stack,));
+        let variant = self.variant(callee);
+        match dispatch {
+            Some(Dispatch { ty, .. }) => {
+                quote!(#function(run, #stack #ty::#variant(#(#operands),*)))
+            }
+            None => quote!(#function(run, #stack #(#operands),*)),
+        }
+    }
+
+    /// A statement that makes a new stack if the callee needs one, and the call.
+    pub(super) fn call_afresh(
+        &self,
+        callee: FunctionId,
+        operands: &[TokenStream],
+    ) -> (Option<TokenStream>, TokenStream) {
+        let stack = ident("new_stack");
+        let prepare = self.unit.functions[callee]
+            .uses_stack
+            .then(|| attempt(&stack, quote!(run.stack(Frame::Halt))));
+        (prepare, self.call(callee, operands, &stack))
+    }
+
+    pub(super) fn jump(
+        &self,
+        target: FunctionId,
+        operands: &[TokenStream],
+        routes: &Routes,
+    ) -> TokenStream {
+        let Some(Route { dispatch, leave }) = routes.get(&target) else {
+            let call = self.call(target, operands, &ident("stack"));
+            return quote!(return #call;);
+        };
+        if let Some(Dispatch { ty, variable, .. }) = dispatch {
+            let variant = self.variant(target);
+            return quote!(#variable = #ty::#variant(#(#operands),*); #leave;);
+        }
+        let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
+        let (parameters, values): (Vec<_>, Vec<_>) =
+            pairs.filter(|(parameter, value)| *parameter != value.to_string()).unzip();
+        let (assigns, parameters, values) =
+            (!values.is_empty(), tuple(&parameters), tuple(&values));
+        let assignment = assigns.then(|| quote!(#parameters = #values;));
+        quote!(#assignment #leave;)
+    }
+
+    fn entry(&self, entry: FunctionId) -> TokenStream {
+        let argument = |(position, &local): (usize, &Local)| match self.unit.locals[local].mode {
+            Mode::Owned => quote!(arguments[#position].own()),
+            Mode::Borrowed | Mode::Kept => quote!(arguments[#position]),
+        };
+        let arguments: Vec<_> = self.parameters(entry).iter().enumerate().map(argument).collect();
+        let (name, (prepare, call)) = (entry_name(entry), self.call_afresh(entry, &arguments));
+        quote! {
+            pub(in super::super) fn #name<'r, const METERED: bool>(run: Run<'r, METERED>, arguments: &[Ref<'r>]) -> Outcome {
+                #prepare #call
+            }
+        }
+    }
+
+    fn group(&self, Group { states, region, is_recursive }: &Group) -> TokenStream {
+        let entry = region.entries()[0];
+        let (name, dispatch) = &self.ways_in[&entry];
+        let (mut names, mut types) = match dispatch {
+            Some(Dispatch { ty, variable, lifetimes }) => {
+                (vec![variable.clone()], vec![quote!(#ty<#lifetimes>)])
+            }
+            None => (self.locals(self.parameters(entry)), self.types(entry, &quote!('_))),
+        };
+        if self.unit.functions[entry].uses_stack {
+            names.insert(0, ident("stack"));
+            types.insert(0, quote!(rt::Stack<'r, Frame>));
+        }
+        let guard = is_recursive.then(|| {
+            quote!(if run.native_stack_is_low() { return run.on_new_segment(move || #name(run, #(#names),*)); })
+        });
+        // Rebinding lets a borrowed parameter take a value that was borrowed for another time.
+        let rebound = (!matches!(region, Region::State(_))
+            || self.unit.functions[entry].uses_stack)
+            .then(|| quote!(#(let mut #names = #names;)*));
+        let is_declared = |&&state: &&FunctionId| {
+            !matches!(region, Region::Flat(_)) && (dispatch.is_some() || state != entry)
+        };
+        let variables = states.iter().filter(is_declared).map(|&state| {
+            let (names, types) =
+                (self.locals(self.parameters(state)), self.types(state, &quote!('_)));
+            quote!(#(let mut #names: #types;)*)
+        });
+        let size: usize = states.iter().map(|&state| self.unit.functions[state].body.size()).sum();
+        let hint = (size <= INLINE_HINT_SIZE && !is_recursive)
+            .then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]));
+        let body = self.region(region, dispatch.as_ref(), &Routes::default());
+        quote! {
+            #hint
+            fn #name<'r, const METERED: bool>(run: Run<'r, METERED>, #(#names: #types),*) -> Outcome {
+                #guard #rebound #(#variables)* #body
+            }
+        }
+    }
+
+    fn state(&self, state: FunctionId, routes: &Routes) -> TokenStream {
+        let body = self.block(&self.unit.functions[state].body, routes);
+        quote!(if METERED && !run.tick() { return Err(Stop); } #body)
+    }
+
+    fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {
+        let top = |header: FunctionId| {
+            label(&format!("loop-{}", self.unit.functions[header].name), header.index())
+        };
+        let back = |header: FunctionId| {
+            let top = top(header);
+            Route { dispatch: dispatch.cloned(), leave: quote!(continue #top) }
+        };
+        let select = |entries: &[FunctionId], arm: &dyn Fn(FunctionId, &[Ident]) -> TokenStream| {
+            let Dispatch { ty, variable, .. } = dispatch.expect("declared for this region");
+            let arms = entries.iter().map(|&entry| {
+                let (variant, mut names) =
+                    (self.variant(entry), self.locals(self.parameters(entry)));
+                if matches!(region, Region::Dispatch { .. }) {
+                    names = (0..names.len()).map(|position| own("entering", position)).collect();
+                }
+                let arm = arm(entry, &names);
+                quote!(#ty::#variant(#(#names),*) => { #arm })
+            });
+            quote!(match #variable { #(#arms)* })
+        };
+        let (header, body) = match region {
+            Region::State(state) => return self.state(*state, outer),
+            Region::Loop { header, body } => {
+                (*header, self.sequence(body, outer, (*header, back(*header)), None))
+            }
+            Region::Dispatch { entries, header, body } => {
+                let enter = |routes: &Routes| {
+                    select(entries, &|entry, names| {
+                        self.jump(
+                            entry,
+                            &names.iter().map(|name| quote!(#name)).collect::<Vec<_>>(),
+                            routes,
+                        )
+                    })
+                };
+                (*header, self.sequence(body, outer, (*header, back(*header)), Some(&enter)))
+            }
+            Region::Flat(states) => {
+                let routes = states.iter().map(|&state| (state, back(states[0]))).collect();
+                (states[0], select(states, &|state, _| self.state(state, &routes)))
+            }
+        };
+        let top = top(header);
+        quote!(#top: loop { #body })
+    }
+
+    /// Each region follows a labelled block that holds all before it, so a `break` leads to it.
+    fn sequence(
+        &self,
+        regions: &[Region],
+        outer: &Routes,
+        (header, back): (FunctionId, Route),
+        enter: Option<&dyn Fn(&Routes) -> TokenStream>,
+    ) -> TokenStream {
+        let mut routes = outer.clone();
+        let mut parts = Vec::new();
+        for region in regions.iter().rev() {
+            let first = region.entries()[0];
+            let (dispatch, before) = (
+                self.dispatch(region),
+                label(&format!("to-{}", self.unit.functions[first].name), first.index()),
+            );
+            let mut inner = routes.clone();
+            inner.insert(header, back.clone());
+            let route = Route { dispatch: dispatch.clone(), leave: quote!(break #before) };
+            routes.extend(region.entries().iter().map(|&entry| (entry, route.clone())));
+            parts.push((before, self.region(region, dispatch.as_ref(), &inner), dispatch));
+        }
+        let variables = parts
+            .iter()
+            .filter_map(|part| part.2.as_ref())
+            .map(|Dispatch { variable, .. }| quote!(let mut #variable;));
+        let variables: TokenStream = variables.collect();
+        let code = parts.into_iter().rev().fold(
+            enter.map(|enter| enter(&routes)),
+            |earlier, (before, region, _)| {
+                let earlier = earlier.map(|earlier| quote!(#before: { #earlier }));
+                Some(quote!(#earlier #region))
+            },
+        );
+        quote!(#variables #code)
+    }
+}

@@ -1,0 +1,89 @@
+//! Control-flow analysis: the machine template over a global store with one address for each
+//! variable and each allocation site, run until nothing changes.
+//!
+//! No configuration has an environment, since a variable is its own address. Each piece of code
+//! is stepped once; after that, values move along the edges that the step laid down.
+
+mod calls;
+mod matching;
+mod sets;
+mod solver;
+mod store;
+
+pub use sets::SetId;
+
+use crate::ir::anf::Body;
+use crate::ir::*;
+use crate::{OrderedSet, Set};
+
+/// What the analysis knows of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Abstract {
+    Base(Base),
+    /// A record that is built at this site, or else comes from the host or has no fields.
+    Record(RecordId, Option<Label>),
+    Function(Callable),
+}
+
+impl Abstract {
+    pub fn head(self) -> Option<Head> {
+        match self {
+            Self::Base(base) => Some(Head::Base(base)),
+            Self::Record(record, _) => Some(Head::Record(record)),
+            Self::Function(_) => None,
+        }
+    }
+}
+
+/// The result of the analysis. It covers every run whose arguments have `main`'s types.
+pub struct Flow {
+    values: OrderedSet<Abstract>,
+    sets: sets::Sets,
+    vars: Table<Var, SetId>,
+    reached: Set<Label>,
+    may_fail: Set<Label>,
+    returned: Set<Abstract>,
+    escaping: Vec<Callable>,
+}
+
+pub fn analyse(program: &Program<Body>) -> Flow {
+    solver::Solver::new(program).solve()
+}
+
+impl Flow {
+    /// The values of a variable. Variables with the same values have the same id.
+    pub fn of(&self, var: Var) -> SetId {
+        self.vars[var]
+    }
+
+    pub fn members(&self, set: SetId) -> impl Iterator<Item = Abstract> {
+        self.sets.members(set).map(|index| self.values[index])
+    }
+
+    pub fn functions(&self, set: SetId) -> impl Iterator<Item = Callable> {
+        self.members(set).filter_map(|value| match value {
+            Abstract::Function(callable) => Some(callable),
+            _ => None,
+        })
+    }
+
+    /// Whether a run can get to a command, a branch or the body of a function.
+    pub fn reaches(&self, label: Label) -> bool {
+        self.reached.contains(&label)
+    }
+
+    /// Whether a match, or the pattern of a `let`, can meet a value that it does not cover.
+    pub fn may_fail(&self, label: Label) -> bool {
+        self.may_fail.contains(&label)
+    }
+
+    /// Whether a function can be part of what the host gets back.
+    pub fn is_returned(&self, callable: Callable) -> bool {
+        self.returned.contains(&Abstract::Function(callable))
+    }
+
+    /// The `#:atomic #:no-defun` functions that the host can get hold of.
+    pub fn escaping(&self) -> &[Callable] {
+        &self.escaping
+    }
+}

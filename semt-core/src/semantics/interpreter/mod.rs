@@ -1,0 +1,137 @@
+//! The reference interpreter. It needs no analysis, so it runs every stage alike, and is what the
+//! derivation and the back end are compared with.
+
+mod concrete;
+mod primitives;
+
+use std::sync::Arc;
+
+use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag};
+use semt_runtime::{Error, Limits, Value};
+
+pub use concrete::Execution;
+
+use crate::OrderedMap;
+use crate::ir::anf::Body;
+use crate::ir::*;
+use crate::semantics::shapes;
+use crate::source::Source;
+
+/// Sees what a run does. A height is the number of results that are being waited for.
+pub trait Observer {
+    fn branch_taken(&mut self, _branch: Label, _height: usize) {}
+    fn called(&mut self, _site: Label, _callee: Callable) {}
+    fn returns_to(&mut self, _height: usize) {}
+
+    /// Whether to pause before the body of a function that has just been called.
+    fn pauses_at(&mut self, _callee: DefinitionId, _height: usize) -> bool {
+        false
+    }
+}
+
+impl Observer for () {}
+
+/// A program that is ready to run.
+pub struct Interpreter {
+    program: Program<Body>,
+    /// The functions that the program mentions, and what each captures. Their tags follow those of the records.
+    functions: OrderedMap<Callable, Vec<Name>>,
+    schema: Arc<Schema>,
+    /// One for each label.
+    sites: Vec<Site>,
+    pub(super) host: Host,
+}
+
+impl Interpreter {
+    pub fn new(source: &Source, program: Program<Body>) -> Self {
+        Self::with_host(source, program, Host::default())
+    }
+
+    pub fn with_host(source: &Source, program: Program<Body>, host: Host) -> Self {
+        let mut functions = OrderedMap::default();
+        program.walk(|command| {
+            functions.extend(
+                command
+                    .atoms()
+                    .filter_map(Atom::global)
+                    .map(|global| (Callable::Global(global), Vec::new())),
+            );
+            if let anf::Kind::Fun(lambda) = &command.kind {
+                let captures =
+                    lambda.captures.iter().map(|&var| program.symbols.vars[var].name.clone());
+                functions.insert(Callable::Lambda(lambda.function.label), captures.collect());
+            }
+        });
+        let function_shapes = functions.keys().map(|&callable| {
+            Shape::function(shapes::origin(&program.symbols, callable), None, None)
+        });
+        let schema = Arc::new(shapes::schema(&program.symbols, host, function_shapes));
+        let sites = program
+            .symbols
+            .labels
+            .ids()
+            .map(|label| shapes::site(source, &program, label))
+            .collect();
+        Self { program, functions, schema, sites, host }
+    }
+
+    pub fn program(&self) -> &Program<Body> {
+        &self.program
+    }
+
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
+    }
+
+    /// Reads a value that is made of the program's records.
+    pub fn parse(&self, text: &str) -> Result<Value, Error> {
+        runtime::parse(&self.schema, text)
+    }
+
+    pub fn run(&self, arguments: &[Value], limits: Limits) -> Result<Value, Error> {
+        self.observe(arguments, limits, &mut ())
+    }
+
+    pub fn observe(
+        &self,
+        arguments: &[Value],
+        limits: Limits,
+        observer: &mut dyn Observer,
+    ) -> Result<Value, Error> {
+        let value = self.start(arguments)?.resume(limits, observer)?;
+        Ok(value.expect("an observer that pauses is given to `resume`"))
+    }
+
+    /// A run that is paused at `main`.
+    pub fn start(&self, arguments: &[Value]) -> Result<Execution<'_>, Error> {
+        let parameters: Vec<_> =
+            self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty))).collect();
+        Ok(Execution::new(self, self.engine().admit_all(&parameters, arguments)?))
+    }
+
+    /// The variables that a function value captures.
+    pub fn captures(&self, function: &Value) -> Vec<(Name, Value)> {
+        let (Some(tag), values) = runtime::open(&self.schema, function) else { return Vec::new() };
+        let names = self
+            .callable(tag)
+            .and_then(|callable| self.functions.get(&callable))
+            .into_iter()
+            .flatten();
+        names.cloned().zip(values).collect()
+    }
+
+    pub(super) fn engine(&self) -> Engine<'_> {
+        Engine { schema: &self.schema, sites: &self.sites, literals: &[], stack_reserve: 0 }
+    }
+
+    pub(super) fn tag_of(&self, callable: Callable) -> Tag {
+        let position =
+            self.functions.get_index_of(&callable).expect("collected from the same program");
+        shapes::tag_at(self.program.symbols.records.len() + position)
+    }
+
+    pub(super) fn callable(&self, tag: Tag) -> Option<Callable> {
+        let first = shapes::tag_at(self.program.symbols.records.len());
+        self.functions.get_index(usize::from(tag.checked_sub(first)?)).map(|entry| *entry.0)
+    }
+}

@@ -1,0 +1,9 @@
+//! What a program means: one template of a machine, run on real values and on abstract ones.
+
+pub mod analysis;
+mod interpreter;
+pub(crate) mod shapes;
+mod template;
+
+pub use interpreter::{Execution, Interpreter, Observer};
+pub use shapes::tag;

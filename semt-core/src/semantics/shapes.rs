@@ -1,0 +1,94 @@
+//! A program's declarations in the runtime's terms, for the interpreter and the back end alike.
+
+use std::hash::BuildHasher;
+
+use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, Tag, Union, tag};
+
+use crate::ir::*;
+use crate::source::Source;
+
+/// The tag of the shape at this position in a schema.
+pub(crate) fn tag_at(position: usize) -> Tag {
+    tag::FIRST_SHAPE + Tag::try_from(position).expect("within `MAX_SHAPES`")
+}
+
+/// The tag of a record in the interpreter, and of a declared one everywhere.
+pub fn tag(record: RecordId) -> Tag {
+    tag_at(record.index())
+}
+
+pub(crate) fn base_tag(base: Base) -> Tag {
+    match base {
+        Base::Integer => tag::INTEGER,
+        Base::String => tag::STRING,
+        Base::Boolean => tag::BOOLEAN,
+    }
+}
+
+pub(crate) fn head_tag(head: Head) -> Tag {
+    match head {
+        Head::Base(base) => base_tag(base),
+        Head::Record(record) => tag(record),
+    }
+}
+
+pub(crate) fn runtime_type(ty: Type) -> runtime::Type {
+    match ty {
+        Type::Any => runtime::Type::Any,
+        Type::Base(base) => runtime::Type::Tag(base_tag(base)),
+        Type::Record(record) => runtime::Type::Tag(tag(record)),
+        Type::Data(data) => runtime::Type::Data(data.index() as u32),
+    }
+}
+
+/// The number by which a function is recognised in every stage.
+pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
+    rustc_hash::FxBuildHasher.hash_one((symbols.fingerprint, callable))
+}
+
+/// How a match of this spelling fails.
+pub(crate) fn fault(spelling: Spelling) -> Fault {
+    match spelling {
+        Spelling::Match => Fault::NoMatch,
+        Spelling::If | Spelling::And | Spelling::Or => Fault::NotBoolean,
+        Spelling::Apply => Fault::NotCallable,
+    }
+}
+
+pub(crate) fn site<B>(source: &Source, program: &Program<B>, label: Label) -> Site {
+    let Origin { span, definition } = program.symbols.labels[label];
+    let function = program.definitions[definition].name.to_string().into();
+    Site { line: source.line(span.start) as u32, bytes: (span.start, span.end), function }
+}
+
+pub(crate) fn field_types(record: &Record) -> Vec<runtime::Type> {
+    record.fields.iter().map(|field| runtime_type(field.ty.unwrap_or(Type::Any))).collect()
+}
+
+pub(crate) fn union_tags(symbols: &Symbols, data: DataId) -> Option<Vec<Tag>> {
+    Some(symbols.heads(Type::Data(data))?.into_iter().map(head_tag).collect())
+}
+
+/// The program's records, followed by `functions`.
+pub(crate) fn schema(
+    symbols: &Symbols,
+    host: Host,
+    functions: impl Iterator<Item = Shape>,
+) -> Schema {
+    let mut rust_types = host.types.iter().map(|type_id| type_id());
+    let shape = |record: &Record| match record.role {
+        RecordRole::Declared => Shape::record(&record.name, &field_types(record)),
+        RecordRole::Opaque(_) => Shape::opaque(&record.name, rust_types.next()),
+        RecordRole::Function(callable) => {
+            Shape::function(origin(symbols, callable), Some(&record.name), None)
+        }
+        RecordRole::Closure(callable) => Shape::function(origin(symbols, callable), None, None),
+        RecordRole::Frame | RecordRole::Halt => Shape::function(0, Some(&record.name), None),
+    };
+    let union =
+        |(id, data): (DataId, &Data)| Union::new(&data.name, union_tags(symbols, id).as_deref());
+    Schema::new(
+        symbols.records.values().map(shape).chain(functions).collect(),
+        symbols.data.iter().map(union).collect(),
+    )
+}
