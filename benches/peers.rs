@@ -1,6 +1,6 @@
 //! The machines beside the same evaluators written in OCaml, Haskell and Rust, as a Markdown table.
 //!
-//! Run it with `cargo bench --bench peers`. It needs `ocamlopt`, `ghc` and GNU `time`. Each figure
+//! Run it with `cargo bench -p semt-benches --bench peers`. It needs `ocamlopt`, `ghc` and GNU `time`. Each figure
 //! is the median of interleaved runs of a whole process.
 
 mod common;
@@ -24,7 +24,7 @@ fn shell(script: &str) -> Command {
 }
 
 fn build_peers() {
-    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/languages");
+    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("languages");
     for (file, build) in [
         ("peer.ml", "ocamlopt -inline 200 -unsafe peer.ml -o ocaml"),
         ("Peer.hs", "ghc -v0 -O2 -rtsopts Peer.hs -o ghc"),

@@ -129,11 +129,11 @@ struct Readme;
 #[doc = include_str!("../docs/macros.md")]
 struct MacrosPage;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "testing"))]
 #[doc = include_str!("../docs/testing.md")]
 struct TestingPage;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "stepping"))]
 #[doc = include_str!("../docs/seeing.md")]
 struct SeeingPage;
 

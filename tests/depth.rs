@@ -4,7 +4,7 @@ use semt::{Limits, Value};
 use semt_core::{Interpreter, Source};
 
 mod recursion {
-    semt::idl_file!("tests/programs/deep-recursion.idl");
+    semt::idl_file!("programs/deep-recursion.idl");
 }
 
 mod crossing {
@@ -18,7 +18,7 @@ mod crossing {
 }
 
 mod cek {
-    semt::idl_file!("benches/programs/cek.idl");
+    semt::idl_file!("../benches/programs/cek.idl");
 }
 
 const MILLION: i64 = 1_000_000;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
+const PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const EDITIONS: [&str; 3] = ["2018", "2021", "2024"];
 
 /// One package, so that semt is built once. Tests take turns with it, since some edit its files.

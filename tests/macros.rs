@@ -165,5 +165,5 @@ fn a_program_can_live_in_a_function() {
 
 #[test]
 fn mistakes_are_compile_errors() {
-    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+    trybuild::TestCases::new().compile_fail("ui/*.rs");
 }

@@ -53,7 +53,7 @@ mod guest {
 
 /// It builds records, but neither takes nor returns one.
 mod lists {
-    semt::idl_file!("tests/programs/deep-recursion.idl");
+    semt::idl_file!("programs/deep-recursion.idl");
 }
 
 type Main = fn(Limits, &'static str, Value) -> Result<Value, Error>;

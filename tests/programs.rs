@@ -56,51 +56,51 @@ macro_rules! programs {
 
 programs! {
     STUDIES:
-    addition "examples/studies/addition.idl";
-    call_by_name "examples/studies/call-by-name.idl";
-    call_by_need "examples/studies/call-by-need.idl";
-    call_by_need_stepped_lookup "examples/studies/call-by-need-stepped-lookup.idl";
-    call_by_value "examples/studies/call-by-value.idl";
-    exceptions_as_values "examples/studies/exceptions-as-values.idl";
-    exceptions_in_cps "examples/studies/exceptions-in-cps.idl";
-    factorial "examples/studies/factorial.idl";
-    letrec "examples/studies/letrec.idl";
-    normalization "examples/studies/normalization.idl";
-    prolog "examples/studies/prolog.idl";
-    shift_reset "examples/studies/shift-reset.idl";
-    while_language "examples/studies/while.idl";
+    addition "../examples/studies/addition.idl";
+    call_by_name "../examples/studies/call-by-name.idl";
+    call_by_need "../examples/studies/call-by-need.idl";
+    call_by_need_stepped_lookup "../examples/studies/call-by-need-stepped-lookup.idl";
+    call_by_value "../examples/studies/call-by-value.idl";
+    exceptions_as_values "../examples/studies/exceptions-as-values.idl";
+    exceptions_in_cps "../examples/studies/exceptions-in-cps.idl";
+    factorial "../examples/studies/factorial.idl";
+    letrec "../examples/studies/letrec.idl";
+    normalization "../examples/studies/normalization.idl";
+    prolog "../examples/studies/prolog.idl";
+    shift_reset "../examples/studies/shift-reset.idl";
+    while_language "../examples/studies/while.idl";
 }
 
 programs! {
     CORNERS:
-    any_parameter "tests/programs/any-parameter.idl";
-    apply_parameter_capture "tests/programs/apply-parameter-capture.idl";
-    atomic_boundary "tests/programs/atomic-boundary.idl";
-    big_integers "tests/programs/big-integers.idl";
-    closure_is_not_a_record "tests/programs/closure-is-not-a-record.idl";
-    closures_in_records "tests/programs/closures-in-records.idl";
-    conditional "tests/programs/conditional.idl";
-    dead_code "tests/programs/dead-code.idl";
-    deep_recursion "tests/programs/deep-recursion.idl";
-    error_order "tests/programs/error-order.idl";
-    failing_let "tests/programs/failing-let.idl";
-    first_class_functions "tests/programs/first-class-functions.idl";
-    generated_names "tests/programs/generated-names.idl";
-    inline_capture "tests/programs/inline-capture.idl";
-    mangling_collisions "tests/programs/mangling-collisions.idl";
-    mixed_arity "tests/programs/mixed-arity.idl";
-    more_primitives "tests/programs/more-primitives.idl";
-    non_tail_match "tests/programs/non-tail-match.idl";
-    nullary "tests/programs/nullary.idl";
-    overlapping_spaces "tests/programs/overlapping-spaces.idl";
-    patterns "tests/programs/patterns.idl";
-    recursive_main "tests/programs/recursive-main.idl";
-    rust_keywords "tests/programs/rust-keywords.idl";
-    shadowed_globals "tests/programs/shadowed-globals.idl";
-    short_circuit "tests/programs/short-circuit.idl";
-    spellings "tests/programs/spellings.idl";
-    strings "tests/programs/strings.idl";
-    zero_parameter_main "tests/programs/zero-parameter-main.idl";
+    any_parameter "programs/any-parameter.idl";
+    apply_parameter_capture "programs/apply-parameter-capture.idl";
+    atomic_boundary "programs/atomic-boundary.idl";
+    big_integers "programs/big-integers.idl";
+    closure_is_not_a_record "programs/closure-is-not-a-record.idl";
+    closures_in_records "programs/closures-in-records.idl";
+    conditional "programs/conditional.idl";
+    dead_code "programs/dead-code.idl";
+    deep_recursion "programs/deep-recursion.idl";
+    error_order "programs/error-order.idl";
+    failing_let "programs/failing-let.idl";
+    first_class_functions "programs/first-class-functions.idl";
+    generated_names "programs/generated-names.idl";
+    inline_capture "programs/inline-capture.idl";
+    mangling_collisions "programs/mangling-collisions.idl";
+    mixed_arity "programs/mixed-arity.idl";
+    more_primitives "programs/more-primitives.idl";
+    non_tail_match "programs/non-tail-match.idl";
+    nullary "programs/nullary.idl";
+    overlapping_spaces "programs/overlapping-spaces.idl";
+    patterns "programs/patterns.idl";
+    recursive_main "programs/recursive-main.idl";
+    rust_keywords "programs/rust-keywords.idl";
+    shadowed_globals "programs/shadowed-globals.idl";
+    short_circuit "programs/short-circuit.idl";
+    spellings "programs/spellings.idl";
+    strings "programs/strings.idl";
+    zero_parameter_main "programs/zero-parameter-main.idl";
 }
 
 #[track_caller]
@@ -191,7 +191,7 @@ impl Program {
 
 #[test]
 fn every_program_in_the_folders_is_tested() {
-    for (folder, programs) in [("examples/studies", STUDIES), ("tests/programs", CORNERS)] {
+    for (folder, programs) in [("../examples/studies", STUDIES), ("programs", CORNERS)] {
         assert_eq!(
             common::programs_in(Path::new(folder)),
             programs.iter().map(Program::name).collect::<Vec<_>>()
@@ -202,7 +202,8 @@ fn every_program_in_the_folders_is_tested() {
 #[test]
 fn the_machines_of_the_studies_are_their_snapshots() {
     for study in STUDIES {
-        let path = format!("{}/examples/machines/{}.idl", env!("CARGO_MANIFEST_DIR"), study.name());
+        let path =
+            format!("{}/../examples/machines/{}.idl", env!("CARGO_MANIFEST_DIR"), study.name());
         expect_test::expect_file![path].assert_eq(study.stages[4]);
     }
 }

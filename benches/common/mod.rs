@@ -15,10 +15,10 @@ macro_rules! evaluators {
 }
 
 evaluators! {
-    cek "benches/programs/cek.idl"
-    imp "benches/programs/imp.idl"
-    nbe "benches/programs/nbe.idl"
-    shift "benches/programs/shift.idl"
+    cek "programs/cek.idl"
+    imp "programs/imp.idl"
+    nbe "programs/nbe.idl"
+    shift "programs/shift.idl"
 }
 
 pub struct Program {

@@ -1,7 +1,7 @@
 //! Derives a machine for algebraic effects from `effects.idl`, prints it, and runs three programs.
 
 mod programs;
-#[cfg(test)]
+#[cfg(all(test, feature = "testing"))]
 mod tests;
 
 mod effects {
