@@ -11,16 +11,22 @@ use crate::Set;
 /// `(let pattern command)... command`
 #[derive(Clone, Debug)]
 pub struct Body {
+    /// In the order of evaluation.
     pub lets: Vec<Let<Command>>,
+    /// What gives the body's value.
     pub result: Command,
 }
 
+/// One step of a body.
 #[derive(Clone, Debug)]
 pub struct Command {
+    /// Its place.
     pub label: Label,
+    /// What it does.
     pub kind: Kind,
 }
 
+/// The forms of a command.
 #[derive(Clone, Debug)]
 pub enum Kind {
     /// `atom`
@@ -37,8 +43,10 @@ pub enum Kind {
     Error(Name),
 }
 
+/// A `fun`, with what it must remember.
 #[derive(Clone, Debug)]
 pub struct Lambda {
+    /// Its parameters and body.
     pub function: Function<Body>,
     /// Its free variables, in the order of its record's fields.
     pub captures: Vec<Var>,
@@ -47,11 +55,14 @@ pub struct Lambda {
 /// What is left of a body.
 #[derive(Clone, Copy)]
 pub struct Code<'p> {
+    /// The `let`s that are still to run.
     pub lets: &'p [Let<Command>],
+    /// What gives the value.
     pub result: &'p Command,
 }
 
 impl Body {
+    /// All of the body.
     pub fn code(&self) -> Code<'_> {
         Code { lets: &self.lets, result: &self.result }
     }
@@ -84,6 +95,7 @@ impl<'p> Code<'p> {
         Some((first, Self { lets, ..self }))
     }
 
+    /// The commands in order, without those inside them.
     pub fn commands(self) -> impl Iterator<Item = &'p Command> {
         self.lets.iter().map(|binding| &binding.bound).chain([self.result])
     }
@@ -140,6 +152,7 @@ impl Command {
 }
 
 impl Atom {
+    /// The variable, if this is one.
     pub fn var(&self) -> Option<Var> {
         match self {
             Self::Var(var) => Some(*var),
@@ -147,6 +160,7 @@ impl Atom {
         }
     }
 
+    /// The top-level function, if this is one.
     pub fn global(&self) -> Option<Global> {
         match self {
             Self::Global(global) => Some(*global),
@@ -178,6 +192,7 @@ impl Kind {
 }
 
 impl Program<Body> {
+    /// Visits every command of every definition, outer ones first.
     pub fn walk<'p>(&'p self, mut visit: impl FnMut(&'p Command)) {
         self.definitions.values().for_each(|definition| definition.function.body.walk(&mut visit));
     }
@@ -192,6 +207,7 @@ impl Program<Body> {
         });
     }
 
+    /// Visits every `fun`, outer ones first.
     pub fn for_each_lambda<'p>(&'p self, mut visit: impl FnMut(&'p Lambda)) {
         self.walk(|command| {
             if let Kind::Fun(lambda) = &command.kind {

@@ -22,17 +22,23 @@ pub use symbols::*;
 pub(crate) use table::ids;
 pub use table::{Id, Table};
 
+/// A name, which is cheap to copy.
 pub type Name = Arc<str>;
 
+/// A program whose functions have bodies of type `B`.
 #[derive(Clone, Debug)]
 pub struct Program<B> {
+    /// What its numbers stand for.
     pub symbols: Symbols,
+    /// Its `def`s.
     pub definitions: Table<DefinitionId, Definition<B>>,
     /// In the order of printing.
     pub items: Vec<Item>,
+    /// The entry point.
     pub main: DefinitionId,
 }
 
+/// A top-level form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Item {
     /// `(def-data Name member...)`
@@ -45,21 +51,31 @@ pub enum Item {
     Definition(DefinitionId),
 }
 
+/// A `def`.
 #[derive(Clone, Debug)]
 pub struct Definition<B> {
+    /// The name that it defines.
     pub name: Name,
+    /// Its parameters and body.
     pub function: Function<B>,
 }
 
+/// A `def` or a `fun`.
 #[derive(Clone, Debug)]
 pub struct Function<B> {
+    /// Its place, which identifies it in every stage.
     pub label: Label,
+    /// Who wrote it.
     pub role: FunctionRole,
+    /// What the user asked of the derivation.
     pub annotations: Annotations,
+    /// In order.
     pub parameters: Vec<Parameter>,
+    /// What a call evaluates.
     pub body: B,
 }
 
+/// Where a function comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FunctionRole {
     /// The user wrote it.
@@ -74,6 +90,7 @@ pub enum FunctionRole {
     Continue,
 }
 
+/// `annotation...`
 #[derive(Clone, Debug, Default)]
 pub struct Annotations {
     /// `#:atomic`
@@ -89,41 +106,57 @@ pub struct Annotations {
 /// `var`, `_` or `[Type var]`
 #[derive(Clone, Copy, Debug)]
 pub struct Parameter {
+    /// The variable, which may be named `_`.
     pub var: Var,
+    /// The declared type.
     pub ty: Option<Type>,
 }
 
+/// A constant.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Literal {
+    /// `-5`
     Integer(BigInt),
+    /// `"text"`
     String(Name),
+    /// `#t`
     Boolean(bool),
 }
 
 /// A term that takes no step to evaluate.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Atom {
+    /// A local variable.
     Var(Var),
+    /// A top-level function.
     Global(Global),
+    /// A constant.
     Literal(Literal),
     /// `{Name}`
     Unit(RecordId),
 }
 
+/// A function that has a name everywhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Global {
+    /// `+`
     Primitive(Primitive),
+    /// A `def-extern`.
     Extern(ExternId),
+    /// A `def`.
     Definition(DefinitionId),
 }
 
 /// Anything that a function value can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Callable {
+    /// A function with a name.
     Global(Global),
+    /// The `fun` with this label.
     Lambda(Label),
 }
 
+/// What a `let` or a branch compares a value with.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Pattern {
     /// `_`
@@ -141,38 +174,53 @@ pub enum Pattern {
 /// `(match subject (pattern body)...)`
 #[derive(Clone, Debug)]
 pub struct Match<S, B> {
+    /// How it was written.
     pub spelling: Spelling,
+    /// What is matched.
     pub subject: S,
+    /// In the order in which they are tried.
     pub branches: Vec<Branch<B>>,
 }
 
 /// How a match came to be, which decides how it prints and how it fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
+    /// `match`
     Match,
+    /// `if`
     If,
+    /// `and`
     And,
+    /// `or`
     Or,
     /// The body of an apply function.
     Apply,
 }
 
+/// `(pattern body)`
 #[derive(Clone, Debug)]
 pub struct Branch<B> {
+    /// The place of its pattern.
     pub label: Label,
+    /// What the subject must match.
     pub pattern: Pattern,
+    /// What is evaluated if it does.
     pub body: B,
 }
 
 /// `(let pattern bound)`
 #[derive(Clone, Debug)]
 pub struct Let<T> {
+    /// The place of its pattern.
     pub label: Label,
+    /// What the value must match.
     pub pattern: Pattern,
+    /// What gives the value.
     pub bound: T,
 }
 
 impl<B> Program<B> {
+    /// The name by which the program calls it.
     pub fn name_of(&self, global: Global) -> &str {
         match global {
             Global::Primitive(primitive) => primitive.name(),
@@ -181,6 +229,7 @@ impl<B> Program<B> {
         }
     }
 
+    /// How many operands it takes.
     pub fn arity_of(&self, global: Global) -> usize {
         match global {
             Global::Primitive(primitive) => primitive.arity(),
@@ -260,6 +309,7 @@ impl<T> Let<T> {
 }
 
 impl Literal {
+    /// Its type.
     pub fn base(&self) -> Base {
         match self {
             Self::Integer(_) => Base::Integer,
@@ -280,6 +330,7 @@ impl std::fmt::Display for Literal {
 }
 
 impl Pattern {
+    /// Whether it matches every value.
     pub fn is_irrefutable(&self) -> bool {
         matches!(self, Self::Wildcard | Self::Var(_))
     }

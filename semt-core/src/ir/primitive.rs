@@ -4,14 +4,17 @@ use super::Base::{self, Boolean, Integer, String};
 
 macro_rules! primitives {
     ($($variant:ident $name:literal $method:ident $operands:tt -> $result:expr;)*) => {
+        /// A function that is built in.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub enum Primitive {
-            $($variant,)*
+            $(#[doc = concat!("`", $name, "`")] $variant,)*
         }
 
         impl Primitive {
+            /// In the order of the table.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
+            /// How programs spell it.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
@@ -78,6 +81,7 @@ primitives! {
 }
 
 impl Primitive {
+    /// The primitive that is spelt so.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|primitive| primitive.name() == name)
     }
@@ -97,6 +101,7 @@ impl Primitive {
         }
     }
 
+    /// How many operands it takes.
     pub fn arity(self) -> usize {
         self.operands().len()
     }

@@ -2,12 +2,16 @@
 
 use super::{Atom, Function, Label, Let, Match, Name, RecordId};
 
+/// An expression.
 #[derive(Clone, Debug)]
 pub struct Term {
+    /// Its place.
     pub label: Label,
+    /// What it does.
     pub kind: Kind,
 }
 
+/// The forms of a term.
 #[derive(Clone, Debug)]
 pub enum Kind {
     /// `var`, a literal or `{Name}`
@@ -27,6 +31,7 @@ pub enum Kind {
 }
 
 impl Term {
+    /// `result` after the `let`s, of which there may be none.
     pub fn block(lets: Vec<Let<Self>>, result: Self) -> Self {
         match lets.first() {
             Some(first) => Self { label: first.label, kind: Kind::Block(lets, Box::new(result)) },

@@ -3,8 +3,11 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
+/// A position in a [`Table`].
 pub trait Id: Copy {
+    /// The id of this position.
     fn new(index: usize) -> Self;
+    /// The position.
     fn index(self) -> usize;
 }
 
@@ -27,35 +30,43 @@ macro_rules! ids {
 }
 pub(crate) use ids;
 
+/// A vector of `T` that only an `I` can index.
 #[derive(Clone, Debug)]
 pub struct Table<I, T>(Vec<T>, PhantomData<I>);
 
 impl<I: Id, T> Table<I, T> {
+    /// Adds an item, and gives its id.
     pub fn push(&mut self, item: T) -> I {
         self.0.push(item);
         I::new(self.0.len() - 1)
     }
 
+    /// How many items it has.
     pub fn len(&self) -> usize {
         self.0.len()
     }
 
+    /// Whether it has none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
+    /// The ids, in order.
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + use<I, T> {
         (0..self.0.len()).map(I::new)
     }
 
+    /// The items, in order.
     pub fn values(&self) -> std::slice::Iter<'_, T> {
         self.0.iter()
     }
 
+    /// The items, in order.
     pub fn values_mut(&mut self) -> std::slice::IterMut<'_, T> {
         self.0.iter_mut()
     }
 
+    /// Each item with its id.
     pub fn iter(&self) -> impl Iterator<Item = (I, &T)> {
         self.ids().zip(&self.0)
     }

@@ -15,12 +15,16 @@ use crate::source::Source;
 
 /// A machine with its rules, ready to be stepped.
 pub struct Presented {
+    /// The machine itself.
     pub machine: Program<Term>,
+    /// Its rules.
     pub rules: Rules,
+    /// What runs it.
     pub interpreter: Interpreter,
 }
 
 impl Presented {
+    /// Presents the derived machine, or the compressed one.
     pub fn new(source: &Source, derivation: &Derivation, compress: bool, host: Host) -> Self {
         let machine = if compress { derivation.compressed() } else { derivation.machine.clone() };
         let anf = normalize::normalize(&machine);
@@ -35,7 +39,9 @@ impl Presented {
 /// A mode with its arguments.
 #[derive(Clone)]
 pub struct Configuration {
+    /// The function that has been called.
     pub mode: DefinitionId,
+    /// What it was called with.
     pub arguments: Vec<Value>,
     /// How many runs enclose its own.
     pub depth: usize,
@@ -50,12 +56,15 @@ impl Configuration {
     }
 }
 
+/// One transition.
 pub struct Step {
+    /// Where it started.
     pub from: Configuration,
     /// By position. It is `None` if the machine is stuck before it can choose a rule.
     pub rule: Option<usize>,
 }
 
+/// A run that pauses at each configuration.
 pub struct Stepper<'p> {
     execution: Execution<'p>,
     watcher: Watcher<'p>,
@@ -114,10 +123,12 @@ impl<'p> Stepper<'p> {
         })
     }
 
+    /// Where the machine is, until it has stopped.
     pub fn configuration(&self) -> Option<&Configuration> {
         self.state.as_ref().ok()
     }
 
+    /// How the run ended, once it has.
     pub fn outcome(&self) -> Option<&Result<Value, Error>> {
         self.state.as_ref().err()
     }

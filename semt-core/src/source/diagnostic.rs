@@ -8,35 +8,46 @@ use crate::source::{Source, Span};
 /// More than this at once would bury the first.
 const MOST_SHOWN: usize = 50;
 
+/// Whether a diagnostic stops the derivation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
+    /// It does.
     Error,
+    /// It does not.
     Warning,
 }
 
+/// One error or warning.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
+    /// Which of the two.
     pub severity: Severity,
+    /// The cause.
     pub message: String,
     /// The first is the place itself; the others explain it.
     pub labels: Vec<(Span, String)>,
+    /// What to do about it.
     pub help: Option<String>,
 }
 
 impl Diagnostic {
+    /// An error without a place.
     pub fn error(message: impl Into<String>) -> Self {
         Self { severity: Severity::Error, message: message.into(), labels: Vec::new(), help: None }
     }
 
+    /// A warning without a place.
     pub fn warning(message: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(message) }
     }
 
+    /// Adds a place, and what to say there.
     pub fn at(mut self, span: Span, label: impl Into<String>) -> Self {
         self.labels.push((span, label.into()));
         self
     }
 
+    /// Says what to do about it.
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
     }
@@ -60,6 +71,7 @@ impl Diagnostic {
         }
     }
 
+    /// The place itself, if it has one.
     pub fn span(&self) -> Option<Span> {
         self.labels.first().map(|label| label.0)
     }
@@ -114,6 +126,7 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
+    /// Adds one, or only counts it if there are too many.
     pub fn push(&mut self, diagnostic: Diagnostic) {
         if self.is_full() {
             self.hidden += 1;
@@ -129,6 +142,7 @@ impl Diagnostics {
         self.shown.len() == MOST_SHOWN
     }
 
+    /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.shown.is_empty()
     }
@@ -142,6 +156,7 @@ impl Diagnostics {
         if self.is_empty() { Ok(value) } else { Err(self) }
     }
 
+    /// All of them as rustc would show them.
     pub fn render(&self, source: &Source, colour: bool) -> String {
         let mut parts: Vec<String> =
             self.iter().map(|diagnostic| diagnostic.render(source, colour)).collect();

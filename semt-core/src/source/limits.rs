@@ -1,5 +1,6 @@
 //! How large a program may be. Within these limits no pass overflows its stack or a tag.
 
+/// The length of a file.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 /// Brackets within brackets, in the source and in the CPS stage.
 pub const MAX_NESTING: usize = 20_000;

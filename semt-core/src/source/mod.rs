@@ -17,7 +17,9 @@ use limits::MAX_SOURCE_BYTES;
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
+    /// The first byte.
     pub start: u32,
+    /// The byte after the last.
     pub end: u32,
 }
 
@@ -96,14 +98,17 @@ impl Source {
         }
     }
 
+    /// What diagnostics call the file.
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// The whole text.
     pub fn text(&self) -> &str {
         &self.text
     }
 
+    /// The text of a span.
     pub fn slice(&self, span: Span) -> &str {
         &self.text[span.range()]
     }
@@ -113,6 +118,7 @@ impl Source {
         self.racket.as_ref().map_or((0..self.text.len()).into(), |racket| racket.idl)
     }
 
+    /// Whether the file has Racket around its IDL.
     pub fn is_racket(&self) -> bool {
         self.racket.is_some()
     }

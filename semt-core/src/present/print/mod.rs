@@ -18,6 +18,7 @@ use layout::{Doc, Layout};
 
 const WIDTH: usize = 80;
 
+/// The program as IDL text.
 pub fn program(program: &Program<Term>) -> String {
     annotated(program, &|_| None)
 }

@@ -17,6 +17,7 @@ struct Binder {
     is_let: bool,
 }
 
+/// The name under which each variable of the function is printed.
 pub fn variable_names(program: &Program<Term>, function: &Function<Term>) -> Map<Var, Name> {
     let mut survey = Survey {
         program,

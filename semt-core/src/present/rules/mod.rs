@@ -14,25 +14,35 @@ use crate::ir::*;
 use crate::{Map, OrderedSet};
 use notation::Writer;
 
+/// One machine, for readers.
 pub struct Rules {
+    /// Its types, and its configurations.
     pub grammar: Vec<Production>,
     /// In the order in which they are tried.
     pub rules: Vec<Rule>,
+    /// The functions whose calls are configurations.
     pub modes: OrderedSet<DefinitionId>,
     /// For a function or a branch in tail position, the rules that go through it.
     through: Map<Label, std::ops::Range<usize>>,
 }
 
+/// `name ::= alternative...`
 pub struct Production {
+    /// What is defined.
     pub name: Phrase,
+    /// Its forms.
     pub alternatives: Vec<Phrase>,
 }
 
+/// One path through a function.
 pub struct Rule {
+    /// After the function and the patterns on the path.
     pub name: String,
+    /// What it does.
     pub kind: RuleKind,
     /// Where it is listed: by its kind, unless that would part it from the rules that it overlaps.
     pub section: RuleKind,
+    /// The function that it is a path through.
     pub function: DefinitionId,
     /// The mode that it goes to, if it names one.
     pub target: Option<DefinitionId>,
@@ -42,14 +52,20 @@ pub struct Rule {
     pub label: Label,
     /// Its right side.
     pub result: Label,
+    /// What it applies to.
     pub left: Phrase,
+    /// What it gives.
     pub right: Phrase,
+    /// In the order of evaluation.
     pub conditions: Vec<Phrase>,
 }
 
+/// The part that a rule has in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleKind {
+    /// Starts at `main`.
     Initial,
+    /// Goes from one configuration to another.
     Transition,
     /// Gives a value or an error.
     Final,

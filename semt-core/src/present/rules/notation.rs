@@ -7,13 +7,20 @@ use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
 use crate::{Map, OrderedSet, Set};
 
+/// What a word is, which decides how it is set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {
+    /// A local variable.
     Variable,
+    /// The name of a record.
     Record,
+    /// The name of a type.
     Type,
+    /// The name of a function or a mode.
     Function,
+    /// Such as `if` and `where`.
     Keyword,
+    /// A constant.
     Literal,
     /// Brackets and operators.
     Symbol,
@@ -21,12 +28,16 @@ pub enum Style {
     Space,
 }
 
+/// A piece of a rule.
 #[derive(Clone, Debug)]
 pub struct Word {
+    /// How it is set.
     pub style: Style,
+    /// Its text, not yet quoted for any format.
     pub text: String,
 }
 
+/// Words side by side.
 pub type Phrase = Vec<Word>;
 
 impl Word {

@@ -19,13 +19,16 @@ use crate::{OrderedSet, Set};
 /// What the analysis knows of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Abstract {
+    /// Some value of this type.
     Base(Base),
     /// A record that is built at this site, or else comes from the host or has no fields.
     Record(RecordId, Option<Label>),
+    /// A function, whatever it captures.
     Function(Callable),
 }
 
 impl Abstract {
+    /// What a pattern that matches it tests first. No pattern tests for a function.
     pub fn head(self) -> Option<Head> {
         match self {
             Self::Base(base) => Some(Head::Base(base)),
@@ -46,6 +49,7 @@ pub struct Flow {
     escaping: Vec<Callable>,
 }
 
+/// Analyses a program.
 pub fn analyse(program: &Program<Body>) -> Flow {
     solver::Solver::new(program).solve()
 }
@@ -56,10 +60,12 @@ impl Flow {
         self.vars[var]
     }
 
+    /// The values in a set.
     pub fn members(&self, set: SetId) -> impl Iterator<Item = Abstract> {
         self.sets.members(set).map(|index| self.values[index])
     }
 
+    /// The functions among them.
     pub fn functions(&self, set: SetId) -> impl Iterator<Item = Callable> {
         self.members(set).filter_map(|value| match value {
             Abstract::Function(callable) => Some(callable),

@@ -7,6 +7,7 @@ use crate::ir::{Id, ids};
 use crate::{Map, OrderedSet};
 
 ids! {
+    /// A set of values. Equal sets have the same id.
     pub struct SetId;
 }
 

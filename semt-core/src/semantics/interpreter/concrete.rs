@@ -51,6 +51,7 @@ impl<'p> Execution<'p> {
         }
     }
 
+    /// The arguments of the function at which it is paused.
     pub fn arguments(&self) -> Vec<Value> {
         let arguments = &self.bindings[self.bindings.len() - self.function.parameters.len()..];
         arguments

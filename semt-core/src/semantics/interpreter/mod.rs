@@ -19,8 +19,11 @@ use crate::source::Source;
 
 /// Sees what a run does. A height is the number of results that are being waited for.
 pub trait Observer {
+    /// A match has chosen this branch.
     fn branch_taken(&mut self, _branch: Label, _height: usize) {}
+    /// A call has reached this function.
     fn called(&mut self, _site: Label, _callee: Callable) {}
+    /// A result has been received, which leaves this height.
     fn returns_to(&mut self, _height: usize) {}
 
     /// Whether to pause before the body of a function that has just been called.
@@ -43,10 +46,12 @@ pub struct Interpreter {
 }
 
 impl Interpreter {
+    /// An interpreter in which a call of a host function is an error.
     pub fn new(source: &Source, program: Program<Body>) -> Self {
         Self::with_host(source, program, Host::default())
     }
 
+    /// An interpreter that calls the host functions of a compiled program.
     pub fn with_host(source: &Source, program: Program<Body>, host: Host) -> Self {
         let mut functions = OrderedMap::default();
         program.walk(|command| {
@@ -75,10 +80,12 @@ impl Interpreter {
         Self { program, functions, schema, sites, host }
     }
 
+    /// The program that it runs.
     pub fn program(&self) -> &Program<Body> {
         &self.program
     }
 
+    /// What the tags of its values mean.
     pub fn schema(&self) -> &Arc<Schema> {
         &self.schema
     }
@@ -88,10 +95,12 @@ impl Interpreter {
         runtime::parse(&self.schema, text)
     }
 
+    /// Runs `main`.
     pub fn run(&self, arguments: &[Value], limits: Limits) -> Result<Value, Error> {
         self.observe(arguments, limits, &mut ())
     }
 
+    /// Runs `main`, and tells an observer that never pauses.
     pub fn observe(
         &self,
         arguments: &[Value],
