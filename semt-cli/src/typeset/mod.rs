@@ -101,8 +101,8 @@ pub fn text(rules: &Rules) -> String {
 
 /// A code span that is safe in the cell of a table.
 fn code(text: &str) -> String {
-    let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
-    let (fence, padding) = ("`".repeat(longest_run + 1), if longest_run > 0 { " " } else { "" });
+    let fence = semt_core::present::fence(text, 1);
+    let padding = if fence.len() > 1 { " " } else { "" };
     format!("{fence}{padding}{}{padding}{fence}", text.replace('|', "\\|"))
 }
 

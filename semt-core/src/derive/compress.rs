@@ -6,10 +6,11 @@
 
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
+use crate::source::limits::Budget;
 use crate::{Map, OrderedSet, Set};
 
 /// Inlining stops when the machine has grown by this many commands, or nests this deep.
-const BUDGET: usize = 20_000;
+const BUDGET: Budget = Budget(20_000);
 const DEEPEST: usize = 16;
 
 pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
@@ -168,7 +169,7 @@ struct Compressor<'m> {
     scope: Scope,
     /// The modes whose bodies are being copied, the outermost first.
     path: Vec<DefinitionId>,
-    budget: usize,
+    budget: Budget,
 }
 
 impl Compressor<'_> {
@@ -242,7 +243,7 @@ impl Compressor<'_> {
         body.walk(&mut |command| {
             (size, has_function) = (size + 1, has_function || matches!(command.kind, Kind::Fun(_)))
         });
-        !has_function && self.budget.checked_sub(size).inspect(|&left| self.budget = left).is_some()
+        !has_function && self.budget.spend(size)
     }
 
     fn var(&mut self, var: Var) -> Var {

@@ -1,7 +1,9 @@
 //! A call is translated in one way, so the functions that reach it must be of one kind.
 
 use crate::Map;
-use crate::ir::anf::Body;
+use std::sync::Arc;
+
+use crate::ir::anf::{Body, Lambda};
 use crate::ir::*;
 use crate::source::Diagnostic;
 
@@ -15,25 +17,22 @@ pub(crate) enum Mixed {
 /// Finds the function behind a [`Callable`].
 pub(crate) struct Functions<'p> {
     program: &'p Program<Body>,
-    lambdas: Map<Label, &'p Function<Body>>,
+    lambdas: Map<Label, Arc<Lambda>>,
 }
 
 impl<'p> Functions<'p> {
     pub(crate) fn new(program: &'p Program<Body>) -> Self {
-        let mut lambdas = Map::default();
-        program
-            .for_each_lambda(|lambda| lambdas.extend([(lambda.function.label, &lambda.function)]));
-        Self { program, lambdas }
+        Self { program, lambdas: program.lambdas() }
     }
 
     /// `None` for a primitive or a host function.
-    pub(crate) fn get(&self, callable: Callable) -> Option<&'p Function<Body>> {
+    pub(crate) fn get(&self, callable: Callable) -> Option<&Function<Body>> {
         match callable {
             Callable::Global(Global::Primitive(_) | Global::Extern(_)) => None,
             Callable::Global(Global::Definition(id)) => {
                 Some(&self.program.definitions[id].function)
             }
-            Callable::Lambda(label) => self.lambdas.get(&label).copied(),
+            Callable::Lambda(label) => self.lambdas.get(&label).map(|lambda| &lambda.function),
         }
     }
 

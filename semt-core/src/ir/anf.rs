@@ -1,12 +1,13 @@
 //! Administrative normal form: every operand is an atom, so only a `let` grows the continuation.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
 use super::{
     Atom, Callable, Function, Global, Label, Let, Match, Name, Program, RecordId, Symbols, Var,
     VarRole,
 };
-use crate::Set;
+use crate::{Map, Set};
 
 /// `(let pattern command)... command`
 #[derive(Clone, Debug)]
@@ -36,7 +37,7 @@ pub enum Kind {
     /// `(atom atom...)`
     Call(Atom, Vec<Atom>),
     /// `(fun (param...) body)`
-    Fun(Box<Lambda>),
+    Fun(Arc<Lambda>),
     /// `(match atom (pattern body)...)`
     Match(Match<Atom, Body>),
     /// `(error "text")`
@@ -187,7 +188,7 @@ impl Kind {
                 var,
             )
         });
-        Self::Fun(Box::new(Lambda { function, captures }))
+        Self::Fun(Arc::new(Lambda { function, captures }))
     }
 }
 
@@ -207,12 +208,14 @@ impl Program<Body> {
         });
     }
 
-    /// Visits every `fun`, outer ones first.
-    pub fn for_each_lambda<'p>(&'p self, mut visit: impl FnMut(&'p Lambda)) {
+    /// Every `fun`, by its label.
+    pub fn lambdas(&self) -> Map<Label, Arc<Lambda>> {
+        let mut lambdas = Map::default();
         self.walk(|command| {
             if let Kind::Fun(lambda) = &command.kind {
-                visit(lambda);
+                lambdas.insert(lambda.function.label, Arc::clone(lambda));
             }
         });
+        lambdas
     }
 }

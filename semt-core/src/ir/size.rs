@@ -5,21 +5,20 @@ use crate::source::limits::{MAX_FIELDS, MAX_SHAPES};
 use crate::source::{Diagnostic, Diagnostics};
 
 pub(crate) fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
-    let mut shapes = program.symbols.records.len() + program.definitions.len();
-    let mut problem = None;
-    program.for_each_lambda(|lambda| {
-        shapes += 1;
-        if lambda.captures.len() > MAX_FIELDS {
-            let message = format!("more than {MAX_FIELDS} variables must be remembered here");
-            problem.get_or_insert(
-                Diagnostic::error(message).at(program.symbols.span(lambda.function.label), ""),
-            );
-        }
-    });
+    let lambdas = program.lambdas();
+    let shapes = program.symbols.records.len() + program.definitions.len() + lambdas.len();
     if shapes > MAX_SHAPES {
-        problem = Some(Diagnostic::error(format!(
+        let message = format!(
             "the program has {shapes} records, functions and continuations; the limit is {MAX_SHAPES}"
-        )));
+        );
+        return Err(Diagnostic::error(message).into());
     }
-    problem.map_or(Ok(()), |problem| Err(problem.into()))
+    let too_large = lambdas.values().filter(|lambda| lambda.captures.len() > MAX_FIELDS);
+    too_large.map(|lambda| program.symbols.span(lambda.function.label)).min().map_or(
+        Ok(()),
+        |span| {
+            let message = format!("more than {MAX_FIELDS} variables must be remembered here");
+            Err(Diagnostic::error(message).at(span, "").into())
+        },
+    )
 }

@@ -9,6 +9,7 @@ use semt_runtime::internal::Tag;
 
 use super::graph::Transfer;
 use super::low::*;
+use crate::source::limits::Budget;
 use crate::{Map, Set};
 
 const LARGEST_LEAF: usize = 12;
@@ -17,7 +18,7 @@ const LARGEST_RESUMPTION: usize = 80;
 /// How many continuations in a row are fused at one place.
 const LONGEST_CHAIN: usize = 3;
 /// What a whole engine may grow by. A constant, since rustc's time is the price.
-const BUDGET: usize = 2500;
+const BUDGET: Budget = Budget(2500);
 
 /// A block with free locals.
 #[derive(Clone)]
@@ -46,7 +47,7 @@ struct Fuser {
     resumptions: Map<FrameId, Template>,
     /// What a function does when the parameter that it switches on has a tag.
     record_resumptions: Map<(Parameter, Tag), Template>,
-    budget: usize,
+    budget: Budget,
 }
 
 pub(super) fn fuse(unit: &mut Unit) {
@@ -86,8 +87,8 @@ impl Function {
         let mut arms: Vec<_> =
             arms.iter().filter(|arm| is_small(&arm.1) && is_leaf(&arm.1)).cloned().collect();
         arms.sort_by_cached_key(|arm| arm.1.size());
-        let mut room = LARGEST_LEAVES;
-        arms.retain(|arm| spend(&mut room, arm.1.size()));
+        let mut room = Budget(LARGEST_LEAVES);
+        arms.retain(|arm| room.spend(arm.1.size()));
         let otherwise = Box::new(Exit::Jump(id, operands_of(&self.parameters)).into());
         let parameters = self.parameters.clone();
         (!arms.is_empty()).then(|| Template {
@@ -103,10 +104,6 @@ fn only_if_optimised(Template { parameters, block }: Template, function: Functio
     let otherwise = Box::new(Exit::Jump(function, operands_of(&parameters)).into());
     let (subject, arms) = (Constant::Integer(0).into(), vec![(Test::Optimised, block)]);
     Template { parameters, block: Exit::Switch { subject, arms, otherwise }.into() }
-}
-
-fn spend(budget: &mut usize, size: usize) -> bool {
-    budget.checked_sub(size).inspect(|&left| *budget = left).is_some()
 }
 
 fn count_uses(block: &Block, local: Local) -> usize {
@@ -195,10 +192,8 @@ impl Fuser {
                     Step::Let(result, Operation::Call(callee, ref operands))
                         if !unit.functions[callee].uses_stack =>
                     {
-                        if let Some(leaves) = self
-                            .leaves
-                            .get(&callee)
-                            .filter(|it| spend(&mut self.budget, it.block.size()))
+                        if let Some(leaves) =
+                            self.leaves.get(&callee).filter(|it| self.budget.spend(it.block.size()))
                         {
                             let leaves = leaves.instantiate(unit, operands);
                             block.steps[position] = unit.returning_to(result, leaves);
@@ -231,7 +226,7 @@ impl Fuser {
             return;
         };
         let Some(resumption) = self.record_resumptions.get(&(*inspected, *tag)) else { return };
-        if !spend(&mut self.budget, leaves.block.size() + resumption.block.size()) {
+        if !self.budget.spend(leaves.block.size() + resumption.block.size()) {
             return;
         }
         let (id, build, mut leaves) =
@@ -260,7 +255,7 @@ impl Fuser {
         let push = block.steps[position].clone();
         let Step::Push(frame, fields) = &push else { return };
         let Some(resumption) =
-            self.resumptions.get(frame).filter(|it| it.block.size() < self.budget).cloned()
+            self.resumptions.get(frame).filter(|it| it.block.size() < self.budget.0).cloned()
         else {
             return;
         };
@@ -270,8 +265,7 @@ impl Fuser {
         self.sink(unit, &push, id, &mut rest, true);
         let resumes =
             rest.any(|inner| matches!(inner.exit, Exit::Break(target, _) if target == id));
-        if !resumes || !spend(&mut self.budget, rest.size() - size_before + resumption.block.size())
-        {
+        if !resumes || !self.budget.spend(rest.size() - size_before + resumption.block.size()) {
             return;
         }
         let value = unit.local("val");

@@ -2,6 +2,7 @@
 //! built where it is taken apart, and loops have fewer states.
 
 use super::low::*;
+use crate::source::limits::Budget;
 use crate::{Map, Set};
 
 const SMALL: usize = 16;
@@ -44,7 +45,7 @@ impl Inliner<'_> {
             .into_iter()
             .for_each(|(_, callee)| self.visit(callee));
         let mut body = self.unit.functions[id].body.take();
-        let mut budget = body.size() + SPARE_GROWTH;
+        let mut budget = Budget(body.size() + SPARE_GROWTH);
         body.walk_mut(&mut |block| self.block(block, &mut budget));
 
         let size = body.size();
@@ -60,15 +61,15 @@ impl Inliner<'_> {
         &mut self,
         callee: FunctionId,
         operands: &[Operand],
-        budget: &mut usize,
+        budget: &mut Budget,
     ) -> Option<Block> {
-        *budget = budget.checked_sub(*self.costs.get(&callee)?)?;
+        self.costs.get(&callee).filter(|&&cost| budget.spend(cost))?;
         let Function { parameters, body, .. } = &self.unit.functions[callee];
         let (parameters, body) = (parameters.clone(), body.clone());
         Some(self.unit.instantiate(body, &parameters, operands))
     }
 
-    fn block(&mut self, block: &mut Block, budget: &mut usize) {
+    fn block(&mut self, block: &mut Block, budget: &mut Budget) {
         for step in &mut block.steps {
             if let Step::Let(result, Operation::Call(callee, operands)) = step
                 && !self.unit.functions[*callee].uses_stack

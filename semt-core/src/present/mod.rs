@@ -23,3 +23,9 @@ impl Derivation {
         }
     }
 }
+
+/// Backticks enough to quote `text` in Markdown, and at least `fewest`.
+pub fn fence(text: &str, fewest: usize) -> String {
+    let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+    "`".repeat(fewest.max(longest_run + 1))
+}

@@ -196,8 +196,7 @@ impl<B> Expansion<'_, B> {
 
     fn machine_doc(&self) -> String {
         let section = |((_, title), text): (&(&str, &str), &String)| {
-            let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
-            let fence = "`".repeat(3.max(longest_run + 1));
+            let fence = crate::present::fence(text, 3);
             format!("\n# {title}\n\n{fence}text\n{}\n{fence}\n", text.trim_end())
         };
         let machine_first =

@@ -16,3 +16,14 @@ const DEEP_STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 1
 pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(DEEP_STACK_BYTES / 4 * 3, DEEP_STACK_BYTES, action)
 }
+
+/// How much more a pass may do, or may add to a program.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Budget(pub(crate) usize);
+
+impl Budget {
+    /// Takes `cost` out of the budget, if that much is left.
+    pub(crate) fn spend(&mut self, cost: usize) -> bool {
+        self.0.checked_sub(cost).inspect(|&left| self.0 = left).is_some()
+    }
+}

@@ -103,7 +103,7 @@ impl<'p> Machine<'p> {
         for (id, definition) in program.definitions.iter() {
             functions.insert(Callable::Global(Global::Definition(id)), &definition.function);
         }
-        program.for_each_lambda(|lambda| {
+        program.lambdas().values().for_each(|lambda| {
             functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
         });
         Self { program, forecast, functions }

@@ -5,6 +5,8 @@ mod naming;
 mod plan;
 mod spaces;
 
+use std::sync::Arc;
+
 pub(crate) use spaces::Spaces;
 
 use crate::Map;
@@ -151,7 +153,7 @@ impl Defun<'_> {
     fn lambda(&mut self, lambda: &Lambda) -> Kind {
         let captures: Vec<Var> = lambda.captures.iter().map(|&var| self.var(var)).collect();
         let Some(&record) = self.plan.records.get(&Callable::Lambda(lambda.function.label)) else {
-            return Kind::Fun(Box::new(Lambda {
+            return Kind::Fun(Arc::new(Lambda {
                 function: self.function(&lambda.function),
                 captures,
             }));

@@ -4,7 +4,6 @@ use semt_runtime::internal::{self as runtime, Fault, Ref, Run, Stop, Word};
 use semt_runtime::{Error, Limits, Value};
 
 use super::{Interpreter, Observer, primitives};
-use crate::Map;
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
@@ -26,7 +25,6 @@ struct Frame<'p> {
 /// A run that is paused at the start of a function.
 pub struct Execution<'p> {
     interpreter: &'p Interpreter,
-    lambdas: Map<Label, &'p Lambda>,
     function: &'p Function<Body>,
     frames: Vec<Frame<'p>>,
     /// The environments of all calls in progress. The newest binding of a variable is in scope.
@@ -36,14 +34,12 @@ pub struct Execution<'p> {
 
 impl<'p> Execution<'p> {
     pub(super) fn new(interpreter: &'p Interpreter, arguments: Vec<Word>) -> Self {
-        let (program, mut lambdas) = (interpreter.program(), Map::default());
-        program.for_each_lambda(|lambda| lambdas.extend([(lambda.function.label, lambda)]));
+        let program = interpreter.program();
         let function = &program.definitions[program.main].function;
         let bindings =
             function.parameters.iter().map(|parameter| parameter.var).zip(arguments).collect();
         Self {
             interpreter,
-            lambdas,
             function,
             frames: Vec::new(),
             bindings,
@@ -247,7 +243,8 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 (&self.state.interpreter.program().definitions[id].function, &[])
             }
             Callable::Lambda(label) => {
-                (&self.state.lambdas[&label].function, &self.state.lambdas[&label].captures)
+                let lambda = &self.state.interpreter.lambdas[&label];
+                (&lambda.function, &lambda.captures)
             }
         };
         if function.parameters.len() != operands.len() {

@@ -11,11 +11,11 @@ use semt_runtime::{Error, Limits, Value};
 
 pub use concrete::Execution;
 
-use crate::OrderedMap;
-use crate::ir::anf::Body;
+use crate::ir::anf::{Body, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
 use crate::source::Source;
+use crate::{Map, OrderedSet};
 
 /// Sees what a run does. A height is the number of results that are being waited for.
 pub trait Observer {
@@ -37,8 +37,9 @@ impl Observer for () {}
 /// A program that is ready to run.
 pub struct Interpreter {
     program: Program<Body>,
-    /// The functions that the program mentions, and what each captures. Their tags follow those of the records.
-    functions: OrderedMap<Callable, Vec<Name>>,
+    /// The functions that the program mentions. Their tags follow those of the records.
+    functions: OrderedSet<Callable>,
+    lambdas: Map<Label, Arc<Lambda>>,
     schema: Arc<Schema>,
     /// One for each label.
     sites: Vec<Site>,
@@ -53,21 +54,12 @@ impl Interpreter {
 
     /// An interpreter that calls the host functions of a compiled program.
     pub fn with_host(source: &Source, program: Program<Body>, host: Host) -> Self {
-        let mut functions = OrderedMap::default();
+        let mut functions = OrderedSet::default();
         program.walk(|command| {
-            functions.extend(
-                command
-                    .atoms()
-                    .filter_map(Atom::global)
-                    .map(|global| (Callable::Global(global), Vec::new())),
-            );
-            if let anf::Kind::Fun(lambda) = &command.kind {
-                let captures =
-                    lambda.captures.iter().map(|&var| program.symbols.vars[var].name.clone());
-                functions.insert(Callable::Lambda(lambda.function.label), captures.collect());
-            }
+            functions.extend(command.atoms().filter_map(Atom::global).map(Callable::Global));
+            functions.extend(command.function_values());
         });
-        let function_shapes = functions.keys().map(|&callable| {
+        let function_shapes = functions.iter().map(|&callable| {
             Shape::function(shapes::origin(&program.symbols, callable), None, None)
         });
         let schema = Arc::new(shapes::schema(&program.symbols, host, function_shapes));
@@ -77,7 +69,7 @@ impl Interpreter {
             .ids()
             .map(|label| shapes::site(source, &program, label))
             .collect();
-        Self { program, functions, schema, sites, host }
+        Self { lambdas: program.lambdas(), program, functions, schema, sites, host }
     }
 
     /// The program that it runs.
@@ -121,12 +113,9 @@ impl Interpreter {
     /// The variables that a function value captures.
     pub fn captures(&self, function: &Value) -> Vec<(Name, Value)> {
         let (Some(tag), values) = runtime::open(&self.schema, function) else { return Vec::new() };
-        let names = self
-            .callable(tag)
-            .and_then(|callable| self.functions.get(&callable))
-            .into_iter()
-            .flatten();
-        names.cloned().zip(values).collect()
+        let Some(Callable::Lambda(label)) = self.callable(tag) else { return Vec::new() };
+        let name = |&var: &Var| self.program.symbols.vars[var].name.clone();
+        self.lambdas[&label].captures.iter().map(name).zip(values).collect()
     }
 
     pub(super) fn engine(&self) -> Engine<'_> {
@@ -141,6 +130,6 @@ impl Interpreter {
 
     pub(super) fn callable(&self, tag: Tag) -> Option<Callable> {
         let first = shapes::tag_at(self.program.symbols.records.len());
-        self.functions.get_index(usize::from(tag.checked_sub(first)?)).map(|entry| *entry.0)
+        self.functions.get_index(usize::from(tag.checked_sub(first)?)).copied()
     }
 }
