@@ -56,7 +56,8 @@ fn manifest() -> String {
         format!("[[bin]]\nname = {name:?}\npath = {path:?}\nedition = {edition:?}\n")
     };
     let strict = EDITIONS.map(|edition| program(&format!("strict-{edition}"), "strict", edition));
-    let others = ["neighbours", "wrapped", "edited"].map(|name| program(name, name, "2024"));
+    let others =
+        ["neighbours", "wrapped", "commented", "edited"].map(|name| program(name, name, "2024"));
     let programs = [strict.concat(), others.concat()].concat();
     format!(
         r#"package = {{ name = "guest", edition = "2024" }}
@@ -92,6 +93,11 @@ fn no_name_of_the_users_captures_a_generated_one() {
 #[test]
 fn the_macros_work_inside_a_users_macro() {
     Package::new().cargo("run", "wrapped");
+}
+
+#[test]
+fn a_comment_hides_only_what_was_written_in_it() {
+    Package::new().cargo("run", "commented");
 }
 
 #[test]

@@ -1,9 +1,12 @@
 //! The procedural macros behind `semt::idl!` and `semt::idl_file!`, which pass them the path of
 //! the `semt` crate in square brackets. Depend on `semt`.
 
+mod comments;
 mod guess;
+mod pieces;
 mod report;
 mod text;
+mod written;
 
 use std::path::PathBuf;
 
@@ -73,12 +76,12 @@ fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
 }
 
 fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
-    let Text { source, spans, positions, mistakes } = Text::rebuild(program);
+    let Text { source, spans, positions, mistakes } = Text::rebuild(&pieces::flatten(program));
     let locate = |part| spans.covering(part).map_or(Span::call_site(), |(first, _)| first);
     match positions {
         Positions::Withheld => expand(&source, semt, &locate, |_| Tokens::new()),
         Positions::Known if mistakes.is_empty() => {
-            expand(&source, semt, &locate, |problems| report::at_tokens(problems, &source, &spans))
+            expand(&source, semt, &locate, |problems| report::at_tokens(problems, &spans))
         }
         Positions::Known => [mistakes, rust::stubs(&source, semt)].into_iter().collect(),
         Positions::Coinciding => {

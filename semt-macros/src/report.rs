@@ -27,11 +27,12 @@ pub(crate) fn with_excerpts(problems: &Diagnostics, source: &Source, span: Span)
 }
 
 /// A macro can underline only one place, so the others are named by their lines.
-pub(crate) fn at_tokens(problems: &Diagnostics, source: &Source, spans: &Spans) -> TokenStream {
+pub(crate) fn at_tokens(problems: &Diagnostics, spans: &Spans) -> TokenStream {
     let report = |problem: &Diagnostic| {
         let others = problem.labels.iter().skip(1).filter(|label| !label.1.is_empty());
-        let notes = others
-            .map(|(span, label)| format!("\nnote: line {}: {label}", source.line(span.start)));
+        let notes = others.filter_map(|(span, label)| {
+            Some(format!("\nnote: line {}: {label}", spans.line(*span)?))
+        });
         let help = problem.help.iter().map(|help| format!("\nhelp: {help}"));
         let message: String =
             [problem.message.clone()].into_iter().chain(notes).chain(help).collect();
