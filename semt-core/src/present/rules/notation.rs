@@ -3,6 +3,7 @@
 use semt_runtime::internal::Quoted;
 
 use super::flatten::Path;
+use crate::ir::names::with_number;
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
 use crate::{Map, OrderedSet, Set};
@@ -215,7 +216,7 @@ impl<'a, 'p> Writer<'a, 'p> {
             if count < 4 {
                 format!("{hint}{}", "′".repeat(count))
             } else {
-                format!("{hint}{count}")
+                with_number(hint, count)
             }
         });
         primed.into_iter().find(|name| self.taken.insert(name.clone())).expect("names are finite")
