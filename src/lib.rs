@@ -87,6 +87,7 @@ macro_rules! idl_file {
 /// `testing`.
 ///
 /// With `=> value` they must also give that value. Without, the macro evaluates to their outcome.
+/// An engine that hits a limit has no outcome to compare, so that panics too.
 ///
 /// ```
 /// mod half {

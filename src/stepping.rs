@@ -1,11 +1,9 @@
 //! A machine, one transition at a time.
 
-use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
 
+use semt_core::present::Prepared;
 use semt_core::present::stepping::{self as core, Presented};
-use semt_core::{Derivation, with_deep_stack};
 
 use crate::{Error, Limits, Program, Value};
 
@@ -38,21 +36,6 @@ pub struct Stepper {
     steps: u64,
 }
 
-/// Each machine is derived once, and lives as long as the compiled program that it belongs to.
-fn presented(program: Program, compress: bool) -> &'static Presented {
-    type Key = (&'static str, usize, [usize; 2], bool);
-    static ALL: Mutex<BTreeMap<Key, &Presented>> = Mutex::new(BTreeMap::new());
-    let derive = || {
-        let (source, derivation) = Derivation::of_compiled(program);
-        &*Box::leak(Box::new(Presented::new(&source, &derivation, compress, program.host)))
-    };
-    let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
-    // The same text can be compiled twice, beside different host functions.
-    let host = [program.host.functions.as_ptr().addr(), program.host.types.as_ptr().addr()];
-    all.entry((program.source, program.first_line, host, compress))
-        .or_insert_with(|| with_deep_stack(derive))
-}
-
 impl Stepper {
     /// Starts the machine at `main`.
     ///
@@ -62,7 +45,7 @@ impl Stepper {
         program: Program,
         arguments: impl IntoIterator<Item = Value>,
     ) -> Result<Self, Error> {
-        Self::start(presented(program, false), &Vec::from_iter(arguments))
+        Self::start(Prepared::of_compiled(program).presented(false), &Vec::from_iter(arguments))
     }
 
     /// Starts the machine of `semt rules --compress` at `main`.
@@ -73,7 +56,7 @@ impl Stepper {
         program: Program,
         arguments: impl IntoIterator<Item = Value>,
     ) -> Result<Self, Error> {
-        Self::start(presented(program, true), &Vec::from_iter(arguments))
+        Self::start(Prepared::of_compiled(program).presented(true), &Vec::from_iter(arguments))
     }
 
     fn start(presented: &'static Presented, arguments: &[Value]) -> Result<Self, Error> {

@@ -63,6 +63,26 @@ fn an_ill_typed_input_is_no_agreement() {
     let _ = assert_agree!(sum::PROGRAM, true);
 }
 
+mod square {
+    semt::idl! { (def main ([Integer n]) (* n n)) }
+}
+
+#[test]
+fn a_limit_is_no_agreement_and_shows_only_what_ran() {
+    let huge = || semt::BigInt::from(1) << 20_000_000_u32;
+    let limit = square::evaluator::main(huge()).unwrap_err();
+    let attempts: [&dyn Fn(); 2] = [
+        &|| drop(assert_agree!(square::PROGRAM, huge())),
+        &|| assert_agree!(square::PROGRAM, huge() => 1),
+    ];
+    for attempt in attempts {
+        let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(attempt)).unwrap_err();
+        let lines: Vec<_> = panic.downcast_ref::<String>().unwrap().lines().collect();
+        assert_eq!(lines[0], "the evaluator hit a limit, so nothing was compared");
+        assert_eq!(lines[2..], [format!("  evaluator: failed: {limit}")]);
+    }
+}
+
 #[test]
 fn the_report_counts_runs_and_names_unreached_branches() {
     let report = Random::new(sum::PROGRAM).cases(100).assert();

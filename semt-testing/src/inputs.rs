@@ -7,6 +7,7 @@ use std::sync::Arc;
 use proptest::prelude::RngExt;
 use proptest::strategy::{NewTree, Strategy, ValueTree};
 use proptest::test_runner::{TestRng, TestRunner};
+use semt_core::Stage;
 use semt_core::ir::{Base, Head, Literal, RecordId, Type};
 use semt_runtime::Value;
 use semt_runtime::internal::{Schema, build};
@@ -41,10 +42,10 @@ impl fmt::Debug for Arguments {
 impl Arguments {
     /// `None` if some parameter's type has no values.
     pub(crate) fn new(suite: &Suite) -> Option<Self> {
-        let grammar = Grammar::new(&suite.derivation.anf);
+        let grammar = Grammar::new(&suite.program.derivation.anf);
+        let schema = suite.program.interpreter(Stage::Inline).schema();
         let is_inhabited = grammar.parameters.iter().all(|&ty| !grammar.heads(ty).is_empty());
-        is_inhabited
-            .then(|| Self { grammar: Rc::new(grammar), schema: Arc::clone(suite.machine.schema()) })
+        is_inhabited.then(|| Self { grammar: Rc::new(grammar), schema: Arc::clone(schema) })
     }
 
     fn value(&self, input: &Input) -> Value {

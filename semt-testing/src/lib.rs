@@ -11,7 +11,8 @@ pub use proptest;
 pub use random::Random;
 pub use report::{Counterexample, Report};
 
-use semt_runtime::{Error, Limits, Program, Value};
+use semt_core::with_deep_stack;
+use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 /// What `semt::assert_agree!` expands to.
 #[doc(hidden)]
@@ -21,25 +22,18 @@ pub fn assert_agree(
     arguments: &[Value],
     expected: Option<Value>,
 ) -> Result<Value, Error> {
-    let compared = semt_core::with_deep_stack(|| {
-        suite::Suite::compiled(program).compare(arguments, Limits::default(), &mut ())
-    });
-    let (outcome, complaint) = match (compared, expected) {
-        (Err(counterexample), _) => panic!("{counterexample}"),
-        (Ok(Err(error)), _) if error.kind() == semt_runtime::ErrorKind::Type => {
-            (Err(error), "neither engine ran".to_owned())
-        }
-        (Ok(outcome), Some(expected)) if outcome.as_ref() != Ok(&expected) => {
-            (outcome, format!("expected {}", report::show(&expected)))
-        }
-        (Ok(outcome), _) => return outcome,
+    let suite = suite::Suite::compiled(program);
+    let runs = match with_deep_stack(|| suite.compare(arguments, Limits::default(), &mut ())) {
+        Ok(runs) => runs,
+        Err(counterexample) => panic!("{counterexample}"),
     };
-    panic!(
-        "{}",
-        Counterexample::new(
-            &complaint,
-            arguments,
-            [("evaluator", &outcome), ("machine", &outcome)]
-        )
-    )
+    let complaint = match (runs.limited(), runs.outcome(), expected) {
+        (Some((engine, _)), ..) => format!("the {engine} hit a limit, so nothing was compared"),
+        (_, Err(error), _) if error.kind() == ErrorKind::Type => "neither engine ran".to_owned(),
+        (_, outcome, Some(expected)) if outcome.as_ref() != Ok(&expected) => {
+            format!("expected {}", report::show(&expected))
+        }
+        (_, outcome, _) => return outcome.clone(),
+    };
+    panic!("{}", Counterexample::new(&complaint, arguments, runs.iter()))
 }

@@ -56,7 +56,7 @@ impl Random {
 
     /// A test with seed 0, where each run has 5,000 steps and 64 MiB.
     pub fn new(program: Program) -> Self {
-        Self::of(with_deep_stack(|| Suite::compiled(program)))
+        Self::of(Suite::compiled(program))
     }
 
     /// A test of every stage in the reference interpreter.
@@ -142,7 +142,7 @@ impl Random {
         arguments: &[Value],
         observer: &mut dyn Observer,
     ) -> Result<Outcome, Counterexample> {
-        let outcome = self.suite.compare(arguments, self.limits, observer)?;
+        let outcome = self.suite.compare(arguments, self.limits, observer)?.outcome().clone();
         let complaint = match &outcome {
             Err(error) if error.kind() == ErrorKind::Type && error.line().is_none() => {
                 "`main` refuses the input"
@@ -174,7 +174,7 @@ impl Random {
             } += 1;
             Ok(())
         };
-        let cases = if self.suite.derivation.anf.signature().next().is_none() {
+        let cases = if self.suite.program.derivation.anf.signature().next().is_none() {
             self.cases.min(1)
         } else {
             self.cases
@@ -211,7 +211,8 @@ impl Random {
     }
 
     fn unreached(&self, taken: &HashSet<Label>) -> Vec<String> {
-        let Suite { source, derivation: Derivation { machine, .. }, .. } = &self.suite;
+        let (source, machine) =
+            (&self.suite.program.source, &self.suite.program.derivation.machine);
         let line = |label| source.line(machine.symbols.span(label).start);
         let unreached =
             print::branches(machine).into_iter().filter(|(label, ..)| !taken.contains(label));

@@ -1,5 +1,8 @@
 //! The ways to run one program, and what it means for them to agree.
 
+use std::sync::Arc;
+
+use semt_core::present::Prepared;
 use semt_core::semantics::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage};
 use semt_runtime::internal::{Host, Main};
@@ -17,8 +20,8 @@ const INTERPRETER_STEPS: u64 = 100_000;
 enum Engine {
     Compiled(Main),
     Interpreted(Box<Interpreter>),
-    /// The machine in the interpreter, which sees the branches that are taken.
-    Observed,
+    /// In the interpreter, which sees the branches that the machine takes.
+    Stage(Stage),
 }
 
 struct Contender {
@@ -29,14 +32,35 @@ struct Contender {
 }
 
 pub(crate) struct Suite {
-    pub(crate) source: Source,
-    pub(crate) derivation: Derivation,
-    pub(crate) machine: Interpreter,
-    host: Host,
+    pub(crate) program: Arc<Prepared>,
     /// The others are compared with the first.
     contenders: Vec<Contender>,
     /// Other programs that should mean the same.
     rivals: Vec<(String, Engine)>,
+}
+
+/// Engines by name, each with its own outcome. They agree, unless the last hit a limit.
+pub(crate) struct Runs<'a>(Vec<(&'a str, Outcome)>);
+
+impl<'a> Runs<'a> {
+    fn with(mut self, name: &'a str, outcome: Outcome) -> Self {
+        self.0.push((name, outcome));
+        self
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &Outcome)> {
+        self.0.iter().map(|(name, outcome)| (*name, outcome))
+    }
+
+    /// The engine that hit a limit, so that the comparison was given up.
+    pub(crate) fn limited(&self) -> Option<(&str, &Outcome)> {
+        self.iter().find(|(_, outcome)| hit_limit(outcome))
+    }
+
+    /// That limit, or else the outcome on which all agree.
+    pub(crate) fn outcome(&self) -> &Outcome {
+        self.limited().map_or(&self.0[0].1, |(_, outcome)| outcome)
+    }
 }
 
 pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
@@ -53,9 +77,8 @@ fn agree(a: &Outcome, b: &Outcome) -> bool {
 }
 
 impl Suite {
-    fn new(source: Source, derivation: Derivation, host: Host) -> Self {
-        let machine = Interpreter::with_host(&source, derivation.program(Stage::Inline), host);
-        Self { host, source, derivation, machine, contenders: Vec::new(), rivals: Vec::new() }
+    fn new(program: Arc<Prepared>) -> Self {
+        Self { program, contenders: Vec::new(), rivals: Vec::new() }
     }
 
     fn add(&mut self, name: &str, engine: Engine, may_give_up: bool) {
@@ -63,20 +86,11 @@ impl Suite {
     }
 
     fn add_stage(&mut self, stage: Stage, may_give_up: bool) {
-        let engine = match stage {
-            Stage::Inline => Engine::Observed,
-            _ => Engine::Interpreted(Box::new(Interpreter::with_host(
-                &self.source,
-                self.derivation.program(stage),
-                self.host,
-            ))),
-        };
-        self.add(&format!("{} stage", stage.name()), engine, may_give_up);
+        self.add(&format!("{} stage", stage.name()), Engine::Stage(stage), may_give_up);
     }
 
     pub(crate) fn compiled(program: Program) -> Self {
-        let (source, derivation) = Derivation::of_compiled(program);
-        let mut suite = Self::new(source, derivation, program.host);
+        let mut suite = Self::new(Arc::clone(Prepared::of_compiled(program)));
         suite.add("evaluator", Engine::Compiled(program.evaluator), false);
         suite.add("machine", Engine::Compiled(program.machine), false);
         suite.add_stage(Stage::Inline, true);
@@ -85,7 +99,7 @@ impl Suite {
     }
 
     pub(crate) fn interpreted(source: Source, derivation: Derivation) -> Self {
-        let mut suite = Self::new(source, derivation, Host::default());
+        let mut suite = Self::new(Arc::new(Prepared::new(source, derivation, Host::default())));
         Stage::ALL
             .into_iter()
             .chain([Stage::Compressed])
@@ -111,21 +125,25 @@ impl Suite {
         match engine {
             Engine::Compiled(main) => main(limits, arguments),
             Engine::Interpreted(interpreter) => interpreter.run(arguments, limits),
-            Engine::Observed => self.machine.observe(arguments, limits, observer),
+            Engine::Stage(Stage::Inline) => {
+                self.program.interpreter(Stage::Inline).observe(arguments, limits, observer)
+            }
+            Engine::Stage(stage) => self.program.interpreter(*stage).run(arguments, limits),
         }
     }
 
-    /// The outcome on which all agree. If it is a limit, they were not compared.
+    /// Runs the engines in turn, until two differ or one hits a limit.
     pub(crate) fn compare(
         &self,
         arguments: &[Value],
         limits: Limits,
         observer: &mut dyn Observer,
-    ) -> Result<Outcome, Counterexample> {
+    ) -> Result<Runs<'_>, Counterexample> {
         let (first, others) = self.contenders.split_first().expect("a suite has contenders");
         let expected = self.run(&first.engine, arguments, limits, observer);
+        let mut runs = Runs(vec![(&first.name, expected.clone())]);
         if hit_limit(&expected) {
-            return Ok(expected);
+            return Ok(runs);
         }
         let differ = |name: &str, outcome: &Outcome| {
             Counterexample::new(
@@ -142,15 +160,16 @@ impl Suite {
             let outcome = self.run(engine, arguments, limits, observer);
             match outcome.as_ref().map_err(Error::kind) {
                 _ if *may_give_up && hit_limit(&outcome) => {}
-                Err(ErrorKind::MemoryLimit) => return Ok(outcome),
+                Err(ErrorKind::MemoryLimit) => return Ok(runs.with(name, outcome)),
                 _ if !agree(&expected, &outcome) => return Err(differ(name, &outcome)),
-                _ => {}
+                _ if *may_give_up => {}
+                _ => runs = runs.with(name, outcome),
             }
         }
         for (name, engine) in &self.rivals {
             let outcome = self.run(engine, arguments, limits, observer);
             if hit_limit(&outcome) {
-                return Ok(outcome);
+                return Ok(runs.with(name, outcome));
             }
             // Nothing says which functions of two programs correspond.
             let are_functions =
@@ -159,7 +178,7 @@ impl Suite {
                 return Err(differ(name, &outcome));
             }
         }
-        Ok(expected)
+        Ok(runs)
     }
 }
 
@@ -167,15 +186,38 @@ impl Suite {
 mod tests {
     use super::*;
 
-    fn against_machine(machine: Main) -> Result<Outcome, Counterexample> {
-        let program = Program {
+    fn with_machine(machine: Main) -> Program {
+        Program {
             source: "(def main ([Integer n]) n)",
             first_line: 1,
             host: Host::default(),
             evaluator: |_, values| Ok(values[0].clone()),
             machine,
+        }
+    }
+
+    fn against_machine(machine: Main) -> Result<Outcome, Counterexample> {
+        let suite = Suite::compiled(with_machine(machine));
+        let runs = suite.compare(&[7.into()], Limits::default().with_steps(10), &mut ())?;
+        Ok(runs.outcome().clone())
+    }
+
+    #[test]
+    fn a_program_is_prepared_once() {
+        let program = with_machine(|_, _| Ok(7.into()));
+        let [first, second] = [program; 2].map(|program| Suite::compiled(program).program);
+        assert!(std::ptr::eq(first.interpreter(Stage::Inline), second.interpreter(Stage::Inline)));
+    }
+
+    #[test]
+    #[should_panic = "the machine hit a limit, so nothing was compared\n  input: 7\n  evaluator: 7\n  machine: failed: "]
+    fn a_machine_that_alone_runs_out_of_memory_does_not_agree() {
+        let exhaust: Main = |_, _| {
+            let source = Source::new("grow", "(def main () (+ 1 (main)))");
+            let limits = Limits::default().with_memory(1 << 20);
+            Interpreter::new(&source, semt_core::load(&source).unwrap()).run(&[], limits)
         };
-        Suite::compiled(program).compare(&[7.into()], Limits::default().with_steps(10), &mut ())
+        let _ = crate::assert_agree(with_machine(exhaust), &[7.into()], None);
     }
 
     #[test]

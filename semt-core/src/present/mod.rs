@@ -1,12 +1,14 @@
 //! What people read: IDL text, rules, steps and warnings.
 
 mod debug;
+mod prepared;
 pub mod print;
 pub mod rules;
 pub mod stepping;
 mod warnings;
 
 pub use debug::debug_text;
+pub use prepared::Prepared;
 pub use warnings::warnings;
 
 use crate::derive::{Derivation, Stage, inline};
