@@ -1,6 +1,6 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use semt_runtime::Limits;
@@ -72,9 +72,9 @@ pub enum Command {
     Rules {
         #[command(flatten)]
         machine: Machine,
-        /// The notation
-        #[arg(long, value_enum, default_value_t = Format::Text)]
-        format: Format,
+        /// The notation [default: text]
+        #[arg(long, value_enum)]
+        format: Option<Format>,
         /// Print a whole LaTeX document; implies `--format latex`
         #[arg(long)]
         standalone: bool,
@@ -156,7 +156,8 @@ pub struct Trace {
     #[arg(long)]
     pub html: bool,
     /// Write the page to this file instead
-    #[arg(short, long, value_name = "FILE", requires = "html")]
+    // clap waives `requires` beside a flag that conflicts with the required one.
+    #[arg(short, long, value_name = "FILE", requires = "html", conflicts_with = "json")]
     pub output: Option<PathBuf>,
 }
 
@@ -168,6 +169,14 @@ pub struct Call {
     /// A value in IDL notation, `@FILE` for one in a file, or `-` for one on standard input
     #[arg(value_name = "ARG", allow_negative_numbers = true)]
     pub arguments: Vec<String>,
+}
+
+impl Call {
+    /// The files that it reads.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let values = self.arguments.iter().filter_map(|argument| argument.strip_prefix('@'));
+        values.map(Path::new).chain([&*self.file])
+    }
 }
 
 #[derive(Args)]

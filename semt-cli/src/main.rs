@@ -1,6 +1,7 @@
 //! The `semt` command.
 
 mod arguments;
+mod destination;
 mod failure;
 mod input;
 mod output;
@@ -8,11 +9,12 @@ mod racket;
 mod trace;
 mod transform;
 mod typeset;
+mod usage;
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use semt_core::present::stepping::Presented;
 use semt_core::{Source, rust};
 use semt_runtime::Limits;
@@ -22,7 +24,7 @@ use arguments::{Arguments, Call, Command, Format, Machine, Test};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
-    let Arguments { transform, command } = Arguments::parse();
+    let Arguments { transform, command } = usage::parse();
     let outcome = semt_core::with_deep_stack(|| match (command, transform) {
         (Some(command), _) => perform(command),
         (None, Some(options)) => transform::transform(&options),
@@ -37,7 +39,7 @@ fn perform(command: Command) -> Outcome {
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
         Command::Test(options) => test(&options),
         Command::Rules { machine, format, standalone } => {
-            present(&machine, |source, presented| match format {
+            present(&machine, |source, presented| match format.unwrap_or(Format::Text) {
                 _ if standalone => typeset::latex::document(source.name(), &presented.rules),
                 Format::Latex => typeset::latex::fragment(&presented.rules),
                 Format::Markdown => typeset::markdown(&presented.rules),

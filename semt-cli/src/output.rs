@@ -1,11 +1,13 @@
 //! Standard output, and files that appear whole or not at all.
 
 use std::fmt::Display;
+use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use crate::destination::{self, Destination, Stream};
 use crate::failure::{Failure, Outcome};
 
 pub fn print(text: impl Display) -> Outcome {
@@ -19,7 +21,11 @@ pub fn folder_of(path: &Path) -> &Path {
 }
 
 /// A hidden file beside `path`, with the same extension, that vanishes unless it is persisted.
-pub fn draft(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
+pub fn draft(
+    path: &Path,
+    contents: &[u8],
+    permissions: Option<Permissions>,
+) -> io::Result<NamedTempFile> {
     let suffix = format!("-{}", path.file_name().unwrap_or_default().to_string_lossy());
     let mut builder = tempfile::Builder::new();
     builder.prefix(".semt-").suffix(if suffix.len() < 200 { suffix.as_str() } else { "" });
@@ -27,44 +33,60 @@ pub fn draft(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile> {
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     let mut file = builder.tempfile_in(folder_of(path))?;
+    if let Some(permissions) = permissions {
+        file.as_file().set_permissions(permissions)?;
+    }
     file.write_all(contents)?;
     Ok(file)
 }
 
 /// Writes every file in full before it puts the first in place.
 pub fn write_all(files: &[(PathBuf, Vec<u8>)]) -> Outcome {
-    let prepare = |(path, contents): &(PathBuf, Vec<u8>)| {
-        let folder = folder_of(path);
-        std::fs::create_dir_all(folder)
-            .map_err(|cause| Failure::of_file("create the folder", folder, &cause))?;
-        let draft = if path.is_dir() {
-            Err(io::ErrorKind::IsADirectory.into())
-        } else {
-            draft(path, contents)
-        };
-        draft.map_err(|cause| Failure::of_file("write", path, &cause))
-    };
-    let drafts = files.iter().map(prepare).collect::<Outcome<Vec<_>>>()?;
-    for (draft, (path, _)) in drafts.into_iter().zip(files) {
-        draft.persist(path).map_err(|failure| Failure::of_file("write", path, &failure.error))?;
+    let failure = |path| move |cause| Failure::of_file("write", path, &cause);
+    let (mut drafts, mut streams) = (Vec::new(), Vec::new());
+    for (path, contents) in files {
+        match Destination::of(path).map_err(failure(path))? {
+            Destination::File(real, permissions) => {
+                // The path as given must work too, and may pass through other folders.
+                for folder in [folder_of(&real), folder_of(path)] {
+                    fs::create_dir_all(folder).map_err(|cause| {
+                        Failure::of_file("create the folder", folder_of(path), &cause)
+                    })?;
+                }
+                drafts.push((
+                    path,
+                    draft(&real, contents, permissions).map_err(failure(path))?,
+                    real,
+                ));
+            }
+            Destination::Stream(stream) => streams.push((path, stream, contents)),
+        }
+    }
+    for (path, draft, real) in drafts {
+        draft.persist(real).map_err(|refusal| failure(path)(refusal.error))?;
+    }
+    // These come last, since a pipe waits for its reader.
+    for (path, stream, contents) in streams {
+        match pour(stream, contents) {
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {}
+            result => result.map_err(failure(path))?,
+        }
     }
     Ok(())
 }
 
-pub fn refuse_to_overwrite(input: &Path, output: &Path) -> Outcome {
-    // `missing/../file` is the file as soon as the folder has been created.
-    let resolve = |path: &Path| {
-        let step = |so_far: PathBuf, part: std::path::Component<'_>| match so_far
-            .join(part)
-            .canonicalize()
-        {
-            Ok(real) => real,
-            Err(_) if part == std::path::Component::ParentDir => folder_of(&so_far).to_owned(),
-            Err(_) => so_far.join(part),
-        };
-        std::path::absolute(path).map(|path| path.components().fold(PathBuf::new(), step)).ok()
+fn pour(stream: Stream, contents: &[u8]) -> io::Result<()> {
+    let mut out: Box<dyn Write> = match stream {
+        Stream::StandardOutput => Box::new(io::stdout()),
+        Stream::StandardError => Box::new(io::stderr()),
+        Stream::Other(path) => Box::new(File::options().append(true).open(path)?),
     };
-    match resolve(input) == resolve(output) {
+    out.write_all(contents)?;
+    out.flush()
+}
+
+pub fn refuse_to_overwrite(input: &Path, output: &Path) -> Outcome {
+    match destination::overwrites(output, input) {
         true => Err(Failure::bad_input(format!(
             "writing `{}` would overwrite the input; choose another with `-o`",
             output.display()

@@ -29,7 +29,7 @@ pub fn self_test(input: &Path, source: &Source, written: &[(PathBuf, Vec<u8>)]) 
     let mut failed = Vec::from_iter((!raco_test(input)?).then_some(input));
     for (path, contents) in written[1..].iter().chain(&written[..1]) {
         let beside = folder_of(input).join(path.file_name().unwrap_or_default());
-        let copy = lost.map(|_| output::draft(&beside, contents)).transpose();
+        let copy = lost.map(|_| output::draft(&beside, contents, None)).transpose();
         let copy =
             copy.map_err(|cause| Failure::of_file("write a copy in", folder_of(input), &cause))?;
         if !raco_test(copy.as_ref().map_or(path, |copy| copy.path()))? {

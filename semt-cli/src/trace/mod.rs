@@ -152,7 +152,7 @@ pub fn trace(options: &Trace) -> Outcome {
     let mut run = Run { source: &source, presented: &presented, stepper, limit, steps: 0 };
     match &options.output {
         Some(path) => {
-            output::refuse_to_overwrite(&options.call.file, path)?;
+            options.call.files().try_for_each(|input| output::refuse_to_overwrite(input, path))?;
             output::write_all(&[(
                 path.clone(),
                 page::page(&mut run, &derivation, options.compress).into(),

@@ -1,11 +1,13 @@
 //! The command, run as a user runs it.
 
 mod files;
+mod links;
 mod racket;
 mod running;
 mod seeing;
 mod testing;
 mod transforming;
+mod usage;
 
 use std::path::{Path, PathBuf};
 
