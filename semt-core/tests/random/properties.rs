@@ -103,8 +103,10 @@ impl<'p> Machine<'p> {
         for (id, definition) in program.definitions.iter() {
             functions.insert(Callable::Global(Global::Definition(id)), &definition.function);
         }
-        program.lambdas().values().for_each(|lambda| {
-            functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
+        program.walk(|command| {
+            if let Kind::Fun(lambda) = &command.kind {
+                functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
+            }
         });
         Self { program, forecast, functions }
     }
