@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::engine::Site;
+use crate::run::engine::Site;
 
 /// A failed run, a refused argument or malformed value text.
 ///

@@ -10,7 +10,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use num_bigint::BigInt;
 
-use crate::node::mismatch;
+use crate::value::node::mismatch;
 use crate::raw::{Ref, Stop};
 use crate::run::{Outcome, Run, State};
 use crate::schema::Type;

@@ -6,30 +6,25 @@
 // Landing pads would push a machine's variables out of registers.
 #![allow(improper_ctypes_definitions)]
 
-mod adopt;
-mod check;
-mod engine;
-mod equality;
+
+
+
+
 mod error;
 mod host;
 mod lex;
-mod limits;
-mod native_stack;
-mod node;
-mod parse;
+mod budget;
 mod primitive;
-mod print;
 mod program;
 #[allow(unsafe_code)]
 mod raw;
 mod run;
 mod schema;
-mod strings;
 mod value;
 
 pub use error::{Error, ErrorKind};
-pub use limits::Limits;
-pub use node::Node;
+pub use budget::Limits;
+pub use value::node::Node;
 pub use num_bigint::BigInt;
 pub use program::Program;
 pub use value::Value;
@@ -37,12 +32,12 @@ pub use value::Value;
 /// What generated code and the compiler use. It is safe, but changes with any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::engine::{Engine, Literal, Site};
+    pub use crate::run::engine::{Engine, Literal, Site};
     pub use crate::host::{Argument, Extern, Host, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
-    pub use crate::node::{Field, admits, build, identity, mismatch, open, wrap};
-    pub use crate::parse::parse;
-    pub use crate::print::Quoted;
+    pub use crate::value::node::{Field, admits, build, identity, mismatch, open, wrap};
+    pub use crate::value::parse::parse;
+    pub use crate::value::print::Quoted;
     pub use crate::program::Main;
     pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, held_bytes, live_blocks, tag};
     pub use crate::run::{Fault, Outcome, Run};

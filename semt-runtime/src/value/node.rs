@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::adopt::own_tag;
-use crate::check::wrong_type;
+use crate::value::adopt::own_tag;
+use crate::value::check::wrong_type;
 use crate::raw::{Tag, Word};
 use crate::schema::{Schema, Type};
 use crate::value::View;

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::adopt::adopt;
-use crate::check::check;
+use crate::value::adopt::adopt;
+use crate::value::check::check;
 use crate::raw::{Heap, Pins, Ref, Word};
 use crate::run::{Outcome, Run, State};
 use crate::schema::{Schema, Type};

@@ -3,6 +3,8 @@
 //! The word of a small integer `n` is `2n + 1`, so 64-bit overflow of the words is 63-bit
 //! overflow of the integers.
 
+mod strings;
+
 use std::borrow::Cow;
 use std::cmp::Ordering;
 

@@ -1,5 +1,12 @@
 //! The value that the host sees: a word that brings along the meaning of its tags.
 
+pub(crate) mod adopt;
+pub(crate) mod check;
+mod equality;
+pub(crate) mod node;
+pub(crate) mod parse;
+pub(crate) mod print;
+
 use std::any::Any;
 use std::sync::Arc;
 

@@ -1,9 +1,12 @@
 //! The handle through which running code allocates, counts steps and fails.
 
+pub(crate) mod engine;
+mod native_stack;
+
 use std::cell::{Cell, OnceCell};
 
-use crate::engine::Engine;
-use crate::native_stack::NativeStack;
+use crate::run::engine::Engine;
+use crate::run::native_stack::NativeStack;
 use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
 use crate::value::View;
 use crate::{Error, ErrorKind, Limits};

@@ -1,0 +1,5 @@
+//! What a run may use.
+
+mod limits;
+
+pub use limits::Limits;
