@@ -28,7 +28,7 @@
 #[cfg(feature = "stepping")]
 mod stepping;
 
-pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Program, Value};
+pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Options, Program, Snapshot, Value};
 #[cfg(feature = "testing")]
 #[doc(inline)]
 pub use semt_testing as testing;
@@ -42,6 +42,7 @@ pub use stepping::{Configuration, Step, Stepper};
 /// | `evaluator::main(args...)` | The program as written |
 /// | `machine::main(args...)` | The derived machine |
 /// | `main_with(limits, args...)` | In both modules: the same within [`Limits`] |
+/// | `main_using(&options, args...)` | In both modules: the same within [`Options`] |
 /// | `parse(&str)` | One [`Value`] in IDL notation |
 /// | `stages` | The text of each stage: `SOURCE`, `ANF`, `CPS`, `DEFUN`, `MACHINE` |
 /// | `PROGRAM` | The whole as a [`Program`], for testing and stepping |

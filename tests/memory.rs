@@ -194,16 +194,23 @@ fn machines_run_on_several_threads_at_once() {
     });
 }
 
-/// Without pools every block is an allocation of its own, which valgrind can watch.
+/// Without pools every block is an allocation of its own, which valgrind can watch. With them, it
+/// watches the pools.
 #[test]
 #[ignore = "needs valgrind"]
 fn valgrind_finds_no_invalid_access_and_no_leak() {
     let runner = "target.'cfg(all())'.runner = 'valgrind --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect'";
-    for (tests, filter) in [("memory", ""), ("programs", "engines_give_the_known_answers")] {
+    let selections: [&[&str]; 4] = [
+        &["--test", "memory", "--test", "reentry", "--features", "semt-runtime/unpooled"],
+        &["--test", "programs", "--features", "semt-runtime/unpooled", "engines_give_the_known"],
+        &["--test", "reentry"],
+        &["--package", "semt-runtime", "--lib"],
+    ];
+    for selection in selections {
         let output = Command::new(env!("CARGO"))
-            .args(["test", "--offline", "--features", "semt-runtime/unpooled", "--config", runner])
-            .args(["--test", tests, filter])
+            .args(["test", "--offline", "--config", runner])
+            .args(selection)
             .output()
             .unwrap();
         let [results, log] = [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));

@@ -149,9 +149,9 @@ impl Program {
     fn check_engines(&self) {
         let semt::Program { evaluator, machine, .. } = self.compiled;
         self.check("the evaluator", self.parse, |arguments| {
-            evaluator(Limits::default(), arguments)
+            evaluator(&Default::default(), arguments)
         });
-        self.check("the machine", self.parse, |arguments| machine(Limits::default(), arguments));
+        self.check("the machine", self.parse, |arguments| machine(&Default::default(), arguments));
     }
 
     fn check_agreement(&self) {

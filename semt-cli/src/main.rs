@@ -3,6 +3,9 @@
 mod arguments;
 mod failure;
 mod input;
+#[cfg(unix)]
+#[allow(unsafe_code)]
+mod memory;
 mod output;
 mod racket;
 mod trace;

@@ -37,8 +37,12 @@ pub enum ErrorKind {
     MissingHost,
     /// The run used up its steps.
     StepLimit,
-    /// The run used up its memory.
+    /// The run used up its memory, or the system had no more.
     MemoryLimit,
+    /// The flag of [`Options::with_cancellation`](crate::Options::with_cancellation) was set.
+    Cancelled,
+    /// The time of [`Options::with_deadline`](crate::Options::with_deadline) passed.
+    Deadline,
 }
 
 impl Error {

@@ -1,4 +1,4 @@
-//! Calls from a run into Rust, and the conversions that a `def-extern` allows.
+//! The conversions that a `def-extern` allows.
 //!
 //! The traits take the declared type as a parameter, so a Rust signature that does not fit the
 //! declaration is a compile error. `Way` only keeps the implementations apart; rustc infers it.
@@ -6,14 +6,11 @@
 use std::any::{Any, TypeId};
 use std::fmt::Display;
 use std::marker::PhantomData;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use num_bigint::BigInt;
 
-use crate::value::node::mismatch;
-use crate::raw::{Ref, Stop};
-use crate::run::{Outcome, Run, State};
-use crate::schema::Type;
+use crate::raw::{short_name, tag};
+use crate::value::node::{Field, mismatch};
 use crate::{Error, ErrorKind, Value};
 
 /// Converts the arguments, calls a host function and converts its result.
@@ -71,6 +68,7 @@ pub struct Fallible<Way>(PhantomData<Way>);
 macro_rules! arguments {
     ($($(@<$generic:ident $(: $bound:path)?>)? $rust:ty, $declared:ty, $way:ty: $read:expr;)*) => {$(
         impl<'a $(, $generic $(: 'static + $bound)?)?> Argument<'a, $declared, $way> for $rust {
+            #[inline]
             fn read(value: &'a Value) -> Result<Self, Error> {
                 $read(value)
             }
@@ -78,9 +76,17 @@ macro_rules! arguments {
     )*};
 }
 
-fn integer<T: TryFrom<BigInt>>(value: &Value) -> Result<T, Error> {
-    let wanted = || format!("an Integer that fits in `{}`", std::any::type_name::<T>());
-    T::try_from(BigInt::try_from(value.clone())?).map_err(|_| mismatch(value, &wanted()))
+#[inline]
+fn integer<T: TryFrom<i64> + for<'a> TryFrom<&'a BigInt>>(value: &Value) -> Result<T, Error> {
+    value.as_integer().ok_or_else(|| misfit(value, std::any::type_name::<T>()))
+}
+
+#[cold]
+fn misfit(value: &Value, rust: &str) -> Error {
+    match value.0.view().tag() {
+        tag::INTEGER => mismatch(value, &format!("an Integer that fits in `{rust}`")),
+        _ => mismatch(value, "Integer"),
+    }
 }
 
 fn opaque<T: Any>(value: &Value) -> Result<&T, Error> {
@@ -91,13 +97,13 @@ arguments! {
     @<D> Value, D, AsValue: |value: &Value| Ok(value.clone());
     @<D> &'a Value, D, AsValue: Ok;
     i32, declared::Integer, Converted: integer;
-    i64, declared::Integer, Converted: |value: &Value| value.as_i64().map_or_else(|| integer(value), Ok);
+    i64, declared::Integer, Converted: integer;
     u32, declared::Integer, Converted: integer;
     u64, declared::Integer, Converted: integer;
     usize, declared::Integer, Converted: integer;
-    BigInt, declared::Integer, Converted: integer;
-    bool, declared::Boolean, Converted: |value: &Value| value.clone().try_into();
-    String, declared::String, Converted: |value: &Value| value.clone().try_into();
+    BigInt, declared::Integer, Converted: Field::read;
+    bool, declared::Boolean, Converted: Field::read;
+    String, declared::String, Converted: Field::read;
     &'a str, declared::String, Converted: |value: &'a Value| value.as_str().ok_or_else(|| mismatch(value, "String"));
     @<T: TryFrom<Value, Error = Error>> T, declared::Typed<T>, Converted: |value: &Value| value.clone().try_into();
     @<T: Any> &'a T, declared::Opaque<T>, Converted: opaque;
@@ -107,6 +113,7 @@ arguments! {
 macro_rules! results {
     ($($(@<$generic:ident $(: $bound:path)?>)? $rust:ty, $declared:ty, $way:ty: $convert:expr;)*) => {$(
         impl$(<$generic $(: $bound)?>)? Returned<$declared, $way> for $rust {
+            #[inline]
             fn finish(self) -> Result<Value, Error> {
                 Ok($convert(self))
             }
@@ -147,64 +154,5 @@ impl<T: Plain> Returned<declared::Any, Converted> for T {
 impl<D, Way, T: Returned<D, Way>, E: Display> Returned<D, Fallible<Way>> for Result<T, E> {
     fn finish(self) -> Result<Value, Error> {
         self.map_err(|cause| Error::new(ErrorKind::Host, cause.to_string()))?.finish()
-    }
-}
-
-/// `Console` for `my_crate::io::Console<u8>`.
-pub(crate) fn short_name<T>() -> &'static str {
-    let path = std::any::type_name::<T>().split('<').next().unwrap_or_default();
-    path.rsplit("::").next().unwrap_or(path)
-}
-
-/// A `def-extern`, as a call needs it.
-pub struct Extern<'a> {
-    /// Its name in IDL.
-    pub name: &'a str,
-    /// Its declared result.
-    pub result: Type,
-    /// `None` where no Rust is at hand.
-    pub function: Option<HostFunction>,
-}
-
-impl<const METERED: bool> Run<'_, METERED> {
-    /// Calls a host function, and checks its result, on which the analysis relies.
-    #[inline]
-    pub fn call_host(self, site: u32, callee: &Extern<'_>, arguments: &[Ref<'_>]) -> Outcome {
-        self.state.call_host(site, callee, arguments)
-    }
-}
-
-impl State<'_> {
-    #[inline(never)]
-    extern "C" fn call_host(
-        &self,
-        site: u32,
-        callee: &Extern<'_>,
-        arguments: &[Ref<'_>],
-    ) -> Outcome {
-        let Extern { name, result, function } = callee;
-        let Some(function) = function else {
-            let cause =
-                format!("the host function `{name}` is not available here; it exists only in Rust");
-            return Err(self.stop_at(site, Error::new(ErrorKind::MissingHost, cause)));
-        };
-        let call = || {
-            let arguments: Vec<Value> =
-                arguments.iter().map(|it| Value::new(it.own(), self.engine.schema)).collect();
-            let value = function(&arguments)
-                .map_err(|error| error.in_host(format_args!("an operand of `{name}`")))?;
-            self.engine
-                .admit(&value, *result)
-                .map_err(|error| error.in_host(format_args!("the result of `{name}`")))
-        };
-        // A panic waits until the run has let go of everything, since generated code cannot unwind.
-        match catch_unwind(AssertUnwindSafe(call)) {
-            Ok(Ok(word)) => self.heap.afford(0).map(|()| word),
-            Ok(Err(error)) => Err(self.stop_at(site, error)),
-            Err(panic) => {
-                self.panic.set(Some(panic));
-                Err(Stop)
-            }
-        }
     }
 }

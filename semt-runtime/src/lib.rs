@@ -1,19 +1,15 @@
 //! Values, errors and primitives for the code that semt generates.
 //!
-//! Depend on `semt`, which re-exports everything documented here.
+//! Depend on `semt`, which re-exports everything at this root.
 
 // What generated code calls out of line is `extern "C"` only to promise that it does not unwind.
 // Landing pads would push a machine's variables out of registers.
 #![allow(improper_ctypes_definitions)]
 
-
-
-
-
+mod budget;
 mod error;
 mod host;
 mod lex;
-mod budget;
 mod primitive;
 mod program;
 #[allow(unsafe_code)]
@@ -22,24 +18,28 @@ mod run;
 mod schema;
 mod value;
 
+pub use budget::{Limits, Options};
 pub use error::{Error, ErrorKind};
-pub use budget::Limits;
-pub use value::node::Node;
 pub use num_bigint::BigInt;
 pub use program::Program;
 pub use value::Value;
+pub use value::node::Node;
+pub use value::snapshot::Snapshot;
 
 /// What generated code and the compiler use. It is safe, but changes with any release.
-#[doc(hidden)]
 pub mod internal {
-    pub use crate::run::engine::{Engine, Literal, Site};
-    pub use crate::host::{Argument, Extern, Host, Plain, Returned, declared};
+    pub use crate::host::{Argument, Host, HostFunction, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
+    pub use crate::program::Main;
+    pub use crate::raw::{
+        Ref, Spare, Stack, Stop, Tag, Word, has_room_for_stack, held_bytes, live_blocks, tag,
+    };
+    pub use crate::run::engine::{Engine, Literal, Site};
+    pub use crate::run::host_call::Extern;
+    pub use crate::run::{Fault, Outcome, Run};
+    pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
+    pub use crate::value::into_node::{Converts, Generated, Holds, IntoNode, Otherwise};
     pub use crate::value::node::{Field, admits, build, identity, mismatch, open, wrap};
     pub use crate::value::parse::parse;
     pub use crate::value::print::Quoted;
-    pub use crate::program::Main;
-    pub use crate::raw::{Ref, Spare, Stack, Stop, Tag, Word, held_bytes, live_blocks, tag};
-    pub use crate::run::{Fault, Outcome, Run};
-    pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
 }

@@ -1,9 +1,9 @@
 //! A compiled program as a value.
 
-use crate::{Error, Limits, Value};
+use crate::{Error, Options, Value};
 
 /// Runs one engine's `main`.
-pub type Main = fn(Limits, &[Value]) -> Result<Value, Error>;
+pub type Main = fn(&Options, &[Value]) -> Result<Value, Error>;
 
 /// The constant `PROGRAM` of an expansion, through which it is tested and stepped.
 #[derive(Clone, Copy)]

@@ -4,10 +4,10 @@ use std::any::TypeId;
 use std::collections::HashMap;
 
 use crate::raw::{Payload, Tag, Word, tag};
-use crate::{Error, Value};
+use crate::{Error, Options, Value};
 
 /// Calls the function that is the first value with the others.
-pub type HostEntry = fn(Vec<Value>) -> Result<Value, Error>;
+pub type HostEntry = fn(&Options, &[Value]) -> Result<Value, Error>;
 
 /// A declared type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -152,6 +152,7 @@ impl Schema {
     }
 
     /// Whether a value with this tag has the type, leaving its fields aside.
+    #[inline]
     pub(crate) fn admits(&self, wanted: Type, tag: Tag) -> bool {
         match wanted {
             Type::Any => !matches!(tag, tag::SCOPED | tag::OPAQUE) && !self.is_function(tag),

@@ -109,7 +109,7 @@ impl Suite {
         observer: &mut dyn Observer,
     ) -> Outcome {
         match engine {
-            Engine::Compiled(main) => main(limits, arguments),
+            Engine::Compiled(main) => main(&limits.into(), arguments),
             Engine::Interpreted(interpreter) => interpreter.run(arguments, limits),
             Engine::Observed => self.machine.observe(arguments, limits, observer),
         }
@@ -187,9 +187,9 @@ mod tests {
 
     #[test]
     fn a_machine_that_alone_diverges_disagrees() {
-        let diverge: Main = |limits, _| {
+        let diverge: Main = |options, _| {
             let source = Source::new("loop", "(def main () (main))");
-            Interpreter::new(&source, semt_core::load(&source).unwrap()).run(&[], limits)
+            Interpreter::new(&source, semt_core::load(&source).unwrap()).run(&[], options.limits())
         };
         assert!(
             against_machine(diverge).unwrap_err().to_string().contains("budget of 10000 steps")

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod files;
+mod memory;
 mod racket;
 mod running;
 mod seeing;

@@ -23,7 +23,7 @@ pub(crate) fn transform(
     match cps.too_deep {
         None => Ok(program.with_functions(cps.symbols, functions)),
         Some(label) => Err(Diagnostic::error(format!(
-            "in CPS this would nest deeper than the limit of {MAX_NESTING} brackets"
+            "in CPS the brackets of this would nest deeper than the limit of {MAX_NESTING}"
         ))
         .at(cps.symbols.span(label), "")
         .help("each call that is not atomic nests the rest of its body; split the function")
@@ -101,7 +101,7 @@ impl Cps {
         translate: impl FnOnce(&mut Self, &mut Vec<Let<Command>>) -> Command,
     ) -> Body {
         // A level is two brackets, and the innermost may add a few more.
-        if self.depth + 8 > MAX_NESTING {
+        if self.depth + 8 > MAX_NESTING.get() {
             self.too_deep.get_or_insert(code.result.label);
             return Command { label: code.result.label, kind: Kind::Error("".into()) }.into();
         }

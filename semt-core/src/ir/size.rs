@@ -7,7 +7,7 @@ use crate::source::{Diagnostic, Diagnostics};
 pub(crate) fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
     let lambdas = program.lambdas();
     let shapes = program.symbols.records.len() + program.definitions.len() + lambdas.len();
-    if shapes > MAX_SHAPES {
+    if shapes > MAX_SHAPES.get() {
         let message = format!(
             "the program has {shapes} records, functions and continuations; the limit is {MAX_SHAPES}"
         );

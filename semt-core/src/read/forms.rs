@@ -140,7 +140,7 @@ impl<'a> Reader<'a> {
     }
 
     fn open(&mut self, bracket: Bracket, span: Span) -> Result<(), Diagnostic> {
-        if self.open.len() == MAX_NESTING {
+        if self.open.len() == MAX_NESTING.get() {
             return Err(Diagnostic::error(format!(
                 "brackets nest deeper than the limit of {MAX_NESTING}"
             ))

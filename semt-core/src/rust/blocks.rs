@@ -161,7 +161,7 @@ impl Emitter<'_> {
                     (super::host::extern_name(*callee), self.site(all[0]), &operands[1..]);
                 attempt(
                     result,
-                    quote!(run.call_host(#site, &super::super::#callee, &[#(#operands),*])),
+                    quote!(run.call_host::<super::super::#callee, _>(#site, [#(#operands),*])),
                 )
             }
             Operation::Identical(_) => {

@@ -198,7 +198,7 @@ impl Emitter<'_> {
         let arguments: Vec<_> = self.parameters(entry).iter().enumerate().map(argument).collect();
         let (name, (prepare, call)) = (entry_name(entry), self.call_afresh(entry, &arguments));
         quote! {
-            pub(in super::super) fn #name<'r, const METERED: bool>(run: Run<'r, METERED>, arguments: &[Ref<'r>]) -> Outcome {
+            pub(in super::super) fn #name<'r>(run: Run<'r>, arguments: &[Ref<'r>]) -> Outcome {
                 #prepare #call
             }
         }
@@ -238,7 +238,7 @@ impl Emitter<'_> {
         let body = self.region(region, dispatch.as_ref(), &Routes::default());
         quote! {
             #hint
-            fn #name<'r, const METERED: bool>(run: Run<'r, METERED>, #(#names: #types),*) -> Outcome {
+            fn #name<'r>(run: Run<'r>, #(#names: #types),*) -> Outcome {
                 #guard #rebound #(#variables)* #body
             }
         }
@@ -246,7 +246,7 @@ impl Emitter<'_> {
 
     fn state(&self, state: FunctionId, routes: &Routes) -> TokenStream {
         let body = self.block(&self.unit.functions[state].body, routes);
-        quote!(if METERED && !run.tick() { return Err(Stop); } #body)
+        quote!(if !run.tick() { return Err(Stop); } #body)
     }
 
     fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {

@@ -16,9 +16,9 @@ pub(super) struct Glue {
     pub(super) inside: TokenStream,
 }
 
-/// The name of the static that describes a host function to the runtime.
+/// The name of the type that describes a host function to the runtime.
 pub(super) fn extern_name(id: ExternId) -> proc_macro2::Ident {
-    quote::format_ident!("EXTERN_{}", id.index())
+    quote::format_ident!("Extern{}", id.index())
 }
 
 pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings<'_>) -> Glue {
@@ -62,6 +62,7 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
         // A complaint about the result goes to the whole macro, unless the call is the user's own.
         let call = quote_spanned!((surroundings.locate)(*span)=> #function(#(#arguments),*));
         quote_spanned! {at=>
+            #[inline]
             fn #wrapper(__semt_values: &[#semt::Value]) -> ::core::result::Result<#semt::Value, #semt::Error> {
                 #rt::Returned::<#result, _>::finish(#call)
             }
@@ -76,10 +77,20 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
             #(#functions)*
         }
     };
-    let externs = symbols.externs.iter().zip(&wrappers).map(|((id, Extern { name, result, .. }), wrapper)| {
-        let (constant, name, result) = (extern_name(id), &**name, runtime_type(*result));
-        quote!(static #constant: rt::Extern<'static> = rt::Extern { name: #name, result: #result, function: Some(Glue::#wrapper) };)
-    });
+    let externs = symbols.externs.iter().zip(&wrappers).map(
+        |((id, Extern { name, result, .. }), wrapper)| {
+            let (ty, name, result) = (extern_name(id), &**name, runtime_type(*result));
+            quote! {
+                struct #ty;
+
+                impl rt::Extern for #ty {
+                    const NAME: &'static str = #name;
+                    const RESULT: rt::Type = #result;
+                    const FUNCTION: rt::HostFunction = Glue::#wrapper;
+                }
+            }
+        },
+    );
     Glue { outside, inside: quote!(pub(super) struct Glue; #(#externs)*) }
 }
 

@@ -63,8 +63,7 @@ pub fn expand(
         let (code, enter) = (engine::code(unit, tables, &quote!(#semt::__private)), engine::entry_name(unit.entries[0]));
         Engine {
             code: quote!(pub(super) mod code { #code }),
-            unmetered: quote!(super::engine().run_main(limits, super::PARAMETERS, arguments, code::#enter::<false>)),
-            metered: quote!(super::engine().run_main(limits, super::PARAMETERS, arguments, code::#enter::<true>)),
+            run: quote!(super::engine().run_main(options, super::PARAMETERS, arguments, code::#enter)),
         }
     });
     let (idl, text) = (tables.source.idl(), tables.source.slice(tables.source.idl()));
@@ -86,11 +85,7 @@ pub fn expand(
 pub fn stubs(source: &Source, semt: &TokenStream) -> TokenStream {
     let program = check::tolerate(source, &forms::tolerate(source));
     let refuse = || quote!(::core::unreachable!("semt refused the IDL program"));
-    let engines = [(); 2].map(|()| Engine {
-        code: TokenStream::new(),
-        unmetered: refuse(),
-        metered: refuse(),
-    });
+    let engines = [(); 2].map(|()| Engine { code: TokenStream::new(), run: refuse() });
     let refuse = refuse();
     let statics = quote!(static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| #refuse););
     Expansion {
@@ -104,11 +99,10 @@ pub fn stubs(source: &Source, semt: &TokenStream) -> TokenStream {
     .tokens()
 }
 
-/// The code of an engine, and the expressions that run it on `arguments` within `limits`.
+/// The code of an engine, and the expression that runs it on `arguments` within `options`.
 struct Engine {
     code: TokenStream,
-    unmetered: TokenStream,
-    metered: TokenStream,
+    run: TokenStream,
 }
 
 struct Expansion<'a, B> {
@@ -187,6 +181,7 @@ impl<B> Expansion<'_, B> {
 
                 mod conversions {
                     #prelude
+                    use rt::Otherwise as _;
                     use super::SCHEMA;
                     #implementations
                 }
@@ -207,11 +202,12 @@ impl<B> Expansion<'_, B> {
         )
     }
 
-    fn engine(&self, Engine { code, unmetered, metered }: &Engine) -> TokenStream {
+    fn engine(&self, Engine { code, run }: &Engine) -> TokenStream {
         let semt = self.surroundings.semt;
-        let names =
-            ["limits"].into_iter().chain(self.program.signature().map(|parameter| parameter.0));
-        let parameters: Vec<Ident> = public(names, Case::Snake).split_off(1);
+        let names = ["limits", "options"]
+            .into_iter()
+            .chain(self.program.signature().map(|parameter| parameter.0));
+        let parameters: Vec<Ident> = public(names, Case::Snake).split_off(2);
         let result = quote!(::core::result::Result<#semt::Value, #semt::Error>);
         let signature = quote!(#(#parameters: impl ::core::convert::Into<#semt::Value>),*);
         let arguments = quote!(&[#(::core::convert::Into::into(#parameters)),*]);
@@ -222,7 +218,7 @@ impl<B> Expansion<'_, B> {
             /// If an argument does not have its declared type, or the run fails.
             #[inline]
             pub fn main(#signature) -> #result {
-                self::unmetered(::core::default::Default::default(), #arguments)
+                self::within(&::core::default::Default::default(), #arguments)
             }
 
             /// Runs the program's `main` within `limits`.
@@ -231,17 +227,20 @@ impl<B> Expansion<'_, B> {
             /// If an argument does not have its declared type, or the run fails or exceeds a limit.
             #[inline]
             pub fn main_with(limits: #semt::Limits, #signature) -> #result {
-                self::within(limits, #arguments)
+                self::within(&::core::convert::From::from(limits), #arguments)
             }
 
-            // Inline, so that the code which counts steps is compiled only where it is used.
+            /// Runs the program's `main` within `options`.
+            ///
+            /// # Errors
+            /// If an argument does not have its declared type, or the run fails or the options end it.
             #[inline]
-            pub(super) fn within(limits: #semt::Limits, arguments: &[#semt::Value]) -> #result {
-                if limits.steps().is_some() { #metered } else { self::unmetered(limits, arguments) }
+            pub fn main_using(options: &#semt::Options, #signature) -> #result {
+                self::within(options, #arguments)
             }
 
-            fn unmetered(limits: #semt::Limits, arguments: &[#semt::Value]) -> #result {
-                #unmetered
+            pub(super) fn within(options: &#semt::Options, arguments: &[#semt::Value]) -> #result {
+                #run
             }
 
             #code

@@ -49,6 +49,7 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         quote!((#name, #ty))
     });
     let (site_count, stack_reserve) = (tables.sites.len(), steps * STACK_BYTES_PER_STEP);
+    let has_host = !symbols.externs.is_empty();
     quote! {
         static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| {
             let shapes = ::std::vec![#(#records,)* #(#functions,)*];
@@ -58,7 +59,7 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         static PARAMETERS: &[(&str, rt::Type)] = &[#(#parameters),*];
 
         fn engine() -> rt::Engine<'static> {
-            rt::Engine { schema: &SCHEMA, sites: &SITES, literals: &[#(#literals),*], stack_reserve: #stack_reserve }
+            rt::Engine { schema: &SCHEMA, sites: &SITES, literals: &[#(#literals),*], stack_reserve: #stack_reserve, has_host: #has_host }
         }
     }
 }
@@ -75,7 +76,7 @@ fn function_shape(
     let name = option(matches!(record.role, RecordRole::Function(_)).then(|| quote!(#name)));
     let entry = option(host_entry.map(|HostEntry { engine, function, arity }| {
         let (module, entry) = (ident(engine), entry_name(function));
-        quote!((#arity, |values| engine().run_function(&values, #module::code::#entry)))
+        quote!((#arity, |options, values| engine().run_function(options, values, #module::code::#entry)))
     }));
     quote!(rt::Shape::function(#origin, #name, #entry))
 }

@@ -212,6 +212,11 @@ impl Writer<'_> {
 
             impl rt::Plain for #this {}
 
+            impl rt::Generated for #this {
+                type FromNode = rt::Holds<{ rt::Converts::<#semt::Node<#this>, #this>::HOLDS }>;
+                type FromBorrowedNode = rt::Holds<{ rt::Converts::<&#semt::Node<#this>, #this>::HOLDS }>;
+            }
+
             impl From<#this> for #semt::Value {
                 fn from(typed: #this) -> Self {
                     match typed { #(#packing)* }
@@ -250,17 +255,22 @@ impl Writer<'_> {
             " Builds `{}` from whatever converts to its fields.",
             self.symbols.type_name(*member)
         );
-        let taken: Vec<_> = types.iter().map(|&ty| self.rust_types(ty).0).collect();
-        let built = constructor.built(
-            fields
-                .iter()
-                .zip(&taken)
-                .map(|(field, ty)| quote!(From::from(Into::<#ty>::into(#field)))),
-        );
+        let mut ways = Vec::new();
+        let parameter = |(field, &ty): (&Ident, &Type)| {
+            let rust = self.rust_types(ty).0;
+            if !self.homes.contains_key(&ty) {
+                return (quote!(impl Into<#rust>), quote!(Into::into(#field)));
+            }
+            let way = super::idents::own("Way", ways.len());
+            ways.push(way.clone());
+            (quote!(impl rt::IntoNode<#rust, #way>), quote!(rt::IntoNode::into_node(#field)))
+        };
+        let (taken, values): (Vec<_>, Vec<_>) = fields.iter().zip(types).map(parameter).unzip();
+        let built = constructor.built(values.into_iter());
         quote! {
             #[doc = #doc]
             #[must_use]
-            pub fn #helper(#(#fields: impl Into<#taken>),*) -> Self { #built }
+            pub fn #helper<#(#ways),*>(#(#fields: #taken),*) -> Self { #built }
         }
     }
 

@@ -1,7 +1,5 @@
 //! A program's declarations in the runtime's terms, for the interpreter and the back end alike.
 
-use std::hash::BuildHasher;
-
 use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, Tag, Union, tag};
 
 use crate::ir::*;
@@ -41,9 +39,16 @@ pub(crate) fn runtime_type(ty: Type) -> runtime::Type {
     }
 }
 
-/// The number by which a function is recognised in every stage.
+/// The number by which a function is recognised in every stage. The macro computes it too, on a
+/// machine whose words may have another size.
 pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
-    rustc_hash::FxBuildHasher.hash_one((symbols.fingerprint, callable))
+    let (kind, index) = match callable {
+        Callable::Global(Global::Primitive(primitive)) => (0, primitive as usize),
+        Callable::Global(Global::Extern(id)) => (1, id.index()),
+        Callable::Global(Global::Definition(id)) => (2, id.index()),
+        Callable::Lambda(label) => (3, label.index()),
+    };
+    symbols.fingerprint ^ (4 * index as u64 + kind)
 }
 
 /// How a match of this spelling fails.
@@ -91,4 +96,16 @@ pub(crate) fn schema(
         symbols.records.values().map(shape).chain(functions).collect(),
         symbols.data.iter().map(union).collect(),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_origin_is_the_same_on_every_target() {
+        let program = crate::read::read(&Source::new("test", "(def main () main)")).unwrap();
+        let main = Callable::Global(Global::Definition(program.main));
+        assert_eq!(origin(&program.symbols, main), 0x2240_cdd7_f8c7_cf34);
+    }
 }

@@ -1,20 +1,76 @@
 //! How large a program may be. Within these limits no pass overflows its stack or a tag.
 
+use std::cell::Cell;
+use std::fmt;
+
+use semt_runtime::internal::has_room_for_stack;
+
 /// The length of a file.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
 /// Brackets within brackets, in the source and in the CPS stage.
-pub const MAX_NESTING: usize = 20_000;
+pub const MAX_NESTING: Recursive = Recursive(20_000);
 /// Fields of a record, parameters of a function, or variables that a function captures.
 pub const MAX_FIELDS: usize = 10_000;
 /// Records, functions and continuations together. Each needs a 16-bit tag in each engine.
-pub const MAX_SHAPES: usize = 30_000;
+pub const MAX_SHAPES: Recursive = Recursive(30_000);
 
 /// Untouched pages cost nothing, and the deepest program needs much of this in a debug build.
 const DEEP_STACK_BYTES: usize = if cfg!(debug_assertions) { 512 << 20 } else { 128 << 20 };
 
+/// Any thread's own stack is taken to have this part of that.
+const LARGEST_DIVISOR: usize = DEEP_STACK_BYTES >> 20;
+
+thread_local! {
+    /// What part of a deep stack this thread has to make do with.
+    static DIVISOR: Cell<usize> = const { Cell::new(1) };
+}
+
 /// The passes recurse over the program, and so does dropping it: do both inside `action`.
+///
+/// Where the system will not grant so much stack, `action` gets less, and lower limits on size.
 pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(DEEP_STACK_BYTES / 4 * 3, DEEP_STACK_BYTES, action)
+    let has = |bytes| stacker::remaining_stack().is_some_and(|left| left >= bytes / 4 * 3);
+    if has(DEEP_STACK_BYTES / DIVISOR.get()) {
+        return action();
+    }
+    // A lesser stack leaves most of the memory to the heap.
+    let is_granted = |&divisor: &usize| match divisor {
+        1 => has_room_for_stack(DEEP_STACK_BYTES + (16 << 20)),
+        _ => has_room_for_stack(4 * (DEEP_STACK_BYTES / divisor)),
+    };
+    let granted = (0..LARGEST_DIVISOR.ilog2()).map(|power| 1 << power).find(is_granted);
+    let _restore = Restore(DIVISOR.replace(granted.unwrap_or(LARGEST_DIVISOR)));
+    match granted {
+        Some(divisor) => stacker::grow(DEEP_STACK_BYTES / divisor, action),
+        None => action(),
+    }
+}
+
+struct Restore(usize);
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        DIVISOR.set(self.0);
+    }
+}
+
+/// A limit on something that the passes recurse over.
+#[derive(Clone, Copy)]
+pub struct Recursive(usize);
+
+impl Recursive {
+    /// What the stack in use allows.
+    pub fn get(self) -> usize {
+        self.0 / DIVISOR.get()
+    }
+}
+
+impl fmt::Display for Recursive {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let reason =
+            if DIVISOR.get() > 1 { " (lowered, as the system refused memory)" } else { "" };
+        write!(f, "{}{reason}", self.get())
+    }
 }
 
 /// How much more a pass may do, or may add to a program.

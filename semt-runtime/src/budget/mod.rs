@@ -1,5 +1,23 @@
-//! What a run may use.
+//! What a run may use, and the accounts that hold it to that.
+//!
+//! The accounts belong to the thread, so a run that a host function starts is within the budgets
+//! of all the runs around it.
 
+mod ledger;
 mod limits;
+mod meter;
+mod options;
 
+pub(crate) use ledger::Ledger;
 pub use limits::Limits;
+pub(crate) use meter::Meter;
+pub use options::Options;
+
+/// Does something when a scope is left, even by a panic.
+pub(crate) struct Finally<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        (self.0)();
+    }
+}

@@ -67,7 +67,7 @@ impl<'a> Ref<'a> {
     }
 }
 
-impl<const METERED: bool> Run<'_, METERED> {
+impl Run<'_> {
     /// `+`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn add(self, site: u32, a: impl Operand, b: impl Operand) -> Outcome {

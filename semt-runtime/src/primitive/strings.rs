@@ -14,7 +14,7 @@ const BYTES_PER_STEP: usize = 128;
 /// A word of an integer has about this many digits.
 const DIGITS_PER_WORD: u64 = 19;
 
-impl<const METERED: bool> Run<'_, METERED> {
+impl Run<'_> {
     /// `string-append`
     pub extern "C" fn append(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
         self.state.with_strings(site, "string-append", [a, b], |[a, b]| {

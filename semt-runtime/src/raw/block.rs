@@ -5,12 +5,16 @@ use std::slice;
 
 use super::{Ref, Tag, Word};
 
-/// One reference. Counts go in twos, which leaves the low bit for [`PINNED`].
-const ONE: u32 = 2;
+/// One reference. Counts go in fours, which leaves the low bits for flags.
+const ONE: u32 = 4;
+/// While it is set, the outermost `Pins` of this thread owns a reference.
 const PINNED: u32 = 1;
+/// See [`Ref::is_checked`]. Memory safety does not depend on it.
+const CHECKED: u32 = 2;
 
 #[repr(C, align(8))]
 pub(super) struct Header {
+    /// The references beyond the first, so that releasing the last one borrows, whatever the flags.
     count: u32,
     /// The tag, and above it the arity, so that one comparison tests both.
     shape: u32,
@@ -20,7 +24,7 @@ impl Header {
     /// The header of a new block with one owner.
     #[inline(always)]
     pub(super) const fn new(tag: Tag, arity: u16) -> Self {
-        Self { count: ONE, shape: tag as u32 | (arity as u32) << 16 }
+        Self { count: 0, shape: tag as u32 | (arity as u32) << 16 }
     }
 }
 
@@ -102,7 +106,7 @@ impl Block {
 
     #[inline(always)]
     pub(super) fn is_unique(self) -> bool {
-        self.count() == ONE
+        self.count() < ONE
     }
 
     /// Aborts if the count is full, as `Rc` does.
@@ -111,7 +115,7 @@ impl Block {
         #[cold]
         #[inline(never)]
         extern "C" fn overflow() -> ! {
-            panic!("semt: more than 2,147,483,647 references to one value")
+            super::system::abort("more than 1,073,741,824 references to one value")
         }
         // Storing before testing makes this one instruction and a jump.
         let (count, overflowed) = self.count().overflowing_add(ONE);
@@ -127,9 +131,9 @@ impl Block {
     /// The caller gives up a reference, and frees the block if it was the last.
     #[inline(always)]
     pub(super) unsafe fn release(self) -> bool {
-        let count = self.count() - ONE;
+        let (count, was_last) = self.count().overflowing_sub(ONE);
         self.set_count(count);
-        count == 0
+        was_last
     }
 
     #[inline(always)]
@@ -140,7 +144,20 @@ impl Block {
     /// # Safety
     /// While the flag is set, the outermost `Pins` of this thread owns a reference.
     pub(super) unsafe fn set_pinned(self, pinned: bool) {
-        self.set_count(self.count() & !PINNED | u32::from(pinned));
+        self.set_flag(PINNED, pinned);
+    }
+
+    #[inline(always)]
+    pub(super) fn is_checked(self) -> bool {
+        self.count() & CHECKED != 0
+    }
+
+    pub(super) fn set_checked(self, checked: bool) {
+        self.set_flag(CHECKED, checked);
+    }
+
+    fn set_flag(self, flag: u32, is_set: bool) {
+        self.set_count(if is_set { self.count() | flag } else { self.count() & !flag });
     }
 
     #[inline(always)]
@@ -164,7 +181,8 @@ mod tests {
     fn a_full_count_aborts_instead_of_wrapping() {
         if std::env::var_os("SEMT_OVERFLOW_A_COUNT").is_some() {
             let word = Word::record(9, vec![Ref::integer(1).own()]);
-            word.view().block().unwrap().set_count(u32::MAX - 1);
+            word.view().block().unwrap().set_count(u32::MAX - 3);
+            std::panic::set_hook(Box::new(|_| std::process::exit(0)));
             std::mem::forget((word.own(), word));
             return;
         }
@@ -174,7 +192,12 @@ mod tests {
             .env("SEMT_OVERFLOW_A_COUNT", "1")
             .output()
             .unwrap();
-        assert!(!output.status.success());
+        assert!(!output.status.success(), "a panic would have run the hook");
+        #[cfg(unix)]
+        assert_eq!(
+            std::os::unix::process::ExitStatusExt::signal(&output.status),
+            Some(libc::SIGABRT)
+        );
         assert!(String::from_utf8_lossy(&output.stderr).contains("references to one value"));
     }
 }

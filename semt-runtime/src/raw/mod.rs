@@ -5,19 +5,25 @@
 
 mod block;
 mod heap;
+mod opaque;
 mod payload;
 mod pin;
 mod pool;
 mod record;
+mod release;
 mod stack;
+mod system;
+mod thread;
 mod word;
 
 pub(crate) use heap::Heap;
 pub use heap::{held_bytes, live_blocks};
-pub(crate) use payload::Payload;
+pub(crate) use opaque::HOST_STACK_BYTES;
+pub(crate) use payload::{Payload, short_name};
 pub(crate) use pin::Pins;
 pub use record::Spare;
 pub use stack::Stack;
+pub use system::has_room_for_stack;
 pub use word::{Ref, Word};
 
 /// Says which record or base type a value is. Records are numbered within one program.

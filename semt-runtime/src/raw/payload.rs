@@ -5,7 +5,6 @@ use std::any::Any;
 use std::borrow::Borrow;
 use std::collections::HashSet;
 use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -42,7 +41,7 @@ impl Payload {
     }
 
     fn into_word(self, heap: &Heap, tag: Tag) -> Word {
-        heap.charge(self.bytes());
+        heap.ledger.charge(self.bytes());
         heap.unpooled_blocks.update(|blocks| blocks + 1);
         let boxed = Box::into_raw(Box::new(Boxed { header: Header::new(tag, 0), payload: self }));
         // SAFETY: the box starts with a header that counts one reference.
@@ -58,7 +57,8 @@ unsafe fn payload_of<'a>(block: Block) -> &'a Payload {
 }
 
 /// # Safety
-/// The block has no fields, and the caller gives up its last reference.
+/// The block has no fields, and the caller gives up its last reference. It then drops whatever
+/// has departed.
 #[cold]
 pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     // SAFETY: the block is alive until the box is dropped below.
@@ -66,26 +66,20 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     if let Payload::String(text) = payload {
         heap.strings.borrow_mut().0.remove::<str>(text);
     }
-    heap.refund(payload.bytes());
+    heap.ledger.refund(payload.bytes());
     heap.unpooled_blocks.update(|blocks| blocks - 1);
     // SAFETY: `Payload::into_word` made this box, and nothing refers to it any more.
     let boxed = unsafe { Box::from_raw(block.memory().cast::<Boxed>()) };
     if let Payload::Opaque(value, _) = boxed.payload {
-        // The host's value may hold more values, to any depth. Its panic has nowhere to unwind to.
-        let _ = stacker::maybe_grow(256 << 10, 4 << 20, || {
-            catch_unwind(AssertUnwindSafe(|| drop(value)))
-        });
+        heap.departed.push(value);
     }
 }
 
 /// The long strings that are alive. It holds no references: a string leaves it when it dies.
+#[derive(Default)]
 pub(super) struct Strings(HashSet<Interned, BuildHasherDefault<DefaultHasher>>);
 
 impl Strings {
-    pub(super) const fn new() -> Self {
-        Self(HashSet::with_hasher(BuildHasherDefault::new()))
-    }
-
     pub(super) fn shrink(&mut self) {
         self.0.shrink_to_fit();
     }
@@ -123,6 +117,12 @@ impl PartialEq for Interned {
 
 impl Eq for Interned {}
 
+/// `Console` for `my_crate::io::Console<u8>`.
+pub(crate) fn short_name<T>() -> &'static str {
+    let path = std::any::type_name::<T>().split('<').next().unwrap_or_default();
+    path.rsplit("::").next().unwrap_or(path)
+}
+
 impl Word {
     /// An integer of any size.
     pub fn integer(n: BigInt) -> Self {
@@ -152,8 +152,7 @@ impl Word {
 
     pub(crate) fn opaque<T: Any>(value: T) -> Self {
         Heap::with(|heap| {
-            Payload::Opaque(Box::new(value), crate::host::short_name::<T>())
-                .into_word(heap, tag::OPAQUE)
+            Payload::Opaque(Box::new(value), short_name::<T>()).into_word(heap, tag::OPAQUE)
         })
     }
 

@@ -10,13 +10,10 @@ const LARGEST_PAGE_BYTES: usize = 2 << 20;
 const BATCH_BYTES: usize = 4 << 10;
 
 /// Unused blocks of one size. The first word of each holds the address of the next.
+#[derive(Default)]
 pub(super) struct FreeList(Cell<*mut u8>);
 
 impl FreeList {
-    pub(super) const fn new() -> Self {
-        Self(Cell::new(ptr::null_mut()))
-    }
-
     /// An unused block, or null.
     #[inline(always)]
     pub(super) fn pop(&self) -> *mut u8 {
@@ -55,6 +52,7 @@ struct Page {
     carved: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Pool {
     /// Only the last page has room left to carve.
     pages: Vec<Page>,
@@ -64,10 +62,6 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) const fn new() -> Self {
-        Self { pages: Vec::new(), counted: FreeList::new(), count: 0 }
-    }
-
     /// The size of the page that must be added before `carve`, if one must.
     pub(super) fn wanted_bytes(&self, block_bytes: usize) -> Option<usize> {
         match self.pages.last() {
@@ -77,15 +71,15 @@ impl Pool {
         }
     }
 
-    /// Whether the system had that much to give.
-    pub(super) fn add_page(&mut self, bytes: usize) -> bool {
+    /// The new page, or null if the system did not have that much to give.
+    pub(super) fn add_page(&mut self, bytes: usize) -> *mut u8 {
         let layout = Layout::from_size_align(bytes, 64).expect("pages are small");
         // SAFETY: the size is not zero.
         let start = unsafe { alloc::alloc(layout) };
         if !start.is_null() {
             self.pages.push(Page { start, layout, carved: 0 });
         }
-        !start.is_null()
+        start
     }
 
     /// Moves a batch of the last page's untouched blocks to `free`, lowest address first.

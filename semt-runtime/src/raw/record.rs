@@ -48,12 +48,18 @@ unsafe fn fill<const N: usize>(memory: *mut u8, tag: Tag, fields: [Word; N]) -> 
     }
 }
 
+/// The collections that yield exactly the words that they show.
+pub(crate) trait Fields: AsRef<[Word]> + IntoIterator<Item = Word> {}
+
+impl Fields for Vec<Word> {}
+impl<const N: usize> Fields for [Word; N] {}
+
 /// # Safety
 /// `memory` was allocated for this many fields, from 1 to 65,535, and is unused.
-unsafe fn fill_from(memory: *mut u8, tag: Tag, fields: Vec<Word>) -> Word {
+unsafe fn fill_from(memory: *mut u8, tag: Tag, fields: impl Fields) -> Word {
     // SAFETY: by the contract; the block takes over the references in `fields`.
     unsafe {
-        let block = Block::create(memory, Header::new(tag, fields.len() as u16));
+        let block = Block::create(memory, Header::new(tag, fields.as_ref().len() as u16));
         for (index, field) in fields.into_iter().enumerate() {
             *block.fields().add(index) = field.leak();
         }
@@ -68,11 +74,11 @@ fn checked_arity(fields: &[Word]) -> usize {
 
 impl Word {
     /// Builds a record outside any run's budget.
-    pub(crate) fn record(tag: Tag, fields: Vec<Word>) -> Self {
-        if fields.is_empty() {
+    pub(crate) fn record(tag: Tag, fields: impl Fields) -> Self {
+        if fields.as_ref().is_empty() {
             return Ref::unit(tag).own();
         }
-        let memory = Heap::with(|heap| heap.allocate_for_host(checked_arity(&fields)));
+        let memory = Heap::with(|heap| heap.allocate_for_host(checked_arity(fields.as_ref())));
         // SAFETY: just allocated for these fields.
         unsafe { fill_from(memory, tag, fields) }
     }

@@ -125,22 +125,18 @@ fn layout(words: usize) -> Option<Layout> {
 extern "C" fn resize(old: *mut u64, old_words: usize, words: usize) -> Option<*mut u64> {
     let (old_layout, new_layout) = (layout(old_words)?, layout(words)?);
     let growth = new_layout.size() - old_layout.size();
-    Heap::with(|heap| {
-        heap.afford(growth).ok()?;
-        // SAFETY: the callers in this file pass null, or a buffer with its true size.
-        let new = unsafe {
-            match old.is_null() {
-                true => alloc::alloc(new_layout),
-                false => alloc::realloc(old.cast(), old_layout, new_layout.size()),
-            }
-        };
-        let new = ptr::NonNull::new(new)?.as_ptr().cast::<u64>();
-        heap.charge(growth);
-
-        // SAFETY: the last word is inside the buffer.
-        unsafe { *new.add(words - 1) = words as u64 };
-        Some(new)
-    })
+    // SAFETY: the callers in this file pass null, or a buffer with its true size.
+    let take = || unsafe {
+        match old.is_null() {
+            true => alloc::alloc(new_layout),
+            false => alloc::realloc(old.cast(), old_layout, new_layout.size()),
+        }
+    };
+    let new =
+        ptr::NonNull::new(Heap::with(|heap| heap.acquire(growth, take)))?.as_ptr().cast::<u64>();
+    // SAFETY: the last word is inside the buffer.
+    unsafe { *new.add(words - 1) = words as u64 };
+    Some(new)
 }
 
 /// # Safety
@@ -185,7 +181,7 @@ unsafe extern "C" fn destroy(mut top: *mut u64, limit: *mut u64) {
                 owned -= 1;
             }
         }
-        heap.refund(8 * words);
+        heap.ledger.refund(8 * words);
         alloc::dealloc(base.cast(), layout(words).expect("it was allocated"));
     });
 }

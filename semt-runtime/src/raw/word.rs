@@ -68,6 +68,13 @@ impl Word {
     }
 }
 
+impl Clone for Word {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.own()
+    }
+}
+
 impl Drop for Word {
     #[inline]
     fn drop(&mut self) {
@@ -75,7 +82,7 @@ impl Drop for Word {
         #[cold]
         #[inline(never)]
         extern "C" fn release(word: Word) {
-            Heap::with(|heap| heap.release_for_host(word));
+            Heap::with(|heap| heap.release(word));
         }
         if self.0.is_block() {
             release(Self(self.0));
@@ -251,6 +258,16 @@ impl<'a> Ref<'a> {
         self.block().is_some_and(|block| !block.is_unique())
     }
 
+    /// Whether this is a record whose fields are known to have their declared types, all the way down.
+    #[inline]
+    pub(crate) fn is_checked(self) -> bool {
+        self.block().is_some_and(Block::is_checked)
+    }
+
+    pub(crate) fn set_checked(self, checked: bool) {
+        self.block().inspect(|block| block.set_checked(checked));
+    }
+
     /// The fields of a record; none for anything else.
     pub fn all_fields(self) -> &'a [Word] {
         // SAFETY: the block is alive for `'a`, and nothing writes to a live block's fields.
@@ -284,5 +301,5 @@ impl<'a> Ref<'a> {
 #[cold]
 #[inline(never)]
 pub(super) extern "C" fn wrong_layout() -> ! {
-    panic!("semt: a record or frame was read with the wrong number of fields")
+    super::system::abort("a record or frame was read with the wrong number of fields")
 }

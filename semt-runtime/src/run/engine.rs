@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::value::adopt::adopt;
-use crate::value::check::check;
 use crate::raw::{Heap, Pins, Ref, Word};
 use crate::run::{Outcome, Run, State};
 use crate::schema::{Schema, Type};
-use crate::{Error, ErrorKind, Limits, Value};
+use crate::value::adopt::adopt;
+use crate::value::check::check;
+use crate::{Error, ErrorKind, Options, Value};
 
 /// A place in the IDL source where a run can fail.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,29 +58,33 @@ pub struct Engine<'a> {
     pub literals: &'a [Literal],
     /// How much native stack the code may use between two checks.
     pub stack_reserve: usize,
+    /// Whether the code calls host functions, which need native stack too.
+    pub has_host: bool,
 }
 
-type Body<'a> = dyn for<'r> FnMut(&'r State<'r>, &[Ref<'r>]) -> Outcome + 'a;
+/// Compiled code, which takes its arguments as a slice.
+type Entry = for<'r> fn(Run<'r>, &[Ref<'r>]) -> Outcome;
+
+type Body<'a> = dyn for<'r> FnMut(Run<'r>, &[Ref<'r>]) -> Outcome + 'a;
 
 impl Engine<'_> {
     /// Runs `main`, whose parameters have these names and types.
-    #[inline]
-    pub fn run_main<const METERED: bool>(
+    pub fn run_main(
         &self,
-        limits: Limits,
+        options: &Options,
         parameters: &[(&str, Type)],
         arguments: &[Value],
-        mut main: impl for<'r> FnMut(Run<'r, METERED>, &[Ref<'r>]) -> Outcome,
+        mut main: impl for<'r> FnMut(Run<'r>, &[Ref<'r>]) -> Outcome,
     ) -> Result<Value, Error> {
-        let words = self.admit_all(parameters, arguments)?;
-        self.run(limits, &words, &mut |state, words| main(Run { heap: state.heap, state }, words))
+        self.run(options, &self.admit_all(parameters, arguments)?, &mut main)
     }
 
     /// Runs the function that is the first of `values` on the others.
     pub fn run_function(
         &self,
+        options: &Options,
         values: &[Value],
-        apply: for<'r> fn(Run<'r, false>, &[Ref<'r>]) -> Outcome,
+        mut apply: Entry,
     ) -> Result<Value, Error> {
         let admit = |(position, value): (usize, &Value)| match position {
             0 => Ok(value.view().word.own()),
@@ -89,9 +93,7 @@ impl Engine<'_> {
                 .map_err(|error| error.within(format_args!("argument {position}"))),
         };
         let words = values.iter().enumerate().map(admit).collect::<Result<Vec<Word>, Error>>()?;
-        self.run(Limits::default(), &words, &mut |state, words| {
-            apply(Run { heap: state.heap, state }, words)
-        })
+        self.run(options, &words, &mut apply)
     }
 
     /// Checks the arguments of `main`.
@@ -117,32 +119,45 @@ impl Engine<'_> {
     }
 
     pub(crate) fn admit(&self, value: &Value, wanted: Type) -> Result<Word, Error> {
-        let word = adopt(value.view(), self.schema)?;
+        let view = value.view();
+        let word = view.word.view();
+        if word.is_checked()
+            && view.belongs_to(self.schema)
+            && self.schema.admits(wanted, word.tag())
+        {
+            return Ok(word.own());
+        }
+        let word = adopt(view, self.schema)?;
         check(&word, wanted, self.schema)?;
         Ok(word)
     }
 
-    fn run(&self, limits: Limits, arguments: &[Word], body: &mut Body<'_>) -> Result<Value, Error> {
+    fn run(
+        &self,
+        options: &Options,
+        arguments: &[Word],
+        body: &mut Body<'_>,
+    ) -> Result<Value, Error> {
         let arguments: Vec<Ref<'_>> = arguments.iter().map(Word::view).collect();
+        let limits = options.limits();
+        let mut start = |heap: &Heap, pins: &Pins<'_>| {
+            let state = State::new(heap, pins, self, limits);
+            let run = Run { heap, state: &state };
+            let outcome = state.poll().and_then(|()| match run.native_stack_is_low() {
+                true => state.native_stack.on_new_segment(heap, &mut || body(run, &arguments)),
+                false => body(run, &arguments),
+            });
+            outcome.map_err(|_| state.failure())
+        };
         Heap::with(|heap| {
             // Done before a run and not after it, so that a program that runs once never pays.
             heap.sweep_if_grown();
-            let outcome = heap.with_budget(limits.memory(), || {
-                Pins::scope(heap, |pins| {
-                    let state = State::new(heap, pins, self, limits);
-                    let outcome = match state.native_stack.is_low() {
-                        true => state
-                            .native_stack
-                            .on_new_segment(heap, &mut || body(&state, &arguments)),
-                        false => body(&state, &arguments),
-                    };
-                    outcome.map_err(|_| state.failure())
-                })
+            let outcome = heap.ledger.within(limits.memory(), || {
+                heap.meter.within(options, || Pins::scope(heap, |pins| start(heap, pins)))
             });
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();
             }
-            heap.sweep_if_exiting();
             outcome.map(|word| Value::new(word, self.schema))
         })
     }

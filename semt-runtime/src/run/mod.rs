@@ -1,13 +1,14 @@
 //! The handle through which running code allocates, counts steps and fails.
 
 pub(crate) mod engine;
+pub(crate) mod host_call;
 mod native_stack;
 
 use std::cell::{Cell, OnceCell};
 
+use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
 use crate::run::engine::Engine;
 use crate::run::native_stack::NativeStack;
-use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
 use crate::value::View;
 use crate::{Error, ErrorKind, Limits};
 
@@ -32,7 +33,8 @@ pub(crate) struct State<'r> {
     pub(crate) limits: Limits,
     pub(crate) native_stack: NativeStack,
     pins: &'r Pins<'r>,
-    steps_left: Cell<u64>,
+    /// The schema as a block, which the values that host functions get can share.
+    pub(crate) scope: OnceCell<Word>,
     literals: Vec<OnceCell<Word>>,
     failure: Cell<Option<Error>>,
     /// The panic of a host function.
@@ -50,9 +52,9 @@ impl<'r> State<'r> {
             heap,
             engine,
             limits,
-            native_stack: NativeStack::new(engine.stack_reserve),
+            native_stack: NativeStack::new(engine),
             pins,
-            steps_left: Cell::new(limits.steps().unwrap_or(u64::MAX)),
+            scope: OnceCell::new(),
             literals: engine.literals.iter().map(|_| OnceCell::new()).collect(),
             failure: Cell::new(None),
             panic: Cell::new(None),
@@ -78,18 +80,22 @@ impl<'r> State<'r> {
 
     #[inline]
     pub(crate) fn spend(&self, steps: u64) -> Result<(), Stop> {
-        let left = self.steps_left.get().checked_sub(steps).ok_or_else(|| self.out_of_steps())?;
-        self.steps_left.set(left);
-        Ok(())
+        self.heap.meter.spend(steps).map_err(|error| self.stop(error))
     }
 
     #[cold]
-    extern "C" fn out_of_steps(&self) -> Stop {
-        let budget = self.limits.steps().unwrap_or(u64::MAX);
-        self.stop(Error::new(
-            ErrorKind::StepLimit,
-            format!("the run exceeded its budget of {budget} steps"),
-        ))
+    #[inline(never)]
+    extern "C" fn tick_slowly(&self) -> bool {
+        self.heap.meter.tick_slowly().map_err(|error| self.stop(error)).is_ok()
+    }
+
+    /// Fails if there is a reason to stop, which time alone may have brought.
+    #[inline]
+    pub(crate) fn poll(&self) -> Result<(), Stop> {
+        match self.heap.meter.is_watched() {
+            true => self.heap.meter.check(0).map_err(|error| self.stop(error)),
+            false => Ok(()),
+        }
     }
 
     /// Why the run stopped. If a host function panicked, that panic goes on from here.
@@ -97,15 +103,7 @@ impl<'r> State<'r> {
         if let Some(panic) = self.panic.take() {
             std::panic::resume_unwind(panic);
         }
-        self.failure.take().unwrap_or_else(|| {
-            let cause = match self.limits.memory() {
-                bytes if bytes % (1 << 20) == 0 => {
-                    format!("the run exceeded its memory budget of {} MiB", bytes >> 20)
-                }
-                bytes => format!("the run exceeded its memory budget of {bytes} bytes"),
-            };
-            Error::new(ErrorKind::MemoryLimit, cause)
-        })
+        self.failure.take().unwrap_or_else(|| self.heap.ledger.shortage())
     }
 
     #[cold]
@@ -129,18 +127,18 @@ impl<'r> State<'r> {
     }
 }
 
-/// A run in progress. Only a `METERED` one counts steps, so the others pay nothing for that.
+/// A run in progress.
 #[derive(Clone, Copy)]
-pub struct Run<'r, const METERED: bool> {
+pub struct Run<'r> {
     pub(crate) heap: &'r Heap,
     pub(crate) state: &'r State<'r>,
 }
 
-impl<'r, const METERED: bool> Run<'r, METERED> {
-    /// Counts one step, and says whether the budget allows it.
+impl<'r> Run<'r> {
+    /// Counts one step, and says whether the run may go on.
     #[inline]
     pub fn tick(self) -> bool {
-        self.state.spend(1).is_ok()
+        self.heap.meter.tick() || self.state.tick_slowly()
     }
 
     /// Builds a record that has fields.

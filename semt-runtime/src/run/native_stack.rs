@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 
-use crate::raw::{Heap, Stop};
+use super::engine::Engine;
+use crate::budget::Finally;
+use crate::raw::{HOST_STACK_BYTES, Heap, Stop, has_room_for_stack};
 use crate::run::{Outcome, Run};
 
-/// What the runtime's own functions and the host's may need beneath any generated function.
+/// What the runtime's own functions may need beneath any generated function.
 const BASE_RESERVE_BYTES: usize = 192 << 10;
 /// The room in which the threshold moves.
 const SLACK_BYTES: usize = 64 << 10;
@@ -18,8 +20,10 @@ pub(crate) struct NativeStack {
     threshold: Cell<usize>,
     /// The lowest threshold that leaves the reserve intact.
     floor: Cell<usize>,
-    segment_bytes: Cell<usize>,
+    /// What the code may use between two checks.
     reserve: usize,
+    /// What host functions may use beneath that.
+    for_host: usize,
 }
 
 #[inline(always)]
@@ -29,13 +33,12 @@ fn stack_pointer() -> usize {
 }
 
 impl NativeStack {
-    /// `reserve` is what generated code may use between two checks.
-    pub(crate) fn new(reserve: usize) -> Self {
+    pub(crate) fn new(engine: &Engine<'_>) -> Self {
         let stack = Self {
             threshold: Cell::new(0),
             floor: Cell::new(0),
-            segment_bytes: Cell::new(0),
-            reserve: BASE_RESERVE_BYTES + reserve,
+            reserve: BASE_RESERVE_BYTES + engine.stack_reserve,
+            for_host: if engine.has_host { HOST_STACK_BYTES } else { 0 },
         };
         stack.measure();
         stack
@@ -43,7 +46,7 @@ impl NativeStack {
 
     fn measure(&self) {
         let end = stack_pointer().saturating_sub(stacker::remaining_stack().unwrap_or(0));
-        self.floor.set(end.saturating_add(self.reserve));
+        self.floor.set(end.saturating_add(self.reserve + self.for_host));
         self.threshold.set(self.floor.get().saturating_add(SLACK_BYTES));
     }
 
@@ -59,14 +62,24 @@ impl NativeStack {
         action: &mut dyn FnMut() -> Outcome,
     ) -> Outcome {
         let (threshold, floor, outer_bytes) =
-            (self.threshold.get(), self.floor.get(), self.segment_bytes.get());
+            (self.threshold.get(), self.floor.get(), heap.segment_bytes.get());
         let bytes = (2 * outer_bytes)
             .clamp(FIRST_SEGMENT_BYTES, LARGEST_SEGMENT_BYTES)
             .max(4 * self.reserve);
-        heap.afford(bytes)?;
-        let _charge = Charge::new(heap, bytes);
-        self.segment_bytes.set(bytes);
-        let outcome = stacker::grow(bytes, || {
+        // The host's room is not the run's to pay for, and the thread's own stack gave that up too.
+        let cost = if outer_bytes == 0 && self.for_host > 0 { 0 } else { bytes };
+        heap.afford(cost)?;
+        if !has_room_for_stack(bytes + self.for_host) {
+            heap.ledger.note_refusal();
+            return Err(Stop);
+        }
+        heap.ledger.charge(cost);
+        heap.segment_bytes.set(bytes);
+        let _restore = Finally(|| {
+            heap.ledger.refund(cost);
+            heap.segment_bytes.set(outer_bytes);
+        });
+        let outcome = stacker::grow(bytes + self.for_host, || {
             self.measure();
             action()
         });
@@ -78,28 +91,11 @@ impl NativeStack {
             floor.saturating_add(SLACK_BYTES)
         });
         self.floor.set(floor);
-        self.segment_bytes.set(outer_bytes);
         outcome
     }
 }
 
-/// Refunds a segment even if a host function panics on it.
-struct Charge<'a>(&'a Heap, usize);
-
-impl<'a> Charge<'a> {
-    fn new(heap: &'a Heap, bytes: usize) -> Self {
-        heap.charge(bytes);
-        Self(heap, bytes)
-    }
-}
-
-impl Drop for Charge<'_> {
-    fn drop(&mut self) {
-        self.0.refund(self.1);
-    }
-}
-
-impl<const METERED: bool> Run<'_, METERED> {
+impl Run<'_> {
     /// Whether a recursive function must call [`Self::on_new_segment`] before it goes on.
     #[inline]
     pub fn native_stack_is_low(self) -> bool {

@@ -1,6 +1,6 @@
 //! Brings a value that another program built under this program's tags, by record name.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use crate::raw::{Tag, Word, tag};
@@ -13,35 +13,21 @@ pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error
     if value.belongs_to(schema) && !has_foreign_part(value.word) {
         return Ok(schema.own_leaf(value.word));
     }
-    enum Task<'a> {
-        Visit(View<'a>),
-        Build(View<'a>, Tag),
-    }
-    let mut tasks = vec![Task::Visit(value)];
-    let mut built: Vec<Word> = Vec::new();
-    let mut copies: HashMap<u64, Word> = HashMap::new();
-    while let Some(task) = tasks.pop() {
-        match task {
-            Task::Visit(value) if value.shape().is_none() => {
-                built.push(schema.own_leaf(value.word))
+    let is_native = |part: View<'_>| {
+        part.shape().is_none() || part.belongs_to(schema) && part.word.view().is_checked()
+    };
+    let copy = |part: View<'_>, fields: &[Word]| {
+        Ok(match is_native(part) {
+            true => schema.own_leaf(part.word),
+            false => {
+                let fields = fields.iter().map(Word::own);
+                Word::record(own_tag(part, schema)?, Vec::from_iter(fields))
             }
-            Task::Visit(value) => match copies.get(&value.word.view().bits()) {
-                Some(copy) => built.push(copy.own()),
-                None => {
-                    tasks.push(Task::Build(value, own_tag(value, schema)?));
-                    tasks.extend(value.fields().rev().map(Task::Visit));
-                }
-            },
-            Task::Build(value, tag) => {
-                let copy = Word::record(tag, built.split_off(built.len() - value.fields().len()));
-                if value.fields().len() > 0 {
-                    copies.insert(value.word.view().bits(), copy.own());
-                }
-                built.push(copy);
-            }
-        }
-    }
-    Ok(built.pop().expect("each visit leaves one word"))
+        })
+    };
+    // The outermost mistake says the most, so it is looked for first.
+    own_tag(value, schema)?;
+    value.fold(is_native, copy)
 }
 
 /// The tag that `schema` gives to the record at the head of `value`.
@@ -67,7 +53,7 @@ fn has_foreign_part(word: &Word) -> bool {
         if value.tag() == tag::SCOPED {
             return true;
         }
-        if !value.is_shared() || seen.insert(value.bits()) {
+        if !value.is_checked() && (!value.is_shared() || seen.insert(value.bits())) {
             pending.extend(value.all_fields().iter().map(Word::view));
         }
     }

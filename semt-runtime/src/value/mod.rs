@@ -3,9 +3,12 @@
 pub(crate) mod adopt;
 pub(crate) mod check;
 mod equality;
+mod fold;
+pub(crate) mod into_node;
 pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
+pub(crate) mod snapshot;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -14,21 +17,21 @@ use num_bigint::BigInt;
 
 use crate::raw::{Payload, Ref, Word, tag};
 use crate::schema::{Schema, Shape};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Options};
 
 /// An IDL value: an integer, a string, a boolean, a record, a function or an opaque Rust value.
 ///
 /// It is one word and clones in constant time. It displays in IDL notation. Comparing, printing
 /// and dropping it use no native stack, however deep it is.
 ///
-/// A value stays on its thread. To move one, send `to_string()` and `parse` it on the other side.
+/// A value stays on its thread. To move one, send its [`snapshot`](Self::snapshot).
 ///
 /// ```
 /// # use semt_runtime::Value;
 /// assert_eq!(Value::from("two\nlines").to_string(), r#""two\nlines""#);
 /// assert_eq!(Value::from(-5).as_i64(), Some(-5));
 /// ```
-pub struct Value(Word);
+pub struct Value(pub(crate) Word);
 
 /// A word, and the schema of its tags if it has any.
 #[derive(Clone, Copy)]
@@ -76,10 +79,16 @@ impl<'a> View<'a> {
 
 impl Value {
     pub(crate) fn new(word: Word, schema: &Arc<Schema>) -> Self {
+        Self::scoped(word, || Word::schema(Arc::clone(schema)))
+    }
+
+    /// `scope` gives the block of the word's schema.
+    #[inline]
+    pub(crate) fn scoped(word: Word, scope: impl FnOnce() -> Word) -> Self {
         if word.view().tag() < tag::FIRST_SHAPE {
             return Self(word);
         }
-        Self(Word::record(tag::SCOPED, vec![Word::schema(Arc::clone(schema)), word]))
+        Self(Word::record(tag::SCOPED, [scope(), word]))
     }
 
     pub(crate) fn view(&self) -> View<'_> {
@@ -94,8 +103,17 @@ impl Value {
     }
 
     /// The integer, if this is one that fits.
+    #[inline]
     pub fn as_i64(&self) -> Option<i64> {
-        i64::try_from(&*self.0.view().as_integer()?).ok()
+        self.as_integer()
+    }
+
+    #[inline]
+    pub(crate) fn as_integer<T: TryFrom<i64> + for<'a> TryFrom<&'a BigInt>>(&self) -> Option<T> {
+        match self.0.view().small() {
+            Some(n) => T::try_from(n).ok(),
+            None => T::try_from(&*self.0.view().as_integer()?).ok(),
+        }
     }
 
     /// The integer, if this is one.
@@ -104,6 +122,7 @@ impl Value {
     }
 
     /// The boolean, if this is one.
+    #[inline]
     pub fn as_bool(&self) -> Option<bool> {
         self.0.view().truth()
     }
@@ -149,11 +168,23 @@ impl Value {
     /// # Errors
     /// If this is anything else, if an argument holds a function, or if the call fails.
     pub fn call(&self, arguments: impl IntoIterator<Item = Self>) -> Result<Self, Error> {
+        self.call_using(&Options::default(), arguments)
+    }
+
+    /// The same as [`call`](Self::call), within `options`.
+    ///
+    /// # Errors
+    /// As for `call`, and if the options end the run.
+    pub fn call_using(
+        &self,
+        options: &Options,
+        arguments: impl IntoIterator<Item = Self>,
+    ) -> Result<Self, Error> {
         let values: Vec<Self> = std::iter::once(self.clone()).chain(arguments).collect();
         let cause = match self.view().shape() {
             Some(&Shape::Function { entry: Some((arity, entry)), .. }) => {
                 if values.len() == 1 + arity {
-                    return entry(values);
+                    return entry(options, &values);
                 }
                 format!("wrong number of arguments for a function that takes {arity}")
             }
@@ -164,6 +195,7 @@ impl Value {
 }
 
 impl Clone for Value {
+    #[inline]
     fn clone(&self) -> Self {
         Self(self.0.own())
     }
@@ -176,6 +208,7 @@ impl From<&Self> for Value {
 }
 
 impl From<bool> for Value {
+    #[inline]
     fn from(truth: bool) -> Self {
         Self(Ref::boolean(truth).own())
     }
@@ -202,11 +235,19 @@ impl From<&String> for Value {
 macro_rules! from_integers {
     ($($integer:ty)*) => {$(
         impl From<$integer> for Value {
+            #[inline]
             fn from(n: $integer) -> Self {
-                Self(Word::integer(n.into()))
+                let small = i64::try_from(n).ok().and_then(Ref::try_integer);
+                Self(small.map_or_else(|| Word::integer(n.into()), Ref::own))
             }
         }
     )*};
 }
 
-from_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize BigInt);
+from_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+
+impl From<BigInt> for Value {
+    fn from(n: BigInt) -> Self {
+        Self(Word::integer(n))
+    }
+}

@@ -1,16 +1,17 @@
 //! What the generated enums and structs are made of.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::value::adopt::own_tag;
-use crate::value::check::wrong_type;
 use crate::raw::{Tag, Word};
 use crate::schema::{Schema, Type};
 use crate::value::View;
+use crate::value::adopt::own_tag;
+use crate::value::check::wrong_type;
 use crate::{Error, Value};
 
 /// A field of a generated type that holds another generated type, `T`.
@@ -58,6 +59,12 @@ impl<T> From<Node<T>> for Value {
     }
 }
 
+impl<T> From<&Node<T>> for Value {
+    fn from(node: &Node<T>) -> Self {
+        node.value.clone()
+    }
+}
+
 impl<T> Clone for Node<T> {
     fn clone(&self) -> Self {
         Self { value: self.value.clone(), declared: PhantomData }
@@ -71,6 +78,12 @@ impl<T> PartialEq for Node<T> {
 }
 
 impl<T> Eq for Node<T> {}
+
+impl<T> Hash for Node<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.value.hash(state);
+    }
+}
 
 impl<T> fmt::Display for Node<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -105,6 +118,7 @@ impl<T> Field for Node<T> {
 macro_rules! base_fields {
     ($($rust:ty: $name:literal, $read:expr;)*) => {$(
         impl Field for $rust {
+            #[inline]
             fn read(value: &Value) -> Result<Self, Error> {
                 $read(value).ok_or_else(|| mismatch(value, $name))
             }
@@ -144,7 +158,7 @@ pub fn identity(value: &Value) -> u64 {
 
 /// A record of `schema`.
 pub fn build(schema: &Arc<Schema>, tag: Tag, fields: &[Value]) -> Value {
-    let fields = fields.iter().map(|field| field.to_field(schema)).collect();
+    let fields: Vec<Word> = fields.iter().map(|field| field.to_field(schema)).collect();
     Value::new(Word::record(tag, fields), schema)
 }
 

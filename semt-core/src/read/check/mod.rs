@@ -7,7 +7,7 @@ mod binders;
 mod terms;
 mod types;
 
-use std::hash::BuildHasher;
+use std::hash::Hasher;
 
 use semt_runtime::internal::{Lexer, Token};
 
@@ -54,8 +54,9 @@ pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
 
 fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
     let mut checker = Checker::default();
-    checker.symbols.fingerprint =
-        rustc_hash::FxBuildHasher.hash_one(source.slice(source.idl()).trim());
+    let mut fingerprint = fnv::FnvHasher::default();
+    fingerprint.write(source.slice(source.idl()).trim().as_bytes());
+    checker.symbols.fingerprint = fingerprint.finish();
     checker.symbols.reserved = surrounding_names(source);
 
     let declared: Vec<(Item, &Form<'_>)> =

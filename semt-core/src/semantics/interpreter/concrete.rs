@@ -64,7 +64,7 @@ impl<'p> Execution<'p> {
     ) -> Result<Option<Value>, Error> {
         let (interpreter, mut is_finished) = (self.interpreter, false);
         let spent = runtime::held_bytes().saturating_sub(self.heap_at_start);
-        let value = interpreter.engine().run_main(limits, &[], &[], |run, _| {
+        let value = interpreter.engine().run_main(&limits.into(), &[], &[], |run, _| {
             let value = Concrete { state: self, observer, run, spent }.run()?;
             is_finished = value.is_some();
             Ok(value.unwrap_or(Ref::integer(0).own()))
@@ -76,7 +76,7 @@ impl<'p> Execution<'p> {
 struct Concrete<'p, 'r, 's> {
     state: &'s mut Execution<'p>,
     observer: &'s mut dyn Observer,
-    run: Run<'r, true>,
+    run: Run<'r>,
     /// The memory that the run took before its last pause.
     spent: usize,
 }
@@ -226,14 +226,15 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
             {
                 let interpreter = self.state.interpreter;
                 let Extern { name, result, .. } = &interpreter.program().symbols.externs[id];
-                let callee = runtime::Extern {
-                    name,
-                    result: shapes::runtime_type(*result),
-                    function: interpreter.host.functions.get(id.index()).copied(),
-                };
-                let operands: Vec<Ref<'_>> = operands.iter().map(Word::view).collect();
+                let function = interpreter.host.functions.get(id.index()).copied();
                 return run
-                    .call_host(number(site), &callee, &operands)
+                    .call_any_host(
+                        number(site),
+                        name,
+                        shapes::runtime_type(*result),
+                        function,
+                        &operands,
+                    )
                     .map(Configuration::Continue);
             }
             Callable::Global(Global::Primitive(_) | Global::Extern(_)) => {

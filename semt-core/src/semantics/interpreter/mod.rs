@@ -119,7 +119,14 @@ impl Interpreter {
     }
 
     pub(super) fn engine(&self) -> Engine<'_> {
-        Engine { schema: &self.schema, sites: &self.sites, literals: &[], stack_reserve: 0 }
+        let has_host = !self.host.functions.is_empty();
+        Engine {
+            schema: &self.schema,
+            sites: &self.sites,
+            literals: &[],
+            stack_reserve: 0,
+            has_host,
+        }
     }
 
     pub(super) fn tag_of(&self, callable: Callable) -> Tag {

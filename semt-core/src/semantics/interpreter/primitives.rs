@@ -5,12 +5,7 @@ use semt_runtime::internal::{Outcome, Ref, Run, Word};
 use crate::ir::Primitive;
 
 /// `operands` are as many as the primitive takes.
-pub(super) fn apply(
-    run: Run<'_, true>,
-    site: u32,
-    primitive: Primitive,
-    operands: &[Word],
-) -> Outcome {
+pub(super) fn apply(run: Run<'_>, site: u32, primitive: Primitive, operands: &[Word]) -> Outcome {
     let operand = |position: usize| operands[position].view();
     let (a, b) = (operand(0), operand(operands.len().min(2) - 1));
     match primitive {

@@ -1,0 +1,42 @@
+//! Computes something from the leaves of a value up, without recursion, and once for each part.
+
+use std::collections::HashMap;
+
+use super::View;
+
+impl<'a> View<'a> {
+    /// `combine` gets each part, and the results of the fields that `is_leaf` does not hide.
+    pub(crate) fn fold<T: Clone, E>(
+        self,
+        is_leaf: impl Fn(Self) -> bool,
+        mut combine: impl FnMut(Self, &[T]) -> Result<T, E>,
+    ) -> Result<T, E> {
+        enum Task<'a> {
+            Visit(View<'a>),
+            /// With the number of results that are not its own.
+            Combine(View<'a>, usize),
+        }
+        let (mut tasks, mut results) = (vec![Task::Visit(self)], Vec::new());
+        let mut known = HashMap::<u64, T>::new();
+        while let Some(task) = tasks.pop() {
+            match task {
+                Task::Visit(part) if let Some(result) = known.get(&part.word.view().bits()) => {
+                    results.push(result.clone());
+                }
+                Task::Visit(part) => {
+                    tasks.push(Task::Combine(part, results.len()));
+                    tasks.extend(part.fields().rev().filter(|_| !is_leaf(part)).map(Task::Visit));
+                }
+                Task::Combine(part, others) => {
+                    let result = combine(part, &results[others..])?;
+                    if part.word.view().is_shared() {
+                        known.insert(part.word.view().bits(), result.clone());
+                    }
+                    results.truncate(others);
+                    results.push(result);
+                }
+            }
+        }
+        Ok(results.pop().expect("each visit leaves one result"))
+    }
+}
