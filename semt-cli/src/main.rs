@@ -4,6 +4,9 @@ mod arguments;
 mod destination;
 mod failure;
 mod input;
+#[cfg(unix)]
+#[allow(unsafe_code)]
+mod memory;
 mod output;
 mod racket;
 mod trace;

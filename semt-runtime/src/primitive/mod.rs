@@ -3,6 +3,8 @@
 //! The word of a small integer `n` is `2n + 1`, so 64-bit overflow of the words is 63-bit
 //! overflow of the integers.
 
+mod strings;
+
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
@@ -65,7 +67,7 @@ impl<'a> Ref<'a> {
     }
 }
 
-impl<const METERED: bool> Run<'_, METERED> {
+impl Run<'_> {
     /// `+`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn add(self, site: u32, a: impl Operand, b: impl Operand) -> Outcome {
