@@ -44,8 +44,10 @@ fn misspelt_command(word: &str) -> Option<String> {
     let names = Arguments::command().get_subcommands().cloned().collect::<Vec<_>>();
     let error = clap::Command::new("semt").subcommands(names).try_get_matches_from(["semt", word]);
     match error.err()?.get(ContextKind::SuggestedSubcommand)? {
-        // The closest comes last.
-        ContextValue::Strings(similar) => similar.last().cloned(),
+        // Of equals the last wins, which is the closest.
+        ContextValue::Strings(similar) => {
+            similar.iter().max_by_key(|name| name.starts_with(word)).cloned()
+        }
         _ => None,
     }
 }

@@ -9,6 +9,7 @@ fn a_misspelt_command_gets_a_suggestion() {
     folder.semt(&["rule", "p.idl"]).fails(2, "did you mean `semt rules`?");
     folder.semt(&["chek"]).fails(2, "did you mean `semt check`?");
     folder.semt(&["tests", "p.idl", "--cases", "1"]).fails(2, "did you mean `semt test`?");
+    folder.semt(&["racket"]).fails(2, "did you mean `semt racket-library`?");
     folder.semt(&["rules.idl"]).fails(2, "cannot read `rules.idl`");
     folder.semt(&["xyz"]).fails(2, "cannot read `xyz`");
 }
