@@ -16,6 +16,7 @@ use quote::quote;
 use semt_core::{Derivation, Diagnostics, Source, rust, with_deep_stack};
 use syn::LitStr;
 
+use pieces::Piece;
 use report::error;
 use text::{Positions, Text};
 
@@ -76,7 +77,16 @@ fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
 }
 
 fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
-    let Text { source, spans, positions, mistakes } = Text::rebuild(&pieces::flatten(program));
+    let pieces = pieces::flatten(program);
+    if let Some(name) = called_macro(&pieces) {
+        let message = format!(
+            "`idl!` cannot expand `{}!`; it takes IDL tokens or one string literal\n\
+            help: to read a file, write `semt::idl_file!(\"path\")`, with a path that starts beside `Cargo.toml`",
+            name.text
+        );
+        return refuse(error(name.span.into(), &message), semt);
+    }
+    let Text { source, spans, positions, mistakes } = Text::rebuild(&pieces);
     let locate = |part| spans.covering(part).map_or(Span::call_site(), |(first, _)| first);
     match positions {
         Positions::Withheld => expand(&source, semt, &locate, |_| Tokens::new()),
@@ -90,6 +100,16 @@ fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
             [error(Span::call_site(), message), rust::stubs(&source, semt)].into_iter().collect()
         }
     }
+}
+
+/// The name in a leading `path::name!(...)`, with which no IDL starts.
+fn called_macro(pieces: &[Piece]) -> Option<&Piece> {
+    let is_path = |piece: &&Piece| {
+        piece.text == "$crate"
+            || piece.text.chars().all(|c| c.is_alphanumeric() || "_:".contains(c))
+    };
+    let (path, rest) = pieces.split_at(pieces.iter().take_while(is_path).count());
+    path.last().filter(|_| rest.first().is_some_and(|piece| piece.text == "!"))
 }
 
 fn from_file(literal: &LitStr, semt: &Tokens) -> Tokens {

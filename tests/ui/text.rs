@@ -15,4 +15,22 @@ mod quote_in_comment {
     }
 }
 
+mod included {
+    semt::idl!(include_str!("program.idl"));
+}
+
+mod by_path {
+    semt::idl!(::std::concat!("(def main () ", "1)"));
+}
+
+macro_rules! forwarded {
+    ($text:expr) => {
+        semt::idl!($text);
+    };
+}
+
+mod through_a_wrapper {
+    forwarded!(std::include_str!("program.idl"));
+}
+
 fn main() {}
