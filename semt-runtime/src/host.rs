@@ -42,20 +42,12 @@ pub mod declared {
 }
 
 /// A Rust type that a host function can take where `Declared` is declared.
-#[diagnostic::on_unimplemented(
-    message = "a host function cannot take `{Self}` where its `def-extern` says `{Declared}`",
-    label = "declared here"
-)]
 pub trait Argument<'a, Declared, Way>: Sized {
     /// Converts the argument.
     fn read(value: &'a Value) -> Result<Self, Error>;
 }
 
 /// A Rust type that a host function can return where `Declared` is declared.
-#[diagnostic::on_unimplemented(
-    message = "a host function cannot return `{Self}` where its `def-extern` says `{Declared}`",
-    label = "declared here"
-)]
 pub trait Returned<Declared, Way> {
     /// Converts the result.
     fn finish(self) -> Result<Value, Error>;

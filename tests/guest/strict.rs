@@ -30,7 +30,27 @@ mod never_used {
     );
 }
 
+mod hosted {
+    struct Clock;
+
+    fn start() -> Clock {
+        Clock
+    }
+
+    fn label<'a>(_: &Clock, text: &'a str) -> &'a str {
+        text
+    }
+
+    renamed::idl! {
+        (def-opaque Clock)
+        (def-extern start () Clock)
+        (def-extern label (Clock String) String)
+        (def main () (label (start) "noon"))
+    }
+}
+
 fn main() {
+    assert_eq!(hosted::machine::main(), Ok("noon".into()));
     let term = exported::Term::app(exported::Term::lam("x", "x"), 5);
     assert_eq!(exported::evaluator::main(&term), Ok(5.into()));
     assert_eq!(exported::machine::main(&term), Ok(5.into()));

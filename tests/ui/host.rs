@@ -15,4 +15,27 @@ mod program {
     }
 }
 
+mod in_a_string {
+    fn is_small(number: u8) -> bool {
+        number < 9
+    }
+
+    fn half(number: i64) -> Result<f64, String> {
+        Ok(number as f64 / 2.0)
+    }
+
+    fn add(number: i64) -> i64 {
+        number
+    }
+
+    fn now(zone: &str) -> usize {
+        zone.len()
+    }
+
+    semt::idl!(
+        "(def-extern is-small? (Integer) Boolean) (def-extern half (Integer) Integer)
+         (def-extern add (Integer Integer) Integer) (def-extern now () Integer) (def main () 1)"
+    );
+}
+
 fn main() {}

@@ -6,7 +6,7 @@ use quote::{quote, quote_spanned};
 
 use super::idents::{Case, internal, public};
 use super::typed::Homes;
-use super::{Surroundings, runtime_type};
+use super::{Surroundings, runtime_type, signature};
 use crate::ir::*;
 
 pub(super) struct Glue {
@@ -51,20 +51,22 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
         }
     };
     let wrappers: Vec<_> = symbols.externs.ids().map(|id| internal("call", id.index())).collect();
-    let functions = symbols.externs.values().zip(&wrappers).map(|(Extern { name, span, parameters, result }, wrapper)| {
+    let signature = |id: ExternId| internal("signature", id.index());
+    let functions = symbols.externs.iter().zip(&wrappers).map(|((id, Extern { name, span, parameters, result }), wrapper)| {
         let (function, at) = (named(name, Case::Snake, *span), place(*span));
-        let (rt, result) = (relocated(quote!(#semt::__private), at), relocated(declared(*result), at));
+        let module = signature(id);
+        let (traits, result) = (relocated(quote!(__semt::#module), at), relocated(declared(*result), at));
         let argument = |(position, &ty): (usize, &Type)| {
             let ty = relocated(declared(ty), at);
-            quote_spanned!(at=> #rt::Argument::<#ty, _>::read(&__semt_values[#position])?)
+            quote_spanned!(at=> #traits::Argument::<#ty, _>::read(&__semt_values[#position])?)
         };
         let arguments = parameters.iter().enumerate().map(argument);
         // A complaint about the result goes to the whole macro, unless the call is the user's own.
-        let call = quote_spanned!((surroundings.locate)(*span)=> #function(#(#arguments),*));
+        let call = quote_spanned!((surroundings.locate)(*span)=> #traits::Function::call(&#function, #(#arguments),*));
         quote_spanned! {at=>
             #[inline]
             fn #wrapper(__semt_values: &[#semt::Value]) -> ::core::result::Result<#semt::Value, #semt::Error> {
-                #rt::Returned::<#result, _>::finish(#call)
+                #traits::Returned::<#result, _>::finish(#call)
             }
         }
     });
@@ -78,9 +80,12 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
         }
     };
     let externs = symbols.externs.iter().zip(&wrappers).map(
-        |((id, Extern { name, result, .. }), wrapper)| {
+        |((id, declared @ Extern { name, result, .. }), wrapper)| {
+            let (module, traits) = (signature(id), signature::traits(semt, symbols, declared));
             let (ty, name, result) = (extern_name(id), &**name, runtime_type(*result));
             quote! {
+                pub(super) mod #module { #traits }
+
                 struct #ty;
 
                 impl rt::Extern for #ty {

@@ -7,6 +7,7 @@ mod blocks;
 mod engine;
 mod host;
 mod idents;
+mod signature;
 mod statics;
 mod structure;
 mod typed;
