@@ -119,6 +119,7 @@ impl Schema {
         Self { shapes, unions, records, opaques }
     }
 
+    #[inline]
     pub(crate) fn shape(&self, tag: Tag) -> Option<&Shape> {
         self.shapes.get(usize::from(tag.checked_sub(tag::FIRST_SHAPE)?))
     }

@@ -23,7 +23,7 @@ pub(crate) fn transform(
     match cps.too_deep {
         None => Ok(program.with_functions(cps.symbols, functions)),
         Some(label) => Err(Diagnostic::error(format!(
-            "in CPS the brackets of this would nest deeper than the limit of {MAX_NESTING}"
+            "in CPS this would nest brackets deeper than the limit of {MAX_NESTING}"
         ))
         .at(cps.symbols.span(label), "")
         .help("each call that is not atomic nests the rest of its body; split the function")

@@ -63,24 +63,10 @@ impl Meter {
         self.checkpoint.set(now + fuel);
     }
 
-    /// Whether `check` can fail.
+    /// Whether there can be a reason to stop. If not, steps need not be counted.
     #[inline(always)]
     pub(crate) fn is_watched(&self) -> bool {
         self.is_watched.get()
-    }
-
-    /// Counts one step if the fuel allows it. Otherwise the caller must call `tick_slowly`.
-    #[inline(always)]
-    pub(crate) fn tick(&self) -> bool {
-        // Storing before testing makes this one instruction and a jump.
-        let (fuel, is_empty) = self.fuel.get().overflowing_sub(1);
-        self.fuel.set(fuel);
-        !is_empty
-    }
-
-    pub(crate) fn tick_slowly(&self) -> Result<(), Error> {
-        self.fuel.set(0);
-        self.check(1)
     }
 
     /// Counts steps that are about to be taken.

@@ -170,6 +170,7 @@ impl Word {
 }
 
 impl<'a> Ref<'a> {
+    #[inline]
     pub(crate) fn payload(self) -> Option<&'a Payload> {
         let block = self.block().filter(|block| block.arity() == 0)?;
         // SAFETY: the block has no fields and is alive for `'a`.

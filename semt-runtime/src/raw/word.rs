@@ -269,6 +269,7 @@ impl<'a> Ref<'a> {
     }
 
     /// The fields of a record; none for anything else.
+    #[inline]
     pub fn all_fields(self) -> &'a [Word] {
         // SAFETY: the block is alive for `'a`, and nothing writes to a live block's fields.
         self.block().map_or(&[], |block| unsafe { block.field_slice() })

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::{Outcome, Run, State};
 use crate::host::HostFunction;
 use crate::raw::{Ref, Stop, Word, tag};
-use crate::schema::Type;
-use crate::value::View;
+use crate::schema::{Shape, Type};
 use crate::{Error, ErrorKind, Value};
 
 /// A `def-extern` as a type, so that each call is compiled for its signature.
@@ -66,7 +65,10 @@ impl State<'_> {
     fn lend_record(&self, operand: Ref<'_>) -> Value {
         let schema = self.engine.schema;
         let scope = || self.scope.get_or_init(|| Word::schema(Arc::clone(schema))).own();
-        Value::scoped(View::new(&operand.own(), Some(schema)).word.own(), scope)
+        match (schema.shape(operand.tag()), operand.all_fields()) {
+            (Some(Shape::Opaque { .. }), [inner]) => Value(inner.own()),
+            _ => Value::scoped(operand.own(), scope),
+        }
     }
 
     #[inline(always)]

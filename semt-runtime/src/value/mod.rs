@@ -43,19 +43,29 @@ pub(crate) struct View<'a> {
 impl<'a> View<'a> {
     /// Looks through a wrapper, which a record also has in a field that another program built,
     /// and through the record around a value of the host's.
+    #[inline]
     pub(crate) fn new(word: &'a Word, schema: Option<&'a Arc<Schema>>) -> Self {
-        if let (tag::SCOPED, [scope, word]) = (word.view().tag(), word.view().all_fields())
-            && let Some(Payload::Schema(schema)) = scope.view().payload()
-        {
-            return Self::new(word, Some(schema));
-        }
-        match (schema.and_then(|schema| schema.shape(word.view().tag())), word.view().all_fields())
-        {
-            (Some(Shape::Opaque { .. }), [word]) => Self { word, schema },
+        let view = match word.view().all_fields() {
+            [scope, inner]
+                if word.view().tag() == tag::SCOPED
+                    && let Some(Payload::Schema(schema)) = scope.view().payload() =>
+            {
+                Self { word: inner, schema: Some(schema) }
+            }
             _ => Self { word, schema },
+        };
+        match view.word.view().all_fields() {
+            [word]
+                if word.view().block_tag() == tag::OPAQUE
+                    && matches!(view.shape(), Some(Shape::Opaque { .. })) =>
+            {
+                Self { word, ..view }
+            }
+            _ => view,
         }
     }
 
+    #[inline]
     pub(crate) fn shape(self) -> Option<&'a Shape> {
         self.schema?.shape(self.word.view().tag())
     }
@@ -91,6 +101,7 @@ impl Value {
         Self(Word::record(tag::SCOPED, [scope(), word]))
     }
 
+    #[inline]
     pub(crate) fn view(&self) -> View<'_> {
         View::new(&self.0, None)
     }
