@@ -28,6 +28,7 @@ pub use value::snapshot::Snapshot;
 
 /// What generated code and the compiler use. It is safe, but changes with any release.
 pub mod internal {
+    pub use crate::budget::is_watched;
     pub use crate::host::{Argument, Host, HostFunction, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
     pub use crate::program::Main;

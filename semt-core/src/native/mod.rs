@@ -13,6 +13,7 @@ mod simplify;
 mod splice;
 pub(crate) mod tables;
 mod tail_calls;
+mod termination;
 #[cfg(test)]
 mod tests;
 

@@ -147,3 +147,20 @@ fn a_record_is_not_moved_into_a_frame_that_keeps_one_of_its_fields() {
         (def main ([Tree tree]) (walk {Wrap tree}))"#;
     assert_gains(program, "modes", "ownership", "push Leaf1(keep name, own tree)");
 }
+
+#[test]
+fn only_a_walk_down_one_path_is_bounded() {
+    let program = "
+        (def-data Tree Integer {Fork Tree Tree})
+        (def leftmost #:atomic (t) (match t ({Fork l _} (leftmost l)) (_ t)))
+        (def depth #:atomic (t) (match t ({Fork _ r} (+ 1 (depth r))) (_ 0)))
+        (def sum #:atomic (t) (match t ({Fork l r} (+ (sum l) (sum r))) (_ t)))
+        (def swing #:atomic (a b) (match a ({Fork l _} (swing b {Fork l l})) (_ a)))
+        (def main ([Tree t]) (+ (+ (leftmost t) (depth t)) (+ (sum t) (swing t t))))";
+    let source = Source::new("test", program);
+    let derivation = Derivation::new(&source).unwrap();
+    let unit = super::Lowered::optimised(&source, &derivation).machine;
+    let mut names: Vec<&str> = unit.bounded().iter().map(|&id| &*unit.functions[id].name).collect();
+    names.sort_unstable();
+    assert_eq!(names, ["depth", "leftmost", "main"]);
+}

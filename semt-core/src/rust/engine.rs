@@ -8,10 +8,10 @@ use quote::quote;
 use super::blocks::{attempt, label, tuple};
 use super::idents::{function, ident, internal_variant, own};
 use super::structure::{Group, Region, groups};
-use crate::Map;
 use crate::ir::Id;
 use crate::native::low::*;
 use crate::native::tables::Tables;
+use crate::{Map, Set};
 
 /// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
 const INLINE_HINT_SIZE: usize = 16;
@@ -40,6 +40,8 @@ pub(super) struct Emitter<'a> {
     pub(super) tables: &'a Tables<'a>,
     /// For each state that can be entered from outside, its function and the dispatch there.
     ways_in: Map<FunctionId, (Ident, Option<Dispatch>)>,
+    /// The states that count their steps only in the code that is `EXACT`.
+    bounded: Set<FunctionId>,
     enums: RefCell<Vec<TokenStream>>,
 }
 
@@ -50,7 +52,8 @@ pub(super) fn entry_name(entry: FunctionId) -> Ident {
 
 /// The contents of the module that holds an engine's code.
 pub(super) fn code(unit: &Unit, tables: &Tables<'_>, runtime: &TokenStream) -> TokenStream {
-    let mut emitter = Emitter { unit, tables, ways_in: Map::default(), enums: RefCell::default() };
+    let (ways_in, enums) = Default::default();
+    let mut emitter = Emitter { unit, tables, ways_in, bounded: unit.bounded(), enums };
     let groups = groups(unit);
     for Group { states, region, .. } in &groups {
         let way_in = (
@@ -148,9 +151,9 @@ impl Emitter<'_> {
         let variant = self.variant(callee);
         match dispatch {
             Some(Dispatch { ty, .. }) => {
-                quote!(#function(run, #stack #ty::#variant(#(#operands),*)))
+                quote!(#function::<EXACT>(run, #stack #ty::#variant(#(#operands),*)))
             }
-            None => quote!(#function(run, #stack #(#operands),*)),
+            None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
         }
     }
 
@@ -198,7 +201,7 @@ impl Emitter<'_> {
         let arguments: Vec<_> = self.parameters(entry).iter().enumerate().map(argument).collect();
         let (name, (prepare, call)) = (entry_name(entry), self.call_afresh(entry, &arguments));
         quote! {
-            pub(in super::super) fn #name<'r>(run: Run<'r>, arguments: &[Ref<'r>]) -> Outcome {
+            pub(in super::super) fn #name<'r, const EXACT: bool>(run: Run<'r>, arguments: &[Ref<'r>]) -> Outcome {
                 #prepare #call
             }
         }
@@ -218,7 +221,7 @@ impl Emitter<'_> {
             types.insert(0, quote!(rt::Stack<'r, Frame>));
         }
         let guard = is_recursive.then(|| {
-            quote!(if run.native_stack_is_low() { return run.on_new_segment(move || #name(run, #(#names),*)); })
+            quote!(if run.native_stack_is_low() { return run.on_new_segment(move || #name::<EXACT>(run, #(#names),*)); })
         });
         // Rebinding lets a borrowed parameter take a value that was borrowed for another time.
         let rebound = (!matches!(region, Region::State(_))
@@ -238,7 +241,7 @@ impl Emitter<'_> {
         let body = self.region(region, dispatch.as_ref(), &Routes::default());
         quote! {
             #hint
-            fn #name<'r>(run: Run<'r>, #(#names: #types),*) -> Outcome {
+            fn #name<'r, const EXACT: bool>(run: Run<'r>, #(#names: #types),*) -> Outcome {
                 #guard #rebound #(#variables)* #body
             }
         }
@@ -246,7 +249,8 @@ impl Emitter<'_> {
 
     fn state(&self, state: FunctionId, routes: &Routes) -> TokenStream {
         let body = self.block(&self.unit.functions[state].body, routes);
-        quote!(if !run.tick() { return Err(Stop); } #body)
+        let only_if_exact = self.bounded.contains(&state).then(|| quote!(EXACT &&));
+        quote!(if #only_if_exact !run.tick() { return Err(Stop); } #body)
     }
 
     fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {

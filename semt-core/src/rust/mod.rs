@@ -64,7 +64,7 @@ pub fn expand(
         let (code, enter) = (engine::code(unit, tables, &quote!(#semt::__private)), engine::entry_name(unit.entries[0]));
         Engine {
             code: quote!(pub(super) mod code { #code }),
-            run: quote!(super::engine().run_main(options, super::PARAMETERS, arguments, code::#enter)),
+            run: quote!(super::engine().run_main(options, super::PARAMETERS, arguments, code::#enter::<EXACT>)),
         }
     });
     let (idl, text) = (tables.source.idl(), tables.source.slice(tables.source.idl()));
@@ -219,7 +219,7 @@ impl<B> Expansion<'_, B> {
             /// If an argument does not have its declared type, or the run fails.
             #[inline]
             pub fn main(#signature) -> #result {
-                self::within(&::core::default::Default::default(), #arguments)
+                self::plain(&::core::default::Default::default(), #arguments)
             }
 
             /// Runs the program's `main` within `limits`.
@@ -240,7 +240,17 @@ impl<B> Expansion<'_, B> {
                 self::within(options, #arguments)
             }
 
+            // Inline, so that the code which counts every step is compiled only where it is used.
+            #[inline]
             pub(super) fn within(options: &#semt::Options, arguments: &[#semt::Value]) -> #result {
+                if #semt::__private::is_watched(options) { self::run::<true>(options, arguments) } else { self::plain(options, arguments) }
+            }
+
+            fn plain(options: &#semt::Options, arguments: &[#semt::Value]) -> #result {
+                self::run::<false>(options, arguments)
+            }
+
+            fn run<const EXACT: bool>(options: &#semt::Options, arguments: &[#semt::Value]) -> #result {
                 #run
             }
 

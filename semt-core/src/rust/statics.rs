@@ -76,7 +76,7 @@ fn function_shape(
     let name = option(matches!(record.role, RecordRole::Function(_)).then(|| quote!(#name)));
     let entry = option(host_entry.map(|HostEntry { engine, function, arity }| {
         let (module, entry) = (ident(engine), entry_name(function));
-        quote!((#arity, |options, values| engine().run_function(options, values, #module::code::#entry)))
+        quote!((#arity, |options, values| engine().run_function(options, values, #module::code::#entry::<false>)))
     }));
     quote!(rt::Shape::function(#origin, #name, #entry))
 }

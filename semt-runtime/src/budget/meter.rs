@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use super::{Finally, Options};
+use super::{Finally, Options, is_watched};
 use crate::{Error, ErrorKind};
 
 /// Some tens of microseconds.
@@ -35,7 +35,7 @@ impl Meter {
     pub(crate) fn within<R>(&self, options: &Options, action: impl FnOnce() -> R) -> R {
         let Options { deadline, cancellation, .. } = options;
         let budget = options.limits().steps();
-        if budget.is_none() && deadline.is_none() && cancellation.is_none() {
+        if !is_watched(options) {
             return action();
         }
         let (now, outer) = (self.now(), self.watch.borrow().clone());

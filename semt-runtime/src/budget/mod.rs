@@ -11,7 +11,7 @@ mod options;
 pub(crate) use ledger::Ledger;
 pub use limits::Limits;
 pub(crate) use meter::Meter;
-pub use options::Options;
+pub use options::{Options, is_watched};
 
 /// Does something when a scope is left, even by a panic.
 pub(crate) struct Finally<F: FnMut()>(pub(crate) F);

@@ -55,3 +55,8 @@ impl From<Limits> for Options {
         Self::default().with_limits(limits)
     }
 }
+
+/// Whether the options give a reason to count steps.
+pub fn is_watched(options: &Options) -> bool {
+    options.limits.steps().is_some() || options.deadline.is_some() || options.cancellation.is_some()
+}
