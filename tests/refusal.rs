@@ -3,7 +3,7 @@
 
 use std::process::Command;
 
-use semt::{Error, ErrorKind, Value};
+use semt::ErrorKind;
 
 mod greedy {
     semt::idl! {
@@ -36,8 +36,7 @@ fn a_run_says_that_the_system_refused() {
             confined.envs([("SEMT_IS_CONFINED", "1"), ("MALLOC_ARENA_MAX", "1")]).output().unwrap();
         return assert!(output.status.success(), "{output:?}");
     }
-    let engines: [fn(&'static str) -> Result<Value, Error>; 2] =
-        [greedy::machine::main, greedy::evaluator::main];
+    let engines: [fn(&'static str) -> _; 2] = [greedy::machine::main, greedy::evaluator::main];
     for what in ["recurse", "records", "double", "strings", "numbers"] {
         for main in engines {
             let error = main(what).unwrap_err();

@@ -118,6 +118,7 @@ impl Engine<'_> {
         parameters.iter().zip(arguments).map(admit).collect()
     }
 
+    #[inline]
     pub(crate) fn admit(&self, value: &Value, wanted: Type) -> Result<Word, Error> {
         let view = value.view();
         let word = view.word.view();

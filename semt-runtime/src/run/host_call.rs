@@ -55,7 +55,7 @@ impl Run<'_> {
 impl State<'_> {
     #[inline(always)]
     fn lend(&self, operand: Ref<'_>) -> Value {
-        if operand.tag() < tag::FIRST_SHAPE {
+        if operand.is_plain() || operand.tag() < tag::FIRST_SHAPE {
             Value(operand.own())
         } else {
             self.lend_record(operand)

@@ -123,8 +123,13 @@ impl Value {
     pub(crate) fn as_integer<T: TryFrom<i64> + for<'a> TryFrom<&'a BigInt>>(&self) -> Option<T> {
         match self.0.view().small() {
             Some(n) => T::try_from(n).ok(),
-            None => T::try_from(&*self.0.view().as_integer()?).ok(),
+            None => T::try_from(self.as_big_integer()?).ok(),
         }
+    }
+
+    #[cold]
+    fn as_big_integer(&self) -> Option<&BigInt> {
+        if let Payload::Integer(n) = self.0.view().payload()? { Some(n) } else { None }
     }
 
     /// The integer, if this is one.
@@ -151,6 +156,7 @@ impl Value {
     }
 
     /// The Rust value inside, if this is an opaque `T`.
+    #[inline]
     pub fn downcast_ref<T: Any>(&self) -> Option<&T> {
         let Payload::Opaque(value, _) = self.view().word.view().payload()? else { return None };
         value.downcast_ref()
