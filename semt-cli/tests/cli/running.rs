@@ -171,6 +171,7 @@ fn every_command_has_an_example() {
         .skip(1)
         .take_while(|line| !line.is_empty());
     let commands: Vec<_> = listed
+        .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
         .filter(|name| *name != "help")
         .collect();
