@@ -10,6 +10,7 @@ use std::marker::PhantomData;
 use num_bigint::BigInt;
 
 use crate::raw::{short_name, tag};
+use crate::value::list::read_list;
 use crate::value::node::{Field, mismatch};
 use crate::{Error, ErrorKind, Value};
 
@@ -35,6 +36,12 @@ pub mod declared {
     pub struct String;
     /// `Boolean`
     pub struct Boolean;
+    /// `Float`
+    pub struct Float;
+    /// `Box`, `Vector` or `Hash`
+    pub struct Mutable;
+    /// `(List T)`, by the stand-in for `T`.
+    pub struct List<T>(super::PhantomData<T>);
     /// A `def-data` or a `def-struct`, by its generated type.
     pub struct Typed<T>(super::PhantomData<T>);
     /// A `def-opaque`, by the user's type.
@@ -55,6 +62,7 @@ pub trait Returned<Declared, Way> {
 
 pub struct AsValue;
 pub struct Converted;
+pub struct Each<Way>(PhantomData<Way>);
 pub struct Fallible<Way>(PhantomData<Way>);
 
 macro_rules! arguments {
@@ -94,6 +102,7 @@ arguments! {
     u64, declared::Integer, Converted: integer;
     usize, declared::Integer, Converted: integer;
     BigInt, declared::Integer, Converted: Field::read;
+    f64, declared::Float, Converted: Field::read;
     bool, declared::Boolean, Converted: Field::read;
     String, declared::String, Converted: Field::read;
     &'a str, declared::String, Converted: |value: &'a Value| value.as_str().ok_or_else(|| mismatch(value, "String"));
@@ -121,6 +130,7 @@ results! {
     u64, declared::Integer, Converted: Value::from;
     usize, declared::Integer, Converted: Value::from;
     BigInt, declared::Integer, Converted: Value::from;
+    f64, declared::Float, Converted: Value::from;
     bool, declared::Boolean, Converted: Value::from;
     String, declared::String, Converted: Value::from;
     &str, declared::String, Converted: Value::from;
@@ -135,7 +145,9 @@ macro_rules! plain {
     ($($rust:ty),*) => {$(impl Plain for $rust {})*};
 }
 
-plain!(i32, i64, u32, u64, usize, BigInt, bool, String, &str);
+plain!(i32, i64, u32, u64, usize, BigInt, f64, bool, String, &str, ());
+
+impl<T: Into<Value>> Plain for Vec<T> {}
 
 impl<T: Plain> Returned<declared::Any, Converted> for T {
     fn finish(self) -> Result<Value, Error> {
@@ -146,5 +158,19 @@ impl<T: Plain> Returned<declared::Any, Converted> for T {
 impl<D, Way, T: Returned<D, Way>, E: Display> Returned<D, Fallible<Way>> for Result<T, E> {
     fn finish(self) -> Result<Value, Error> {
         self.map_err(|cause| Error::new(ErrorKind::Host, cause.to_string()))?.finish()
+    }
+}
+
+impl<D, Way, T: for<'a> Argument<'a, D, Way>> Argument<'_, declared::List<D>, Each<Way>>
+    for Vec<T>
+{
+    fn read(value: &Value) -> Result<Self, Error> {
+        read_list(value, |item| T::read(&item))
+    }
+}
+
+impl<D, Way, T: Returned<D, Way>> Returned<declared::List<D>, Each<Way>> for Vec<T> {
+    fn finish(self) -> Result<Value, Error> {
+        self.into_iter().map(T::finish).collect()
     }
 }

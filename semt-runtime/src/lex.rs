@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use num_bigint::BigInt;
 
+use crate::float::Float;
+
 /// The escapes that are a backslash and one letter, with what each stands for.
 pub(crate) const ESCAPES: [(char, char); 10] = [
     ('"', '"'),
@@ -53,6 +55,8 @@ pub enum Token<'a> {
     Keyword(&'a str),
     /// `-5`
     Integer(BigInt),
+    /// `2.5e-3`
+    Float(Float),
     /// `"text"`, with its escapes read
     String(String),
     /// `#t`, `#false`
@@ -239,6 +243,9 @@ fn word(text: &str) -> Result<Token<'_>, LexError> {
     if is_integer(text) {
         return Ok(Token::Integer(text.parse().expect("a sign and digits")));
     }
+    if let Some(x) = Float::read(text) {
+        return Ok(Token::Float(x));
+    }
     match (text, text.strip_prefix("#:")) {
         ("#t" | "#true", _) => Ok(Token::Boolean(true)),
         ("#f" | "#false", _) => Ok(Token::Boolean(false)),
@@ -259,8 +266,8 @@ fn explain_stray(stray: char, word: &str, unsigned: &str) -> LexError {
             format!("`{stray}` is a curly quote; a prime is `'`, and a string needs `\"`")
         }
         '−' | '–' | '—' => format!("`{stray}` is a typographic dash; write `-`"),
-        '.' if unsigned.starts_with(|c: char| c.is_ascii_digit()) => {
-            "IDL's only numbers are integers".into()
+        '.' if unsigned.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit()) => {
+            "a float has digits on both sides of its point, as in `0.5` and `1.0e21`".into()
         }
         '#' if word.starts_with("#lang") => {
             "a Racket file needs `; begin interpreter` and `; end interpreter` lines around its IDL"

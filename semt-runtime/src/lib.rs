@@ -8,6 +8,7 @@
 
 mod budget;
 mod error;
+mod float;
 mod host;
 mod lex;
 mod primitive;
@@ -29,6 +30,7 @@ pub use value::snapshot::Snapshot;
 /// What generated code and the compiler use. It is safe, but changes with any release.
 pub mod internal {
     pub use crate::budget::is_watched;
+    pub use crate::float::Float;
     pub use crate::host::{Argument, Host, HostFunction, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
     pub use crate::program::Main;
@@ -39,6 +41,7 @@ pub mod internal {
     pub use crate::run::host_call::Extern;
     pub use crate::run::{Fault, Outcome, Run};
     pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
+    pub use crate::value::equality::same_shape;
     pub use crate::value::into_node::{Converts, Generated, Holds, IntoNode, Otherwise};
     pub use crate::value::node::{Field, admits, build, identity, mismatch, open, wrap};
     pub use crate::value::parse::parse;

@@ -12,27 +12,29 @@ pub type HostEntry = fn(&Options, &[Value]) -> Result<Value, Error>;
 /// A declared type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
-    /// Base values and declared records.
+    /// Base values, lists and declared records.
     Any,
     /// One base type or record.
     Tag(Tag),
-    /// A `def-data`, by its position among the unions.
+    /// A `def-data` or a `(List T)`, by its position among the unions.
     Data(u32),
 }
 
-/// A `def-data`, with nested ones flattened.
+/// A `def-data`, with nested ones flattened, or a `(List T)`.
 pub struct Union {
     name: String,
     /// In rising order, or `None` if `Any` is a member.
     tags: Option<Vec<Tag>>,
+    /// The type of the items, where a value is a list.
+    item: Type,
 }
 
 impl Union {
     /// A union of these tags, or of everything that `Any` admits.
-    pub fn new(name: &str, tags: Option<&[Tag]>) -> Self {
+    pub fn new(name: &str, tags: Option<&[Tag]>, item: Type) -> Self {
         let mut tags = tags.map(<[Tag]>::to_vec);
         tags.iter_mut().for_each(|tags| tags.sort_unstable());
-        Self { name: name.to_owned(), tags }
+        Self { name: name.to_owned(), tags, item }
     }
 }
 
@@ -102,11 +104,13 @@ pub struct Schema {
     unions: Vec<Union>,
     records: HashMap<String, Tag>,
     opaques: HashMap<TypeId, Tag>,
+    /// Whether `Any` admits floats, lists and `(void)`.
+    is_wide: bool,
 }
 
 impl Schema {
     /// The shapes take their tags in order, from [`tag::FIRST_SHAPE`].
-    pub fn new(shapes: Vec<Shape>, unions: Vec<Union>) -> Self {
+    pub fn new(shapes: Vec<Shape>, unions: Vec<Union>, is_wide: bool) -> Self {
         let named = |(shape, tag): (&Shape, Tag)| match shape {
             Shape::Record { name, .. } => Some((name.clone(), tag)),
             Shape::Opaque { .. } | Shape::Function { .. } => None,
@@ -116,7 +120,7 @@ impl Schema {
             if let Shape::Opaque { rust, .. } = shape { Some(((*rust)?, tag)) } else { None }
         };
         let opaques = shapes.iter().zip(tag::FIRST_SHAPE..=Tag::MAX).filter_map(rust).collect();
-        Self { shapes, unions, records, opaques }
+        Self { shapes, unions, records, opaques, is_wide }
     }
 
     #[inline]
@@ -156,6 +160,8 @@ impl Schema {
     #[inline]
     pub(crate) fn admits(&self, wanted: Type, tag: Tag) -> bool {
         match wanted {
+            _ if tag::is_mutable(tag) => false,
+            Type::Any if (tag::FLOAT..=tag::CONS).contains(&tag) => self.is_wide,
             Type::Any => !matches!(tag, tag::SCOPED | tag::OPAQUE) && !self.is_function(tag),
             Type::Tag(only) => tag == only,
             Type::Data(index) => match &self.unions[index as usize].tags {
@@ -165,12 +171,24 @@ impl Schema {
         }
     }
 
+    /// The type of the items of a list that has this type.
+    pub(crate) fn item_type(&self, list: Type) -> Type {
+        match list {
+            Type::Data(index) => self.unions[index as usize].item,
+            Type::Any | Type::Tag(_) => Type::Any,
+        }
+    }
+
     pub(crate) fn type_name(&self, of: Type) -> &str {
         match of {
             Type::Any => "Any",
             Type::Tag(tag::INTEGER) => "Integer",
             Type::Tag(tag::STRING) => "String",
             Type::Tag(tag::BOOLEAN) => "Boolean",
+            Type::Tag(tag::FLOAT) => "Float",
+            Type::Tag(tag::BOX) => "Box",
+            Type::Tag(tag::VECTOR) => "Vector",
+            Type::Tag(tag::HASH) => "Hash",
             Type::Tag(tag) => self.shape(tag).and_then(Shape::name).unwrap_or("a function"),
             Type::Data(index) => &self.unions[index as usize].name,
         }

@@ -53,6 +53,8 @@ impl Arguments {
             Input::Literal(Literal::Integer(n)) => n.clone().into(),
             Input::Literal(Literal::String(text)) => Value::from(&**text),
             Input::Literal(Literal::Boolean(truth)) => (*truth).into(),
+            Input::Literal(Literal::Float(x)) => x.0.into(),
+            Input::Literal(Literal::Void) => ().into(),
             Input::Record(record, fields) => build(
                 &self.schema,
                 semt_core::tag(*record),
@@ -212,6 +214,8 @@ fn simpler(grammar: &Grammar, ty: Type, input: &Input) -> Vec<Input> {
         Base::Integer => Literal::Integer(0.into()),
         Base::String => Literal::String(NAMES[0].into()),
         Base::Boolean => Literal::Boolean(false),
+        Base::Float => Literal::Float(semt_runtime::internal::Float(0.0)),
+        _ => Literal::Void,
     };
     let mut candidates = match input {
         Input::Literal(Literal::Integer(n)) => {

@@ -72,7 +72,8 @@ pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
 fn agree(a: &Outcome, b: &Outcome) -> bool {
     match (a, b) {
         (Err(a), Err(b)) => (a.kind(), a.user_message()) == (b.kind(), b.user_message()),
-        _ => a == b,
+        (Ok(a), Ok(b)) => semt_runtime::internal::same_shape(a, b),
+        _ => false,
     }
 }
 

@@ -58,12 +58,12 @@ impl Scope {
             Atom::Var(var) => self.shapes.get(var).cloned(),
             Atom::Literal(literal) => Some(Shape::Leaf(Head::Base(literal.base()))),
             Atom::Unit(record) => Some(Shape::Record(*record, Vec::new())),
-            Atom::Global(_) => None,
+            Atom::Global(_) | Atom::Several(..) => None,
         }
     }
 
     fn atom(&self, atom: &Atom) -> Atom {
-        atom.var().and_then(|var| self.atoms.get(&var)).unwrap_or(atom).clone()
+        atom.map(&|one| one.var().and_then(|var| self.atoms.get(&var)).unwrap_or(one).clone())
     }
 
     /// Whether the pattern matches, if that is known. Binds its variables as it goes.
@@ -71,7 +71,7 @@ impl Scope {
         match (pattern, atom, self.shape(atom)) {
             (Pattern::Wildcard, ..) => Some(true),
             (Pattern::Var(var), ..) => self.bind(*var, atom),
-            (.., None) => None,
+            (.., None) | (Pattern::Or(_), ..) => None,
             (Pattern::Typed(wanted, var), _, Some(Shape::Leaf(head))) if *wanted == head => {
                 self.bind(*var, atom)
             }
@@ -110,7 +110,7 @@ impl Scope {
         let mut outcomes =
             cases.branches.iter().map(|branch| (branch, self.decide(&branch.pattern, &subject)));
         let (branch, outcome) = outcomes.find(|(_, outcome)| *outcome != Some(false))?;
-        outcome.map(|_| &branch.body)
+        outcome.filter(|_| branch.guard.is_none()).map(|_| &branch.body)
     }
 }
 
@@ -140,11 +140,9 @@ fn vanishing(machine: &Program<Body>) -> Set<DefinitionId> {
             (&machine.definitions[id].function, calls.get(&id).map_or(&[][..], Vec::as_slice));
         let mut inspected = Set::default();
         function.body.walk(&mut |command| {
-            inspected.extend(if let Kind::Match(cases) = &command.kind {
-                cases.subject.var()
-            } else {
-                None
-            })
+            if let Kind::Match(_) = command.kind {
+                inspected.extend(command.atoms().filter_map(Atom::var));
+            }
         });
         let is_foreseen = |(position, parameter): (usize, &Parameter)| {
             inspected.contains(&parameter.var)
@@ -186,7 +184,11 @@ impl Compressor<'_> {
             if let (Pattern::Var(var), Kind::Record(record, fields)) = (&pattern, &bound.kind) {
                 self.scope.shapes.insert(*var, Shape::Record(*record, fields.clone()));
             }
-            lets.push(Let { label: self.symbols.label_like(binding.label), pattern, bound });
+            lets.push(Let {
+                label: self.symbols.label_like(binding.label),
+                pattern,
+                ..binding.with_bound(bound)
+            });
         }
         match &body.result.kind {
             Kind::Match(cases)
@@ -250,7 +252,7 @@ impl Compressor<'_> {
         if self.path.len() == 1 {
             return var;
         }
-        let fresh = self.symbols.vars.push(self.symbols.vars[var].clone());
+        let fresh = self.symbols.var_like(var);
         self.scope.atoms.insert(var, Atom::Var(fresh));
         fresh
     }
@@ -259,6 +261,11 @@ impl Compressor<'_> {
         match pattern {
             Pattern::Wildcard | Pattern::Literal(_) => pattern.clone(),
             Pattern::Var(var) => Pattern::Var(self.var(*var)),
+            Pattern::Or(_) => {
+                let copies: Map<Var, Var> =
+                    pattern.vars().into_iter().map(|var| (var, self.var(var))).collect();
+                pattern.renamed(&|var| copies[&var])
+            }
             Pattern::Typed(head, var) => {
                 let var = self.var(*var);
                 self.scope.shapes.insert(var, Shape::Leaf(*head));
@@ -279,11 +286,13 @@ impl Compressor<'_> {
                 Kind::Call(self.scope.atom(operator), atoms(operands))
             }
             Kind::Fun(_) | Kind::Error(_) => command.kind.clone(),
+            Kind::Try(_) => unreachable!("exceptions have been translated"),
             Kind::Match(Match { spelling, subject, branches }) => {
                 let subject = self.scope.atom(subject);
                 let branch = |old: &Branch<Body>| Branch {
                     label: self.symbols.label_like(old.label),
                     pattern: self.pattern(&old.pattern),
+                    guard: old.guard.as_ref().map(|guard| self.block(guard, false)),
                     body: self.block(&old.body, is_tail),
                 };
                 Kind::Match(Match {
@@ -313,8 +322,12 @@ fn tidy(mut body: Body) -> Body {
             if !free.contains(&var) {
                 continue;
             }
-            if let Kind::Match(cases) = &mut body.result.kind
-                && cases.subject != Atom::Var(var)
+            let is_in_guard = |branch: &Branch<Body>| {
+                branch.guard.as_ref().is_some_and(|it| it.code().free_vars().contains(&var))
+            };
+            if !body.result.atoms().any(|subject| *subject == Atom::Var(var))
+                && !body.result.branches().iter().any(is_in_guard)
+                && let Kind::Match(cases) = &mut body.result.kind
                 && let [only] = &mut cases
                     .branches
                     .iter_mut()

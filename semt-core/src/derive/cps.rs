@@ -131,10 +131,15 @@ impl Cps {
         let label = command.label;
         match &command.kind {
             Kind::Error(_) => command.clone(),
+            Kind::Call(Atom::Global(Global::Primitive(Primitive::Error)), _) => command.clone(),
+            Kind::Try(_) => unreachable!("exceptions have been translated"),
             Kind::Atom(atom) => self.resume(label, cont, atom.clone()),
             Kind::Match(cases) => {
                 let cases =
-                    cases.map(cases.subject.clone(), |body| self.serious_body(body.code(), cont));
+                    cases.map_apart(cases.subject.clone(), |body, is_guard| match is_guard {
+                        true => self.direct_body(body),
+                        false => self.serious_body(body.code(), cont),
+                    });
                 Command { label, kind: Kind::Match(cases) }
             }
             Kind::Call(operator, operands) if self.serious_calls.contains(&label) => {
@@ -201,6 +206,7 @@ impl Cps {
                 call_with(label, operator, operands, halt)
             }
             Kind::Call(..) | Kind::Atom(_) | Kind::Record(..) | Kind::Error(_) => command.clone(),
+            Kind::Try(_) => unreachable!("exceptions have been translated"),
         }
     }
 
@@ -239,11 +245,7 @@ impl Cps {
         lets: &mut Vec<Let<Command>>,
     ) -> Var {
         let var = self.symbols.generate(name, role);
-        lets.push(Let {
-            label: self.symbols.label_like(bound.label),
-            pattern: Pattern::Var(var),
-            bound,
-        });
+        lets.push(Let::new(self.symbols.label_like(bound.label), Pattern::Var(var), bound));
         var
     }
 }

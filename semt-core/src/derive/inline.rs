@@ -1,7 +1,7 @@
 //! Let inlining: puts each intermediate result back where it is used, if it is used once.
 //!
 //! Only generated `let`s go. A term never moves into a branch or a function, and one that can
-//! fail never moves past another that can, so the same failure comes first.
+//! fail or have an effect never moves past another that can, so these keep their order.
 
 use crate::ir::anf::{self, Body, Command};
 use crate::ir::syntax::{Kind, Term};
@@ -67,7 +67,7 @@ impl Inliner {
     fn command(&self, command: &Command, waiting: &mut Vec<Waiting>) -> (Term, bool) {
         let label = command.label;
         let mut may_fail =
-            matches!(command.kind, anf::Kind::Call(..) | anf::Kind::Match(_) | anf::Kind::Error(_));
+            !matches!(command.kind, anf::Kind::Atom(_) | anf::Kind::Record(..) | anf::Kind::Fun(_));
         // The last operand was evaluated last, so it is the first that can be taken back.
         let atoms: Vec<&Atom> = command.atoms().collect();
         let operand = |&atom: &&Atom| match self.take(atom, waiting) {
@@ -88,6 +88,14 @@ impl Inliner {
                 Kind::Call(Box::new(first()), reversed.into_iter().rev().collect())
             }
             anf::Kind::Fun(lambda) => Kind::Fun(Box::new(self.function(&lambda.function))),
+            anf::Kind::Match(cases) if let Atom::Several(label, _) = cases.subject => {
+                let columns = reversed.into_iter().rev().collect();
+                let subject = Term::call(label, Global::Primitive(Primitive::List), columns);
+                Kind::Match(Box::new(cases.map(subject, |body| self.body(body))))
+            }
+            anf::Kind::Try(cases) => {
+                Kind::Match(Box::new(cases.map(self.body(&cases.subject), |body| self.body(body))))
+            }
             anf::Kind::Match(cases) => {
                 Kind::Match(Box::new(cases.map(first(), |body| self.body(body))))
             }

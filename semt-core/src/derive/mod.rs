@@ -3,9 +3,12 @@
 mod compress;
 mod cps;
 pub(crate) mod defun;
+mod exceptions;
 pub(crate) mod inline;
 pub(crate) mod mixing;
 pub(crate) mod normalize;
+mod raising;
+mod width;
 
 use crate::ir::{Program, anf::Body, size, syntax::Term};
 use crate::read::read;
@@ -17,15 +20,17 @@ use defun::{Spaces, Which, defunctionalize};
 pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
     let anf = normalize::normalize(&read(source)?);
     size::check_functions(&anf)?;
-    Ok(anf)
+    Ok(width::choose(anf))
 }
 
 /// Every stage of one program, with the analyses that led from each to the next.
 pub struct Derivation {
     /// The source, in administrative normal form.
     pub anf: Program<Body>,
-    /// The analysis that decides which calls pass a continuation.
+    /// Its analysis.
     pub anf_flow: Flow,
+    /// With its exceptions as values, if it has any, and the analysis of that.
+    pub(crate) translated: Option<(Program<Body>, Flow)>,
     /// In continuation-passing style.
     pub cps: Program<Body>,
     /// The analysis that finds the function spaces.
@@ -71,9 +76,18 @@ impl Stage {
 impl Derivation {
     /// Derives the machine, or reports all that is wrong in the first phase that fails.
     pub fn new(source: &Source) -> Result<Self, Diagnostics> {
-        let anf = load(source)?;
+        Self::of(load(source)?)
+    }
+
+    fn of(anf: Program<Body>) -> Result<Self, Diagnostics> {
         let anf_flow = analyse(&anf);
-        let cps = cps::transform(&anf, &anf_flow)?;
+        let translated = exceptions::translate(&anf, &anf_flow)?.map(|it| {
+            let flow = analyse(&it);
+            (it, flow)
+        });
+        let (direct, direct_flow) =
+            translated.as_ref().map_or((&anf, &anf_flow), |it| (&it.0, &it.1));
+        let cps = cps::transform(direct, direct_flow)?;
         size::check_functions(&cps)?;
         let cps_flow = analyse(&cps);
         let spaces = Spaces::new(&cps, &cps_flow);
@@ -81,7 +95,12 @@ impl Derivation {
         let defun = defunctionalize(&cps, &spaces, Which::Selected);
         size::check_functions(&defun)?;
         let machine = inline::inline(&defun);
-        Ok(Self { anf, anf_flow, cps, cps_flow, spaces, defun, machine })
+        Ok(Self { anf, anf_flow, translated, cps, cps_flow, spaces, defun, machine })
+    }
+
+    /// The last stage in direct style, which has no `raise` or `try`, and its analysis.
+    pub(crate) fn direct(&self) -> (&Program<Body>, &Flow) {
+        self.translated.as_ref().map_or((&self.anf, &self.anf_flow), |it| (&it.0, &it.1))
     }
 
     /// Derives again what a macro has compiled, to look inside it at run time.

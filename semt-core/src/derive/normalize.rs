@@ -58,8 +58,18 @@ impl<'p> Normalizer<'p> {
                 let operands = operands.iter().enumerate().map(operand).collect();
                 Kind::Call(operator, operands)
             }
+            syntax::Kind::Match(cases) if cases.spelling == Spelling::Try => {
+                Kind::Try(cases.map(Box::new(self.body(&cases.subject)), |body| self.body(body)))
+            }
             syntax::Kind::Match(cases) => {
-                let subject = self.atom(&cases.subject, None, lets);
+                let subject = match cases.spelling {
+                    Spelling::Several => {
+                        let columns =
+                            cases.subject.columns().iter().map(|it| self.atom(it, None, lets));
+                        Atom::Several(cases.subject.label, columns.collect())
+                    }
+                    _ => self.atom(&cases.subject, None, lets),
+                };
                 Kind::Match(cases.map(subject, |body| self.body(body)))
             }
             syntax::Kind::Block(bindings, result) => {
@@ -83,11 +93,7 @@ impl<'p> Normalizer<'p> {
                 let var = self
                     .symbols
                     .generate(use_name.filter(is_variable).unwrap_or("val"), VarRole::Temporary);
-                lets.push(Let {
-                    label: self.symbols.label_like(term.label),
-                    pattern: Pattern::Var(var),
-                    bound,
-                });
+                lets.push(Let::new(self.symbols.label_like(term.label), Pattern::Var(var), bound));
                 Atom::Var(var)
             }
         }
@@ -99,12 +105,15 @@ impl<'p> Normalizer<'p> {
                 let parameter = self.program.definitions[id].function.parameters.get(position)?;
                 Some(&self.program.symbols.vars[parameter.var].name)
             }
-            Atom::Global(Global::Primitive(primitive)) => side(position, primitive.arity()),
+            Atom::Global(Global::Primitive(primitive)) => match primitive.is_addition() {
+                true => None,
+                false => side(position, primitive.arity()),
+            },
             _ => None,
         }
     }
 }
 
 fn side(position: usize, count: usize) -> Option<&'static str> {
-    (count == 2).then(|| ["left", "right"][position])
+    ["left", "right"].get(position).copied().filter(|_| count == 2)
 }

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::{
-    Atom, Callable, Function, Global, Label, Let, Match, Name, Program, RecordId, Symbols, Var,
-    VarRole,
+    Atom, Branch, Callable, Function, Global, Label, Let, Match, Name, Primitive, Program,
+    RecordId, Symbols, Var, VarRole,
 };
 use crate::{Map, Set};
 
@@ -40,6 +40,8 @@ pub enum Kind {
     Fun(Arc<Lambda>),
     /// `(match atom (pattern body)...)`
     Match(Match<Atom, Body>),
+    /// `(try body (pattern body)...)`. None is left once exceptions have been translated.
+    Try(Match<Box<Body>, Body>),
     /// `(error "text")`
     Error(Name),
 }
@@ -72,13 +74,10 @@ impl Body {
     pub fn walk<'p>(&'p self, visit: &mut impl FnMut(&'p Command)) {
         for command in self.code().commands() {
             visit(command);
-            match &command.kind {
-                Kind::Fun(lambda) => lambda.function.body.walk(visit),
-                Kind::Match(cases) => {
-                    cases.branches.iter().for_each(|branch| branch.body.walk(visit))
-                }
-                _ => {}
+            if let Kind::Fun(lambda) = &command.kind {
+                lambda.function.body.walk(visit);
             }
+            command.bodies().for_each(|body| body.walk(visit));
         }
     }
 }
@@ -108,16 +107,13 @@ impl<'p> Code<'p> {
             }
             for command in code.commands() {
                 used.extend(command.atoms().filter_map(Atom::var));
-                match &command.kind {
-                    Kind::Fun(lambda) => used.extend(&lambda.captures),
-                    Kind::Match(cases) => {
-                        for branch in &cases.branches {
-                            branch.pattern.for_each_var(&mut |var| bound.push(var));
-                            gather(branch.body.code(), used, bound);
-                        }
-                    }
-                    _ => {}
+                if let Kind::Fun(lambda) = &command.kind {
+                    used.extend(&lambda.captures);
                 }
+                for branch in command.branches() {
+                    branch.pattern.for_each_var(&mut |var| bound.push(var));
+                }
+                command.bodies().for_each(|body| gather(body.code(), used, bound));
             }
         }
         let (mut used, mut bound) = Default::default();
@@ -133,12 +129,37 @@ impl Command {
     /// The atoms of the command itself, and not of bodies inside it.
     pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
         let (first, rest): (_, &[Atom]) = match &self.kind {
+            Kind::Match(Match { subject: Atom::Several(_, subjects), .. }) => (None, subjects),
             Kind::Atom(atom) | Kind::Match(Match { subject: atom, .. }) => (Some(atom), &[]),
             Kind::Record(_, fields) => (None, fields),
             Kind::Call(operator, operands) => (Some(operator), operands),
-            Kind::Fun(_) | Kind::Error(_) => (None, &[]),
+            Kind::Fun(_) | Kind::Try(_) | Kind::Error(_) => (None, &[]),
         };
         first.into_iter().chain(rest)
+    }
+
+    /// The branches of a `match` or a `try`.
+    pub fn branches(&self) -> &[Branch<Body>] {
+        match &self.kind {
+            Kind::Match(Match { branches, .. }) | Kind::Try(Match { branches, .. }) => branches,
+            _ => &[],
+        }
+    }
+
+    /// The bodies that the command itself may run, guards included.
+    pub fn bodies(&self) -> impl Iterator<Item = &Body> {
+        let tried = if let Kind::Try(cases) = &self.kind { Some(&*cases.subject) } else { None };
+        tried.into_iter().chain(self.branches().iter().flat_map(Branch::parts))
+    }
+
+    /// The primitive that it calls by name, with the operands.
+    pub fn primitive(&self) -> Option<(Primitive, &[Atom])> {
+        match &self.kind {
+            Kind::Call(Atom::Global(Global::Primitive(primitive)), operands) => {
+                Some((*primitive, operands))
+            }
+            _ => None,
+        }
     }
 
     /// The functions that the command makes into values, as opposed to calling by name.
@@ -158,6 +179,14 @@ impl Atom {
         match self {
             Self::Var(var) => Some(*var),
             _ => None,
+        }
+    }
+
+    /// The atom with `map` applied to it, or to each of several.
+    pub(crate) fn map(&self, map: &impl Fn(&Self) -> Self) -> Self {
+        match self {
+            Self::Several(label, all) => Self::Several(*label, all.iter().map(map).collect()),
+            one => map(one),
         }
     }
 
@@ -203,8 +232,7 @@ impl Program<Body> {
         self.definitions.values().for_each(|definition| visit(&definition.function.body));
         self.walk(|command| match &command.kind {
             Kind::Fun(lambda) => visit(&lambda.function.body),
-            Kind::Match(cases) => cases.branches.iter().for_each(|branch| visit(&branch.body)),
-            _ => {}
+            _ => command.bodies().for_each(&mut visit),
         });
     }
 

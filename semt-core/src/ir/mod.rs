@@ -7,6 +7,7 @@
 pub mod anf;
 mod modes;
 pub(crate) mod names;
+mod pattern;
 mod primitive;
 pub(crate) mod size;
 mod symbols;
@@ -16,11 +17,16 @@ mod table;
 use std::sync::Arc;
 
 use semt_runtime::BigInt;
+use semt_runtime::internal::Float;
 
-pub use primitive::Primitive;
+pub use pattern::Pattern;
+pub use primitive::{Primitive, Wanted};
 pub use symbols::*;
 pub(crate) use table::ids;
 pub use table::{Id, Table};
+
+/// What the name of a [`FunctionRole::Maker`] starts with.
+pub(crate) const MAKER_PREFIX: &str = "make-";
 
 /// A name, which is cheap to copy.
 pub type Name = Arc<str>;
@@ -80,6 +86,8 @@ pub struct Function<B> {
 pub enum FunctionRole {
     /// The user wrote it.
     Source,
+    /// Makes one function of a `letrec`, from the variables that they capture.
+    Maker,
     /// A continuation that CPS made of the rest of a body.
     Frame,
     /// The identity continuation.
@@ -121,6 +129,10 @@ pub enum Literal {
     String(Name),
     /// `#t`
     Boolean(bool),
+    /// `1.5`
+    Float(Float),
+    /// `(void)`
+    Void,
 }
 
 /// A term that takes no step to evaluate.
@@ -132,8 +144,10 @@ pub enum Atom {
     Global(Global),
     /// A constant.
     Literal(Literal),
-    /// `{Name}`
+    /// `{Name}` or `(list)`
     Unit(RecordId),
+    /// The subjects of a `match*` in ANF, as a list that need not be built.
+    Several(Label, Vec<Atom>),
 }
 
 /// A function that has a name everywhere.
@@ -154,21 +168,6 @@ pub enum Callable {
     Global(Global),
     /// The `fun` with this label.
     Lambda(Label),
-}
-
-/// What a `let` or a branch compares a value with.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Pattern {
-    /// `_`
-    Wildcard,
-    /// `var`
-    Var(Var),
-    /// `-5`, `"text"`, `#t`
-    Literal(Literal),
-    /// `[Integer var]`, or the same with an opaque type
-    Typed(Head, Var),
-    /// `{Name pattern...}`
-    Record(RecordId, Vec<Pattern>),
 }
 
 /// `(match subject (pattern body)...)`
@@ -193,18 +192,28 @@ pub enum Spelling {
     And,
     /// `or`
     Or,
+    /// A clause of a `cond`, whose second branch, if there is one, holds the others.
+    Cond,
+    /// `match*`, whose subject and patterns are lists.
+    Several,
+    /// `try`, whose branches match what its subject raises.
+    Try,
+    /// A match without branches, on a value that nothing has caught.
+    Uncaught,
     /// The body of an apply function.
     Apply,
 }
 
-/// `(pattern body)`
+/// `(pattern body)` or `(pattern #:when guard body)`
 #[derive(Clone, Debug)]
 pub struct Branch<B> {
     /// The place of its pattern.
     pub label: Label,
     /// What the subject must match.
     pub pattern: Pattern,
-    /// What is evaluated if it does.
+    /// What must then be true. Once a program has been read, it neither raises nor needs a continuation.
+    pub guard: Option<B>,
+    /// What is evaluated if so.
     pub body: B,
 }
 
@@ -217,6 +226,8 @@ pub struct Let<T> {
     pub pattern: Pattern,
     /// What gives the value.
     pub bound: T,
+    /// Whether it was written as a bare term.
+    pub is_statement: bool,
 }
 
 impl<B> Program<B> {
@@ -244,6 +255,19 @@ impl<B> Program<B> {
         parameters.map(|parameter| {
             (&*self.symbols.vars[parameter.var].name, parameter.ty.unwrap_or(Type::Any))
         })
+    }
+
+    /// The names that a new function must avoid.
+    pub(crate) fn function_names(&self) -> names::Namespace {
+        let definitions = self.definitions.values().map(|definition| &definition.name);
+        let externs = self.symbols.externs.values().map(|declared| &declared.name);
+        let primitives = Primitive::ALL.iter().map(|primitive| primitive.name().into());
+        definitions
+            .chain(externs)
+            .chain(&self.symbols.reserved)
+            .cloned()
+            .chain(primitives)
+            .collect()
     }
 
     /// Whether calls of a top-level function stay in direct style.
@@ -288,11 +312,22 @@ impl<B> Function<B> {
 }
 
 impl<S, B> Match<S, B> {
-    pub(crate) fn map<T, C>(&self, subject: T, mut body: impl FnMut(&B) -> C) -> Match<T, C> {
+    /// Maps the guards and the bodies of the branches alike.
+    pub(crate) fn map<T, C>(&self, subject: T, mut map: impl FnMut(&B) -> C) -> Match<T, C> {
+        self.map_apart(subject, |part, _| map(part))
+    }
+
+    /// `map` is also told whether it is given a guard.
+    pub(crate) fn map_apart<T, C>(
+        &self,
+        subject: T,
+        mut map: impl FnMut(&B, bool) -> C,
+    ) -> Match<T, C> {
         let branch = |old: &Branch<B>| Branch {
             label: old.label,
             pattern: old.pattern.clone(),
-            body: body(&old.body),
+            guard: old.guard.as_ref().map(|guard| map(guard, true)),
+            body: map(&old.body, false),
         };
         Match {
             spelling: self.spelling,
@@ -302,9 +337,30 @@ impl<S, B> Match<S, B> {
     }
 }
 
+impl<B> Branch<B> {
+    /// A branch without a guard.
+    pub(crate) fn new(label: Label, pattern: Pattern, body: B) -> Self {
+        Self { label, pattern, guard: None, body }
+    }
+
+    /// The guard, if there is one, and the body.
+    pub fn parts(&self) -> impl Iterator<Item = &B> {
+        self.guard.iter().chain([&self.body])
+    }
+}
+
 impl<T> Let<T> {
+    pub(crate) fn new(label: Label, pattern: Pattern, bound: T) -> Self {
+        Self { label, pattern, bound, is_statement: false }
+    }
+
     pub(crate) fn with_bound<U>(&self, bound: U) -> Let<U> {
-        Let { label: self.label, pattern: self.pattern.clone(), bound }
+        Let {
+            label: self.label,
+            pattern: self.pattern.clone(),
+            bound,
+            is_statement: self.is_statement,
+        }
     }
 }
 
@@ -315,6 +371,8 @@ impl Literal {
             Self::Integer(_) => Base::Integer,
             Self::String(_) => Base::String,
             Self::Boolean(_) => Base::Boolean,
+            Self::Float(_) => Base::Float,
+            Self::Void => Base::Void,
         }
     }
 }
@@ -323,24 +381,10 @@ impl std::fmt::Display for Literal {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Integer(n) => n.fmt(f),
+            Self::Float(x) => x.fmt(f),
+            Self::Void => f.write_str("(void)"),
             Self::String(text) => semt_runtime::internal::Quoted(text).fmt(f),
             Self::Boolean(truth) => f.write_str(if *truth { "#t" } else { "#f" }),
-        }
-    }
-}
-
-impl Pattern {
-    /// Whether it matches every value.
-    pub fn is_irrefutable(&self) -> bool {
-        matches!(self, Self::Wildcard | Self::Var(_))
-    }
-
-    /// Visits the variables that the pattern binds, from left to right.
-    pub fn for_each_var(&self, visit: &mut impl FnMut(Var)) {
-        match self {
-            Self::Var(var) | Self::Typed(_, var) => visit(*var),
-            Self::Record(_, fields) => fields.iter().for_each(|field| field.for_each_var(visit)),
-            Self::Wildcard | Self::Literal(_) => {}
         }
     }
 }

@@ -1,6 +1,23 @@
 //! The primitives, in one table.
 
-use super::Base::{self, Boolean, Integer, String};
+use super::Base::{self, Boolean, Float, Integer, String, Void};
+
+/// What a primitive needs an operand to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    /// Any value.
+    Any,
+    /// Any value, which it stores.
+    Stored,
+    /// A value of this type.
+    Base(Base),
+    /// An integer or a float.
+    Number,
+    /// A list.
+    List,
+    /// An integer, a string or a boolean.
+    Key,
+}
 
 macro_rules! primitives {
     ($($variant:ident $name:literal $method:ident $operands:tt -> $result:expr;)*) => {
@@ -35,14 +52,14 @@ macro_rules! primitives {
                 }
             }
 
-            /// The type that each operand must have, if there is one.
-            pub fn operands(self) -> &'static [Option<Base>] {
+            /// What each operand must be. For one that is variadic, that is when it is a value.
+            pub fn operands(self) -> &'static [Wanted] {
                 match self {
                     $(Self::$variant => &$operands,)*
                 }
             }
 
-            /// The types of its results. `and` and `or` may also return their second operand.
+            /// The types of its results, as far as they do not depend on its operands.
             pub fn results(self) -> &'static [Base] {
                 match self {
                     $(Self::$variant => &$result,)*
@@ -52,38 +69,95 @@ macro_rules! primitives {
     };
 }
 
-const INTEGER: Option<Base> = Some(Integer);
-const STRING: Option<Base> = Some(String);
-const BOOLEAN: Option<Base> = Some(Boolean);
+const ANY: Wanted = Wanted::Any;
+const STORED: Wanted = Wanted::Stored;
+const NUMBER: Wanted = Wanted::Number;
+const LIST: Wanted = Wanted::List;
+const KEY: Wanted = Wanted::Key;
+const INTEGER: Wanted = Wanted::Base(Integer);
+const FLOAT: Wanted = Wanted::Base(Float);
+const STRING: Wanted = Wanted::Base(String);
+const BOOLEAN: Wanted = Wanted::Base(Boolean);
+const BOX: Wanted = Wanted::Base(Base::Box);
+const VECTOR: Wanted = Wanted::Base(Base::Vector);
+const HASH: Wanted = Wanted::Base(Base::Hash);
 
+// The order is that of the branches of an apply function, so new ones go at the end.
 primitives! {
-    Plus "+" add [INTEGER, INTEGER] -> [Integer];
-    Minus "-" subtract [INTEGER, INTEGER] -> [Integer];
-    Times "*" multiply [INTEGER, INTEGER] -> [Integer];
-    Divide "/" divide [INTEGER, INTEGER] -> [Integer];
-    Neg "neg" negate [INTEGER] -> [Integer];
-    Less "<" less [INTEGER, INTEGER] -> [Boolean];
-    Greater ">" greater [INTEGER, INTEGER] -> [Boolean];
-    AtMost "<=" at_most [INTEGER, INTEGER] -> [Boolean];
-    AtLeast ">=" at_least [INTEGER, INTEGER] -> [Boolean];
-    Equals "=" same_number [INTEGER, INTEGER] -> [Boolean];
+    Plus "+" add [NUMBER, NUMBER] -> [];
+    Minus "-" subtract [NUMBER, NUMBER] -> [];
+    Times "*" multiply [NUMBER, NUMBER] -> [];
+    Divide "/" divide [NUMBER, NUMBER] -> [];
+    Neg "neg" negate [NUMBER] -> [];
+    Less "<" less [NUMBER, NUMBER] -> [Boolean];
+    Greater ">" greater [NUMBER, NUMBER] -> [Boolean];
+    AtMost "<=" at_most [NUMBER, NUMBER] -> [Boolean];
+    AtLeast ">=" at_least [NUMBER, NUMBER] -> [Boolean];
+    Equals "=" same_number [NUMBER, NUMBER] -> [Boolean];
     Remainder "remainder" remainder [INTEGER, INTEGER] -> [Integer];
-    StringAppend "string-append" append [STRING, STRING] -> [String];
-    StringLength "string-length" length [STRING] -> [Integer];
+    StringAppend "string-append" concatenate [STRING, STRING] -> [String];
+    StringLength "string-length" string_length [STRING] -> [Integer];
     StringEquals "string=?" string_equal [STRING, STRING] -> [Boolean];
     StringLess "string<?" string_less [STRING, STRING] -> [Boolean];
-    NumberToString "number->string" number_to_string [INTEGER] -> [String];
+    NumberToString "number->string" number_to_string [NUMBER] -> [String];
     StringToNumber "string->number" string_to_number [STRING] -> [Integer, Boolean];
-    Eq "eq?" equal [None, None] -> [Boolean];
+    Eq "eq?" equal [ANY, ANY] -> [Boolean];
     Not "not" not [BOOLEAN] -> [Boolean];
-    And "and" and [BOOLEAN, None] -> [Boolean];
-    Or "or" or [BOOLEAN, None] -> [Boolean];
+    And "and" and [BOOLEAN, ANY] -> [Boolean];
+    Or "or" or [BOOLEAN, ANY] -> [Boolean];
+    Sqrt "sqrt" sqrt [FLOAT] -> [Float];
+    Floor "floor" floor [FLOAT] -> [Float];
+    ToInexact "exact->inexact" to_float [NUMBER] -> [Float];
+    ToExact "inexact->exact" to_integer [NUMBER] -> [Integer];
+    Cons "cons" cons [ANY, LIST] -> [];
+    Length "length" length [LIST] -> [Integer];
+    Reverse "reverse" reverse [LIST] -> [];
+    Append "append" append [LIST, LIST] -> [];
+    ListRef "list-ref" list_ref [LIST, INTEGER] -> [];
+    Substring "substring" substring [STRING, INTEGER, INTEGER] -> [String];
+    MakeBox "box" make_box [STORED] -> [];
+    Unbox "unbox" unbox [BOX] -> [];
+    SetBox "set-box!" set_box [BOX, STORED] -> [Void];
+    MakeVector "make-vector" make_vector [INTEGER, ANY] -> [];
+    VectorRef "vector-ref" vector_ref [VECTOR, INTEGER] -> [];
+    VectorSet "vector-set!" vector_set [VECTOR, INTEGER, STORED] -> [Void];
+    VectorLength "vector-length" vector_length [VECTOR] -> [Integer];
+    MakeHash "make-hash" make_hash [] -> [];
+    HashRef "hash-ref" hash_ref [HASH, KEY, ANY] -> [];
+    HashHasKey "hash-has-key?" hash_has_key [HASH, KEY] -> [Boolean];
+    HashSet "hash-set!" hash_set [HASH, KEY, STORED] -> [Void];
+    HashRemove "hash-remove!" hash_remove [HASH, KEY] -> [Void];
+    HashCount "hash-count" hash_count [HASH] -> [Integer];
+    MakeVoid "void" void [] -> [Void];
+    List "list" list [] -> [];
+    Error "error" fail [STRING] -> [];
+    Raise "raise" raise [ANY] -> [];
 }
 
 impl Primitive {
-    /// The primitive that is spelt so.
+    /// The primitive that is a value and is spelt so.
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|primitive| primitive.name() == name)
+        Self::ALL.iter().copied().find(|primitive| primitive.name() == name && !primitive.is_form())
+    }
+
+    /// Whether it can only be called by name, and is no value.
+    pub fn is_form(self) -> bool {
+        matches!(self, Self::List | Self::Error | Self::Raise)
+    }
+
+    /// Whether a call by name can have any number of operands.
+    pub fn is_variadic(self) -> bool {
+        matches!(self, Self::List | Self::StringAppend)
+    }
+
+    /// Whether a program of format version 1 cannot have it.
+    pub fn is_addition(self) -> bool {
+        self > Self::Or
+    }
+
+    /// Whether its result is a number of the same kind as its operands.
+    pub(crate) fn is_arithmetic(self) -> bool {
+        self <= Self::Neg
     }
 
     /// How it is written between its operands in a rule.
@@ -97,6 +171,7 @@ impl Primitive {
             Self::Minus => Some("−"),
             Self::Times => Some("×"),
             Self::Eq => Some("="),
+            Self::Cons => Some("::"),
             _ => None,
         }
     }
@@ -106,19 +181,9 @@ impl Primitive {
         self.operands().len()
     }
 
-    /// Whether its method can be handed owned operands.
-    pub(crate) fn takes_ownership(self) -> bool {
-        matches!(
-            self,
-            Self::Plus
-                | Self::Minus
-                | Self::Times
-                | Self::Less
-                | Self::Greater
-                | Self::AtMost
-                | Self::AtLeast
-                | Self::Equals
-        )
+    /// Whether it takes two numbers of either kind. Its method can be handed owned operands.
+    pub(crate) fn is_numeric(self) -> bool {
+        self.operands() == [NUMBER, NUMBER]
     }
 
     pub(crate) fn may_return_operand(self) -> bool {

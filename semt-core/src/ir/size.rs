@@ -1,12 +1,14 @@
 //! Refuses a program with more functions or captures than a tag or a record can hold.
 
-use super::{Program, anf::Body};
+use super::{Program, RecordRole, anf::Body};
 use crate::source::limits::{MAX_FIELDS, MAX_SHAPES};
 use crate::source::{Diagnostic, Diagnostics};
 
 pub(crate) fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
     let lambdas = program.lambdas();
-    let shapes = program.symbols.records.len() + program.definitions.len() + lambdas.len();
+    let shapes = program.symbols.records.values().filter(|it| it.role != RecordRole::List).count()
+        + program.definitions.len()
+        + lambdas.len();
     if shapes > MAX_SHAPES.get() {
         let message = format!(
             "the program has {shapes} records, functions and continuations; the limit is {MAX_SHAPES}"

@@ -2,8 +2,8 @@
 //! a fact about a label or a variable stays true from stage to stage.
 
 use super::{Callable, Name, Table, ids};
-use crate::Set;
 use crate::source::Span;
+use crate::{OrderedSet, Set};
 
 ids! {
     /// A local variable.
@@ -21,7 +21,7 @@ ids! {
 }
 
 /// The tables of one program.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Symbols {
     /// The local variables.
     pub vars: Table<Var, Variable>,
@@ -37,6 +37,45 @@ pub struct Symbols {
     pub(crate) reserved: Vec<Name>,
     /// Tells this program's functions from another's.
     pub(crate) fingerprint: u64,
+    /// What the source calls each of its `def`s, which a pass may rename.
+    pub(crate) written_names: Table<DefinitionId, Name>,
+    /// The forms, types and primitives in use that a program's own names would hide.
+    pub(crate) additions: Set<&'static str>,
+    /// The branches that stand for no branch of the source, and so get no warning.
+    pub(crate) unwritten: Set<Label>,
+    /// Whether `Any` admits floats, lists and `(void)`.
+    pub is_wide: bool,
+}
+
+/// Lists are records that every program has.
+impl RecordId {
+    /// `(list)`
+    pub const NIL: Self = Self(0);
+    /// `(cons first rest)`
+    pub const CONS: Self = Self(1);
+}
+
+impl Default for Symbols {
+    fn default() -> Self {
+        let list = |name: &str, arity| Record {
+            name: name.into(),
+            fields: vec![Field { name: None, ty: None }; arity],
+            role: RecordRole::List,
+        };
+        Self {
+            vars: Table::default(),
+            labels: Table::default(),
+            records: Table::from_iter([list("nil", 0), list("cons", 2)]),
+            data: Table::default(),
+            externs: Table::default(),
+            reserved: Vec::new(),
+            fingerprint: 0,
+            written_names: Table::default(),
+            additions: Set::default(),
+            unwritten: Set::default(),
+            is_wide: true,
+        }
+    }
 }
 
 /// A local variable.
@@ -79,7 +118,7 @@ pub struct Origin {
     pub definition: DefinitionId,
 }
 
-/// A type of values that have no parts.
+/// A built-in type, into whose values no pattern can look.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Base {
     /// Of any size.
@@ -88,28 +127,50 @@ pub enum Base {
     String,
     /// `#t` and `#f`.
     Boolean,
+    /// IEEE doubles.
+    Float,
+    /// `(void)`. Programs have no name for its type.
+    Void,
+    /// One place that can be written to.
+    Box,
+    /// A row of them.
+    Vector,
+    /// One for each key.
+    Hash,
 }
 
 impl Base {
-    /// Each of them.
-    pub const ALL: [Self; 3] = [Self::Integer, Self::String, Self::Boolean];
+    /// Those that even the narrow `Any` admits, and whose names no program can take.
+    pub const NARROW: [Self; 3] = [Self::Integer, Self::String, Self::Boolean];
+    /// Those whose names a program's own types hide.
+    pub const ADDED: [Self; 4] = [Self::Float, Self::Box, Self::Vector, Self::Hash];
 
     /// How programs spell it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Integer => "Integer",
-            Self::String => "String",
-            Self::Boolean => "Boolean",
-        }
+        self.words().0
     }
 
     /// What a message calls one of its values.
     pub fn with_article(self) -> &'static str {
+        self.words().1
+    }
+
+    fn words(self) -> (&'static str, &'static str) {
         match self {
-            Self::Integer => "an integer",
-            Self::String => "a string",
-            Self::Boolean => "a boolean",
+            Self::Integer => ("Integer", "an integer"),
+            Self::String => ("String", "a string"),
+            Self::Boolean => ("Boolean", "a boolean"),
+            Self::Float => ("Float", "a float"),
+            Self::Void => ("Void", "void"),
+            Self::Box => ("Box", "a box"),
+            Self::Vector => ("Vector", "a vector"),
+            Self::Hash => ("Hash", "a table"),
         }
+    }
+
+    /// Whether its values can change.
+    pub fn is_mutable(self) -> bool {
+        matches!(self, Self::Box | Self::Vector | Self::Hash)
     }
 }
 
@@ -122,7 +183,7 @@ pub enum Type {
     Base(Base),
     /// A record, or an opaque type.
     Record(RecordId),
-    /// A `def-data`.
+    /// A `def-data`, or a `(List T)`.
     Data(DataId),
 }
 
@@ -160,6 +221,10 @@ pub struct Record {
 pub enum RecordRole {
     /// The user wrote it.
     Declared,
+    /// [`RecordId::NIL`] or [`RecordId::CONS`].
+    List,
+    /// Marks a value that is on its way from a `raise` to a `try`.
+    Raised,
     /// `(def-opaque Name)`, declared at this place. The program cannot see inside its values.
     Opaque(Span),
     /// Stands for a source function in the machine.
@@ -194,13 +259,15 @@ pub struct Extern {
     pub result: Type,
 }
 
-/// `(def-data Name member...)`
+/// `(def-data Name member...)`, or `(List T)`
 #[derive(Clone, Debug)]
 pub struct Data {
     /// Its capitalised name.
     pub name: Name,
     /// In order.
     pub members: Vec<Member>,
+    /// The `T` of `(List T)`, whose members are the two records of lists.
+    pub item: Option<Type>,
 }
 
 /// One alternative of a data type.
@@ -252,34 +319,57 @@ impl Symbols {
         }
     }
 
-    /// What the values of a type can be, in order of declaration; `None` if it includes `Any`.
-    pub fn heads(&self, ty: Type) -> Option<Vec<Head>> {
-        let (mut heads, mut pending, mut seen) = (Vec::new(), vec![ty], Set::default());
-        while let Some(ty) = pending.pop() {
-            match ty {
-                _ if !seen.insert(ty) => {}
-                Type::Any => return None,
-                Type::Base(base) => heads.push(Head::Base(base)),
-                Type::Record(record) => heads.push(Head::Record(record)),
-                Type::Data(data) => {
-                    pending.extend(self.data[data].members.iter().rev().map(|member| member.ty()))
-                }
-            }
-        }
-        Some(heads)
+    /// The `T`, if the type is `(List T)` itself.
+    pub fn item_of(&self, ty: Type) -> Option<Type> {
+        if let Type::Data(data) = ty { self.data[data].item } else { None }
     }
 
-    /// What the values of a type can be, with `Any` spelt out.
+    /// A type and all that it includes, in order of declaration.
+    pub(crate) fn included(&self, ty: Type) -> Vec<Type> {
+        let (mut included, mut pending) = (OrderedSet::default(), vec![ty]);
+        while let Some(ty) = pending.pop() {
+            if let (true, Type::Data(data)) = (included.insert(ty), ty) {
+                pending.extend(self.data[data].members.iter().rev().map(|member| member.ty()));
+            }
+        }
+        included.into_iter().collect()
+    }
+
+    /// The type of the items of those values of a type that are lists.
+    pub fn items_in(&self, ty: Type) -> Type {
+        let included = self.included(ty);
+        let item = included.iter().find_map(|&ty| self.item_of(ty));
+        item.filter(|_| !included.contains(&Type::Any)).unwrap_or(Type::Any)
+    }
+
+    /// What the values of a type can be, in order of declaration; `None` if it includes `Any`.
+    pub fn heads(&self, ty: Type) -> Option<Vec<Head>> {
+        let head = |ty| match ty {
+            Type::Any => Some(None),
+            Type::Base(base) => Some(Some(Head::Base(base))),
+            Type::Record(record) => Some(Some(Head::Record(record))),
+            Type::Data(_) => None,
+        };
+        self.included(ty).into_iter().filter_map(head).collect()
+    }
+
+    /// What the host can pass for a type, with `Any` spelt out.
     pub fn inhabitants(&self, ty: Type) -> Vec<Head> {
-        self.heads(ty).unwrap_or_else(|| {
-            let declared = self.records.iter().filter(|(_, record)| {
-                matches!(record.role, RecordRole::Declared | RecordRole::Opaque(_))
+        let mut heads = self.heads(ty).unwrap_or_else(|| {
+            let declared = self.records.iter().filter(|(_, record)| match record.role {
+                RecordRole::List => self.is_wide,
+                role => matches!(role, RecordRole::Declared | RecordRole::Opaque(_)),
             });
-            Base::ALL
-                .map(Head::Base)
-                .into_iter()
-                .chain(declared.map(|(id, _)| Head::Record(id)))
-                .collect()
-        })
+            let wide = [Base::Float, Base::Void].into_iter().filter(|_| self.is_wide);
+            let bases = Base::NARROW.into_iter().chain(wide).map(Head::Base);
+            bases.chain(declared.map(|(id, _)| Head::Record(id))).collect()
+        });
+        heads.retain(|head| !matches!(head, Head::Base(base) if base.is_mutable()));
+        heads
+    }
+
+    /// A copy of a variable, to be bound somewhere else.
+    pub(crate) fn var_like(&mut self, var: Var) -> Var {
+        self.vars.push(self.vars[var].clone())
     }
 }

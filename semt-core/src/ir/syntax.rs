@@ -1,6 +1,6 @@
 //! Terms as people write them: the source, and the machine after inlining.
 
-use super::{Atom, Function, Label, Let, Match, Name, RecordId};
+use super::{Atom, Branch, Function, Global, Label, Let, Match, Name, Primitive, RecordId};
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub enum Kind {
     Call(Box<Term>, Vec<Term>),
     /// `(fun annotation... (param...) body)`
     Fun(Box<Function<Term>>),
-    /// `(match term (pattern body)...)`, and `if`, `and` and `or`
+    /// `(match term (pattern body)...)`, and every other form that has branches
     Match(Box<Match<Term, Term>>),
     /// `(let pattern term)... term`
     Block(Vec<Let<Term>>, Box<Term>),
@@ -49,13 +49,66 @@ impl Term {
             Kind::Fun(function) => vec![&function.body],
             Kind::Match(cases) => [&cases.subject]
                 .into_iter()
-                .chain(cases.branches.iter().map(|branch| &branch.body))
+                .chain(cases.branches.iter().flat_map(Branch::parts))
                 .collect(),
             Kind::Block(lets, result) => {
                 lets.iter().map(|binding| &binding.bound).chain([&**result]).collect()
             }
         };
         inside.into_iter().for_each(|term| term.walk(visit));
+    }
+
+    /// Visits this term and all inside it, inner ones first, so that what a visit adds is not visited.
+    pub(crate) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        let inside: Vec<&mut Self> = match &mut self.kind {
+            Kind::Atom(_) | Kind::Error(_) => Vec::new(),
+            Kind::Record(_, fields) => fields.iter_mut().collect(),
+            Kind::Call(operator, operands) => {
+                [&mut **operator].into_iter().chain(operands).collect()
+            }
+            Kind::Fun(function) => vec![&mut function.body],
+            Kind::Match(cases) => {
+                let parts = cases
+                    .branches
+                    .iter_mut()
+                    .flat_map(|it| it.guard.iter_mut().chain([&mut it.body]));
+                [&mut cases.subject].into_iter().chain(parts).collect()
+            }
+            Kind::Block(lets, result) => {
+                lets.iter_mut().map(|binding| &mut binding.bound).chain([&mut **result]).collect()
+            }
+        };
+        inside.into_iter().for_each(|term| term.walk_mut(visit));
+        visit(self);
+    }
+
+    pub(crate) fn atom(label: Label, atom: Atom) -> Self {
+        Self { label, kind: Kind::Atom(atom) }
+    }
+
+    /// A call by name.
+    pub(crate) fn call(label: Label, callee: Global, operands: Vec<Self>) -> Self {
+        Self {
+            label,
+            kind: Kind::Call(Box::new(Self::atom(label, Atom::Global(callee))), operands),
+        }
+    }
+
+    /// The primitive that it calls by name, with the operands.
+    pub fn primitive(&self) -> Option<(Primitive, &[Self])> {
+        match &self.kind {
+            Kind::Call(operator, operands)
+                if let Kind::Atom(Atom::Global(Global::Primitive(it))) = operator.kind =>
+            {
+                Some((it, operands))
+            }
+            _ => None,
+        }
+    }
+
+    /// The subjects of a `match*`, of which this is the list.
+    pub fn columns(&self) -> &[Self] {
+        self.primitive().expect("the subject of a `match*` is a list").1
     }
 
     /// The `let`s at the start of a body, and the term after them.

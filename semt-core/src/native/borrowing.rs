@@ -7,7 +7,7 @@
 use semt_runtime::internal::Tag;
 
 use super::low::*;
-use crate::ir::Base;
+use crate::ir::{Base, Wanted};
 use crate::{Map, Set};
 
 /// Somewhere a value can be.
@@ -16,6 +16,8 @@ enum Place {
     Local(Local),
     Field(Tag, usize),
     Slot(FrameId, usize),
+    /// Inside any box, vector or table.
+    Mutable,
 }
 
 /// Spreads a property from its sources along edges.
@@ -91,10 +93,11 @@ impl Operation {
     /// Whether its result needs no owner.
     pub(super) fn is_test(&self) -> bool {
         match self {
-            Self::Primitive(primitive, _) => {
-                primitive.results() == [Base::Boolean] && !primitive.may_return_operand()
+            Self::Primitive(primitive, ..) => {
+                matches!(primitive.results(), [Base::Boolean | Base::Void])
+                    && !primitive.may_return_operand()
             }
-            other => matches!(other, Self::Identical(_)),
+            other => matches!(other, Self::Identical(_) | Self::RequireList(_)),
         }
     }
 }
@@ -121,6 +124,13 @@ impl Survey {
                         Operation::Record { tag, fields, .. } => {
                             self.add_moves(Move::Store, fields, |position| {
                                 Place::Field(*tag, position)
+                            })
+                        }
+                        Operation::Primitive(primitive, operands, _)
+                            if primitive.operands().last() == Some(&Wanted::Stored) =>
+                        {
+                            self.add_moves(Move::Store, &operands[operands.len() - 1..], |_| {
+                                Place::Mutable
                             })
                         }
                         Operation::Call(callee, operands) => {

@@ -1,5 +1,7 @@
 //! The low-level form as text, to see what each pass does.
 
+use semt_runtime::internal::Float;
+
 use super::low::*;
 use super::tables::Tables;
 use crate::ir::{Id, Literal};
@@ -56,9 +58,10 @@ impl Printer<'_> {
             Constant::ShortString(index) => {
                 Literal::String(self.tables.words[index].clone()).to_string()
             }
-            Constant::LongString(index) | Constant::BigInteger(index) => {
-                self.tables.literals[index].to_string()
-            }
+            Constant::Float(bits) => Float(f64::from_bits(bits)).to_string(),
+            Constant::LongString(index)
+            | Constant::BigInteger(index)
+            | Constant::BigFloat(index) => self.tables.literals[index].to_string(),
         }
     }
 
@@ -125,7 +128,7 @@ impl Printer<'_> {
             spare.map_or(String::new(), |spare| format!(" {word} {}", self.local(&spare)))
         };
         match step {
-            Step::Let(_, Operation::Primitive(primitive, all)) => {
+            Step::Let(_, Operation::Primitive(primitive, all, _)) => {
                 format!("{results} = {}({})", primitive.name(), self.operands(&all[1..]))
             }
             Step::Let(_, Operation::Host(callee, all)) => {
@@ -134,6 +137,9 @@ impl Printer<'_> {
                     self.tables.program.symbols.externs[*callee].name,
                     self.operands(&all[1..])
                 )
+            }
+            Step::Let(_, Operation::RequireList(pair)) => {
+                format!("require list {}", self.operands(&pair[1..]))
             }
             Step::Let(_, Operation::Identical(_)) => format!("{results} = identical({operands})"),
             Step::Let(_, Operation::Record { tag, spare: memory, .. }) => {

@@ -24,7 +24,7 @@ pub(crate) struct Unit {
     pub(crate) frames: Table<FrameId, Frame>,
     pub(crate) locals: Table<Local, LocalInfo>,
     pub(crate) joins: Table<JoinId, ()>,
-    /// The records that host functions can build.
+    /// The records that host functions or the runtime can build.
     pub(crate) host_tags: Set<Tag>,
 }
 
@@ -64,12 +64,15 @@ pub(crate) enum Mode {
 pub(crate) enum Constant {
     Integer(i64),
     Boolean(bool),
+    /// By its bits.
+    Float(u64),
     Unit(Tag),
     /// By position among the tables' words.
     ShortString(usize),
     /// By position among the tables' literals.
     LongString(usize),
     BigInteger(usize),
+    BigFloat(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -125,7 +128,9 @@ pub(crate) enum Step {
 #[derive(Clone)]
 pub(crate) enum Operation {
     /// The first operand is the site.
-    Primitive(Primitive, Vec<Operand>),
+    Primitive(Primitive, Vec<Operand>, Numbers),
+    /// What `cons` checks, of the site and the rest.
+    RequireList([Operand; 2]),
     /// The first operand is the site. It may have effects, so no pass drops, repeats or moves it.
     Host(ExternId, Vec<Operand>),
     /// `eq?` where comparing words is enough.
@@ -137,6 +142,17 @@ pub(crate) enum Operation {
     },
     Call(FunctionId, Vec<Operand>),
     Operand(Operand),
+}
+
+/// The kinds of number for which a primitive is worth making fast. It takes the others too.
+#[derive(Clone, Copy)]
+pub(crate) struct Numbers {
+    pub(crate) integers: bool,
+    pub(crate) floats: bool,
+}
+
+impl Numbers {
+    pub(crate) const NONE: Self = Self { integers: false, floats: false };
 }
 
 #[derive(Clone)]
@@ -185,6 +201,7 @@ impl Constant {
             Self::Integer(_) | Self::BigInteger(_) => tag::INTEGER,
             Self::ShortString(_) | Self::LongString(_) => tag::STRING,
             Self::Boolean(_) => tag::BOOLEAN,
+            Self::Float(_) | Self::BigFloat(_) => tag::FLOAT,
             Self::Unit(tag) => tag,
         }
     }
@@ -249,8 +266,8 @@ macro_rules! shared_and_mutable {
 impl Step {
     shared_and_mutable! {
         fn operands, operands_mut(self) -> [Operand] {
-            Self::Let(_, Operation::Primitive(_, all) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
-            Self::Let(_, Operation::Identical(pair)) => all pair,
+            Self::Let(_, Operation::Primitive(_, all, _) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
+            Self::Let(_, Operation::Identical(pair) | Operation::RequireList(pair)) => all pair,
             Self::Let(_, Operation::Operand(only)) | Self::Load { record: only, .. } => one only,
             Self::Push(_, fields) => all fields,
             Self::Join { .. } | Self::Release(_) | Self::Take { .. } => none,

@@ -3,13 +3,14 @@
 //! The continuations that CPS introduced are used once and in order, so building one is a push,
 //! matching one is a pop, and the variables that hold them vanish.
 
-use semt_runtime::internal::{Fault, Tag};
+use semt_runtime::internal::{Fault, Tag, tag};
 
+use super::facts::Facts;
 use super::low::{self, *};
 use super::tables::{HostEntry, Tables};
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::{self, *};
-use crate::semantics::analysis::{Abstract, Flow};
+use crate::semantics::analysis::Flow;
 use crate::{Map, Set};
 
 /// rustc recurses on nested blocks and on long chains of `let`s, so past either of these the rest
@@ -17,31 +18,11 @@ use crate::{Map, Set};
 const DEEPEST_NESTING: usize = 40;
 const LONGEST_PATH: usize = 200;
 
-/// The calls of `eq?` that have a string or a boolean on one side, whose words are enough.
-pub(super) fn comparisons_by_identity(program: &Program<Body>, flow: &Flow) -> Set<Label> {
-    let mut labels = Set::default();
-    let is_unique = |atom: &Atom| match atom {
-        Atom::Var(var) => flow
-            .members(flow.of(*var))
-            .all(|value| matches!(value, Abstract::Base(Base::String | Base::Boolean))),
-        Atom::Literal(literal) => literal.base() != Base::Integer,
-        Atom::Global(_) | Atom::Unit(_) => false,
-    };
-    program.walk(|command| {
-        if let Kind::Call(Atom::Global(Global::Primitive(Primitive::Eq)), operands) = &command.kind
-            && operands.iter().any(is_unique)
-        {
-            labels.insert(command.label);
-        }
-    });
-    labels
-}
-
 pub(super) fn lower(
     name: &'static str,
     program: &Program<Body>,
     flow: &Flow,
-    by_identity: &Set<Label>,
+    facts: &Facts,
     tables: &mut Tables<'_>,
 ) -> Unit {
     let (functions, frames, locals, joins) = Default::default();
@@ -58,7 +39,7 @@ pub(super) fn lower(
     let mut lower = Lower {
         program,
         flow,
-        by_identity,
+        facts,
         tables,
         tags,
         unit,
@@ -80,15 +61,21 @@ fn host_tags(symbols: &Symbols) -> Set<Tag> {
         for head in seen.insert(ty).then(|| symbols.inhabitants(ty)).into_iter().flatten() {
             if let Head::Record(record) = head {
                 tags.insert(crate::semantics::shapes::tag(record));
+                pending.extend((record == RecordId::CONS).then(|| symbols.items_in(ty)));
                 pending.extend(
                     symbols.records[record]
                         .fields
                         .iter()
+                        .filter(|_| record != RecordId::CONS)
                         .map(|field| field.ty.unwrap_or(Type::Any)),
                 );
             }
         }
     }
+    let copies_lists = [Primitive::Reverse, Primitive::Append]
+        .iter()
+        .any(|it| symbols.additions.contains(it.name()));
+    tags.extend(copies_lists.then_some(tag::CONS));
     tags
 }
 
@@ -123,10 +110,17 @@ pub(super) struct Scope {
     path: usize,
 }
 
+impl Scope {
+    /// Whether code may nest deeper than it must.
+    pub(super) fn has_room(&self) -> bool {
+        self.nesting < DEEPEST_NESTING / 2
+    }
+}
+
 pub(super) struct Lower<'a, 't> {
     pub(super) program: &'a Program<Body>,
     pub(super) flow: &'a Flow,
-    by_identity: &'a Set<Label>,
+    facts: &'a Facts,
     pub(super) tables: &'a mut Tables<'t>,
     tags: Table<RecordId, Option<Tag>>,
     frames: Map<RecordId, FrameId>,
@@ -147,7 +141,7 @@ impl<'a> Lower<'a, '_> {
         self.unit.local(&self.program.symbols.vars[var].name)
     }
 
-    fn bind_fresh(&mut self, vars: impl Iterator<Item = Var>) -> Vec<Local> {
+    pub(super) fn bind_fresh(&mut self, vars: impl Iterator<Item = Var>) -> Vec<Local> {
         let vars: Vec<Var> = vars.filter(|&var| self.is_value(var)).collect();
         let locals: Vec<Local> = vars.iter().map(|&var| self.local_for(var)).collect();
         self.scope.operands.extend(vars.into_iter().zip(operands_of(&locals)));
@@ -221,8 +215,9 @@ impl<'a> Lower<'a, '_> {
             }
             let parameters: Vec<Local> = (0..=arity).map(|_| self.unit.local("argument")).collect();
             let site = self.tables.site(self.program, *label).into();
-            let body =
+            let mut body =
                 Exit::Jump(function_of(id), [operands_of(&parameters), vec![site]].concat()).into();
+            self.refuse_raised(&mut body, site);
             let function = self.unit.functions.push(low::Function {
                 name: "host-call".into(),
                 parameters,
@@ -237,15 +232,28 @@ impl<'a> Lower<'a, '_> {
         }
     }
 
+    /// Makes it a fault if what a block jumps to raises, in a program where something can.
+    fn refuse_raised(&mut self, block: &mut Block, site: Operand) {
+        let mut records = self.program.symbols.records.iter();
+        let Some((marker, _)) = records.find(|it| it.1.role == RecordRole::Raised) else { return };
+        let (subject, tag, raised) =
+            (self.unit.call_instead(block), self.tag(marker), self.unit.local("raised"));
+        let uncaught = Block {
+            steps: vec![Step::Load { record: subject, tag, fields: vec![raised] }],
+            exit: Exit::Fault(Fault::Uncaught, [site, raised.into()]),
+        };
+        let arms = vec![(Test::Tag { tag, arity: 1 }, uncaught)];
+        block.exit =
+            Exit::Switch { subject, arms, otherwise: Box::new(Exit::Return(subject).into()) };
+    }
+
     fn pop(&mut self, cases: &'a Match<Atom, Body>) -> Block {
         let resumption = |branch: &'a Branch<Body>| {
-            let mut vars = Vec::new();
-            branch.pattern.for_each_var(&mut |var| vars.push(var));
             let frame = match branch.pattern {
                 Pattern::Record(record, _) => self.frames.get(&record).copied(),
                 _ => None,
             };
-            let fields = self.bind_fresh(vars.into_iter());
+            let fields = self.bind_fresh(branch.pattern.vars().into_iter());
             // All identity continuations share one branch, which may be that of a dead one.
             let block = match (frame, &branch.body.result.kind) {
                 (None, Kind::Atom(value)) => Exit::Return(self.operand(value)).into(),
@@ -268,6 +276,7 @@ impl<'a> Lower<'a, '_> {
             Atom::Var(var) => self.scope.operands[var],
             Atom::Literal(literal) => self.tables.constant(literal).into(),
             Atom::Unit(record) => Constant::Unit(self.tag(*record)).into(),
+            Atom::Several(..) => unreachable!("a match takes them one by one"),
             Atom::Global(_) => unreachable!("every function value has become a record"),
         }
     }
@@ -283,12 +292,20 @@ impl<'a> Lower<'a, '_> {
     }
 
     pub(super) fn body(&mut self, code: Code<'a>, destination: Destination) -> Block {
-        let path = self.scope.path;
+        let (path, mut block) = (self.scope.path, Block::from(Exit::Unreachable));
         self.scope.nesting += 1;
-        let mut block = Block::from(Exit::Unreachable);
         block.exit = self.steps(code, destination, &mut block.steps);
         self.scope.nesting -= 1;
         self.scope.path = path;
+        block
+    }
+
+    /// Lowers what will be one level deeper if there is room for that, and otherwise no deeper.
+    pub(super) fn nested(&mut self, lower: impl FnOnce(&mut Self) -> Block) -> Block {
+        let level = usize::from(self.scope.has_room());
+        self.scope.nesting += level;
+        let block = lower(self);
+        self.scope.nesting -= level;
         block
     }
 
@@ -366,10 +383,25 @@ impl<'a> Lower<'a, '_> {
         Some(Step::Push(*self.frames.get(record)?, self.operands(fields)))
     }
 
-    fn compute(&mut self, name: &str, operation: Operation, steps: &mut Vec<Step>) -> Operand {
+    pub(super) fn compute(
+        &mut self,
+        name: &str,
+        operation: Operation,
+        steps: &mut Vec<Step>,
+    ) -> Operand {
         let local = self.unit.local(name);
         steps.push(Step::Let(local, operation));
         local.into()
+    }
+
+    fn list(&mut self, items: &[Operand], steps: &mut Vec<Step>) -> Operand {
+        items.iter().rfold(Constant::Unit(tag::NIL).into(), |rest, &item| {
+            self.compute(
+                "list",
+                Operation::Record { tag: tag::CONS, fields: vec![item, rest], spare: None },
+                steps,
+            )
+        })
     }
 
     fn tail(
@@ -426,14 +458,36 @@ impl<'a> Lower<'a, '_> {
                 fields: self.operands(fields),
                 spare: None,
             },
-            Kind::Call(_, operands) if self.by_identity.contains(&label) => {
+            Kind::Call(_, operands) if self.facts.by_identity.contains(&label) => {
                 Operation::Identical([self.operand(&operands[0]), self.operand(&operands[1])])
             }
             Kind::Call(Atom::Global(Global::Primitive(primitive)), operands) => {
-                Operation::Primitive(
-                    *primitive,
-                    [vec![self.site(label)], self.operands(operands)].concat(),
-                )
+                let (site, operands) = (self.site(label), self.operands(operands));
+                match primitive {
+                    Primitive::List => return Ok(self.list(&operands, steps)),
+                    Primitive::Cons => {
+                        if !self.facts.proper.contains(&label) {
+                            self.compute(
+                                "checked",
+                                Operation::RequireList([site, operands[1]]),
+                                steps,
+                            );
+                        }
+                        Operation::Record { tag: tag::CONS, fields: operands, spare: None }
+                    }
+                    _ => {
+                        let numbers = self.facts.numbers.get(&label).copied();
+                        let either = Numbers {
+                            integers: true,
+                            floats: !self.program.symbols.additions.is_empty(),
+                        };
+                        Operation::Primitive(
+                            *primitive,
+                            [vec![site], operands].concat(),
+                            numbers.unwrap_or(either),
+                        )
+                    }
+                }
             }
             Kind::Call(Atom::Global(Global::Definition(callee)), operands) => {
                 Operation::Call(function_of(*callee), self.arguments(label, *callee, operands))
@@ -458,7 +512,13 @@ impl<'a> Lower<'a, '_> {
                 return Ok(result.into());
             }
             Kind::Fun(_) => unreachable!("every function value has become a record"),
+            Kind::Try(_) => unreachable!("exceptions have been translated"),
         };
-        Ok(self.compute(name, operation, steps))
+        let value = self.compute(name, operation, steps);
+        if matches!(command.primitive(), Some((Primitive::Error, _))) {
+            Err(Exit::Unreachable)
+        } else {
+            Ok(value)
+        }
     }
 }

@@ -3,6 +3,7 @@
 
 mod borrowing;
 mod display;
+mod facts;
 mod fuse;
 pub(crate) mod graph;
 pub(crate) mod low;
@@ -48,12 +49,13 @@ pub(crate) struct Lowered<'a> {
 
 impl<'a> Lowered<'a> {
     fn new(source: &'a Source, derivation: &'a Derivation) -> Self {
-        let Derivation { anf, anf_flow, defun, cps_flow, spaces, .. } = derivation;
+        let (Derivation { defun, cps_flow, spaces, .. }, (anf, anf_flow)) =
+            (derivation, derivation.direct());
         let mut tables = Tables::new(source, anf);
-        let by_identity = lower::comparisons_by_identity(anf, anf_flow);
+        let facts = facts::Facts::new(anf, anf_flow);
         let mut engine = |name, program: &Program<Body>, spaces: &Spaces, flow: &Flow| {
             let first_order = defunctionalize(program, spaces, Which::Remaining);
-            lower::lower(name, &first_order, flow, &by_identity, &mut tables)
+            lower::lower(name, &first_order, flow, &facts, &mut tables)
         };
         let evaluator = engine("evaluator", anf, &Spaces::new(anf, anf_flow), anf_flow);
         let machine = engine("machine", defun, spaces, cps_flow);

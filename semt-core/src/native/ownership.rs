@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::low::*;
+use crate::ir::Wanted;
 use crate::{Map, Set};
 
 pub(super) fn insert(unit: &mut Unit) {
@@ -99,6 +100,12 @@ impl Pass<'_> {
             Step::Let(_, Operation::Call(callee, _)) => {
                 self.modes(&self.unit.functions[*callee].parameters)
             }
+            Step::Let(_, Operation::Primitive(primitive, ..)) if !primitive.is_variadic() => {
+                let mode = |wanted: &Wanted| {
+                    if *wanted == Wanted::Stored { Mode::Owned } else { Mode::Borrowed }
+                };
+                [Mode::Borrowed].into_iter().chain(primitive.operands().iter().map(mode)).collect()
+            }
             Step::Push(frame, _) => self.unit.frames[*frame].modes.clone(),
             _ => vec![Mode::Borrowed; step.operands().len()],
         }
@@ -187,8 +194,8 @@ impl Pass<'_> {
             after.arities.insert(fields.len());
         }
         let mut modes = self.step_modes(&step);
-        if let Step::Let(_, Operation::Primitive(primitive, operands)) = &step
-            && primitive.takes_ownership()
+        if let Step::Let(_, Operation::Primitive(primitive, operands, _)) = &step
+            && primitive.is_numeric()
             && operands[1] != operands[2]
         {
             let is_last_use = |local: &Local| {

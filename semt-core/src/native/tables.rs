@@ -17,7 +17,7 @@ pub(crate) struct Tables<'a> {
     pub(crate) sites: OrderedMap<Span, Site>,
     /// The strings that fit in a word.
     pub(crate) words: OrderedSet<Name>,
-    /// The integers and strings that do not.
+    /// The numbers and strings that do not.
     pub(crate) literals: OrderedSet<Literal>,
 }
 
@@ -44,7 +44,10 @@ impl<'a> Tables<'a> {
     /// The tags of one engine's records. Continuations are no values and get none.
     pub(crate) fn assign_tags(&mut self, symbols: &Symbols) -> Table<RecordId, Option<Tag>> {
         let tag = |(id, record): (RecordId, &Record)| match record.role {
-            RecordRole::Declared | RecordRole::Opaque(_) => Some(shapes::tag(id)),
+            RecordRole::Declared
+            | RecordRole::Opaque(_)
+            | RecordRole::List
+            | RecordRole::Raised => Some(shapes::tag(id)),
             RecordRole::Function(callable) | RecordRole::Closure(callable) => {
                 self.functions.push(FunctionShape {
                     record: record.clone(),
@@ -68,16 +71,14 @@ impl<'a> Tables<'a> {
     }
 
     pub(crate) fn tag_name(&self, tag: Tag) -> &str {
-        match (
-            self.function_index(tag),
-            Base::ALL.into_iter().find(|&base| shapes::base_tag(base) == tag),
-        ) {
-            (Some(index), _) => &self.functions[index].record.name,
-            (_, Some(base)) => base.name(),
-            _ => {
-                &self.program.symbols.records[RecordId::new(usize::from(tag - shapes::tag_at(0)))]
-                    .name
+        let mut bases = Base::NARROW.into_iter().chain(Base::ADDED).chain([Base::Void]);
+        let mut records = self.program.symbols.records.iter();
+        match self.function_index(tag) {
+            Some(index) => &self.functions[index].record.name,
+            None if let Some(base) = bases.find(|&base| shapes::base_tag(base) == tag) => {
+                base.name()
             }
+            None => records.find(|it| shapes::tag(it.0) == tag).map_or("", |it| &it.1.name),
         }
     }
 
@@ -90,6 +91,11 @@ impl<'a> Tables<'a> {
 
     pub(crate) fn constant(&mut self, literal: &Literal) -> Constant {
         match literal {
+            Literal::Void => Constant::Unit(shapes::base_tag(Base::Void)),
+            Literal::Float(x) => match Ref::try_float(x.0) {
+                Some(_) => Constant::Float(x.bits()),
+                None => Constant::BigFloat(self.literals.insert_full(literal.clone()).0),
+            },
             Literal::Boolean(truth) => Constant::Boolean(*truth),
             Literal::Integer(n) => {
                 match i64::try_from(n).ok().filter(|&n| Ref::try_integer(n).is_some()) {

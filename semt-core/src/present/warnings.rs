@@ -12,7 +12,9 @@ pub fn warnings(derivation: &Derivation) -> Diagnostics {
     let (program, flow) = (&derivation.anf, &derivation.anf_flow);
     let mut lint =
         Lint { program, flow, functions: Functions::new(program), found: Diagnostics::default() };
-    for (id, Definition { name, function }) in program.definitions.iter() {
+    for (id, Definition { name, function }) in
+        program.definitions.iter().filter(|it| it.1.function.role == FunctionRole::Source)
+    {
         lint.function(
             Callable::Global(Global::Definition(id)),
             function,
@@ -22,6 +24,19 @@ pub fn warnings(derivation: &Derivation) -> Diagnostics {
     program.walk(|command| {
         if flow.reaches(command.label) {
             lint.command(command);
+        }
+    });
+    program.for_each_body(|body| {
+        for Let { label, bound, .. } in
+            body.lets.iter().filter(|it| it.is_statement && flow.reaches(it.bound.label))
+        {
+            if matches!(bound.kind, Kind::Atom(_) | Kind::Fun(_)) {
+                lint.warn(
+                    *label,
+                    "this statement has no effect",
+                    "its value is lost; check the brackets",
+                );
+            }
         }
     });
     lint.found
@@ -52,11 +67,13 @@ impl Lint<'_> {
                 &lambda.function,
                 "this function",
             ),
-            Kind::Match(cases) if cases.spelling == Spelling::Match => {
-                for branch in
-                    cases.branches.iter().filter(|branch| !self.flow.reaches(branch.label))
-                {
-                    self.warn(branch.label, "no value reaches this branch", "");
+            Kind::Try(_)
+            | Kind::Match(Match { spelling: Spelling::Match | Spelling::Several, .. }) => {
+                for Branch { label, .. } in command.branches() {
+                    if !self.flow.reaches(*label) && !self.program.symbols.unwritten.contains(label)
+                    {
+                        self.warn(*label, "no value reaches this branch", "");
+                    }
                 }
             }
             Kind::Match(cases)
@@ -74,12 +91,7 @@ impl Lint<'_> {
     }
 
     fn may_be(&self, atom: &Atom, wanted: impl Fn(Abstract) -> bool) -> bool {
-        match atom {
-            Atom::Var(var) => self.flow.members(self.flow.of(*var)).any(wanted),
-            Atom::Global(global) => wanted(Abstract::Function(Callable::Global(*global))),
-            Atom::Literal(literal) => wanted(Abstract::Base(literal.base())),
-            Atom::Unit(record) => wanted(Abstract::Record(*record, None)),
-        }
+        self.flow.values(atom).any(wanted)
     }
 
     /// Why the call must fail, if it must.
@@ -96,22 +108,34 @@ impl Lint<'_> {
                 }
             });
         };
-        let is_base = |operand| self.may_be(operand, |value| matches!(value, Abstract::Base(_)));
+        let is_base = |operand| {
+            self.may_be(operand, |value| matches!(value, Abstract::Base(_) | Abstract::Mutable(..)))
+        };
         match (primitive, operands) {
             (Primitive::Divide, [_, Atom::Literal(Literal::Integer(n))]) if n.bits() == 0 => {
                 Some("it divides by zero".to_owned())
             }
             (Primitive::Eq, _) if !operands.iter().any(is_base) => {
-                Some("both operands are always records or functions".to_owned())
+                Some("both operands are always records, lists or functions".to_owned())
             }
-            _ => operands.iter().zip(primitive.operands()).zip(1..).find_map(
-                |((operand, wanted), position)| {
-                    let missing = wanted.filter(|&base| {
-                        !self.may_be(operand, |value| value == Abstract::Base(base))
-                    })?;
-                    Some(format!("operand {position} is never {}", missing.with_article()))
-                },
-            ),
+            (_, [a, b]) if primitive.is_numeric() && self.may_be(a, is_number) && self.may_be(b, is_number)
+                && !self.may_be(a, |kind| is_number(kind) && self.may_be(b, |other| other == kind)) => {
+                Some("one operand is an integer and the other a float".to_owned())
+            }
+            _ => operands.iter().zip(primitive.operands()).zip(1..).find_map(|((operand, &wanted), position)| {
+                let (name, fits): (_, &dyn Fn(Abstract) -> bool) = match wanted {
+                    Wanted::Any | Wanted::Stored => return None,
+                    Wanted::Base(base) => (base.with_article(), &move |it| it.head() == Some(Head::Base(base))),
+                    Wanted::Number => ("a number", &is_number),
+                    Wanted::List => ("a list", &Abstract::is_list),
+                    Wanted::Key => ("a key", &|it| matches!(it, Abstract::Base(base) if Base::NARROW.contains(&base))),
+                };
+                (!self.may_be(operand, fits)).then(|| format!("operand {position} is never {name}"))
+            }),
         }
     }
+}
+
+fn is_number(value: Abstract) -> bool {
+    matches!(value, Abstract::Base(Base::Integer | Base::Float))
 }

@@ -91,6 +91,7 @@ impl<'a> Reader<'a> {
                 Ok(Token::Name(name)) => self.add(span, Kind::Lower(name)),
                 Ok(Token::Keyword(name)) => self.add(span, Kind::Keyword(name)),
                 Ok(Token::Integer(n)) => self.add(span, Kind::Literal(Literal::Integer(n))),
+                Ok(Token::Float(x)) => self.add(span, Kind::Literal(Literal::Float(x))),
                 Ok(Token::Boolean(truth)) => self.add(span, Kind::Literal(Literal::Boolean(truth))),
                 Ok(Token::String(text)) => {
                     if let Some(bytes) =

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, Literal, Punct, Spacing, TokenStream};
 use quote::{ToTokens, quote};
-use semt_runtime::internal::Tag;
+use semt_runtime::internal::{Tag, tag::FIRST_SHAPE};
 
 use super::engine::{Emitter, Routes};
 use super::idents::{ident, internal};
@@ -54,6 +54,7 @@ impl Emitter<'_> {
                 let n = Literal::i64_unsuffixed(n);
                 quote!(Ref::integer(#n))
             }
+            Constant::Float(bits) => quote!((const { Ref::float(#bits) })),
             Constant::Boolean(truth) => quote!(Ref::boolean(#truth)),
             Constant::Unit(record) => {
                 let record = tag(record);
@@ -63,7 +64,9 @@ impl Emitter<'_> {
                 let text = &*self.tables.words[index];
                 quote!((const { Ref::string(#text) }))
             }
-            Constant::LongString(index) | Constant::BigInteger(index) => {
+            Constant::LongString(index)
+            | Constant::BigInteger(index)
+            | Constant::BigFloat(index) => {
                 let index = number(index);
                 quote!(run.literal(#index))
             }
@@ -151,10 +154,20 @@ impl Emitter<'_> {
         operands: &[TokenStream],
     ) -> TokenStream {
         match operation {
-            Operation::Primitive(primitive, all) => {
+            Operation::RequireList([site, _]) => {
+                let (site, rest) = (self.site(*site), &operands[1]);
+                attempt(result, quote!(run.require_list(#site, #rest)))
+            }
+            Operation::Primitive(primitive, all, Numbers { integers, floats }) => {
                 let (method, site, operands) =
                     (ident(primitive.method()), self.site(all[0]), &operands[1..]);
-                attempt(result, quote!(run.#method(#site, #(#operands),*)))
+                let kinds = primitive.is_numeric().then(|| quote!(::<#integers, #floats>));
+                let operands = if primitive.is_variadic() {
+                    quote!(&[#(#operands),*])
+                } else {
+                    quote!(#(#operands),*)
+                };
+                attempt(result, quote!(run.#method #kinds(#site, #operands)))
             }
             Operation::Host(callee, all) => {
                 let (callee, site, operands) =
@@ -212,9 +225,7 @@ impl Emitter<'_> {
 
     fn test(&self, subject: &TokenStream, test: Test) -> TokenStream {
         match test {
-            Test::Tag { tag: record, arity: 0 }
-                if record >= crate::semantics::shapes::tag_at(0) =>
-            {
+            Test::Tag { tag: record, arity: 0 } if record >= FIRST_SHAPE => {
                 self.test(subject, Test::Is(Constant::Unit(record)))
             }
             Test::Tag { tag: base, arity: 0 } => {
@@ -227,11 +238,12 @@ impl Emitter<'_> {
             }
             Test::Optimised => quote!(::core::cfg!(not(debug_assertions))),
             Test::Is(constant) => {
-                let method = ident(if matches!(constant, Constant::BigInteger(_)) {
-                    "equals_base"
-                } else {
-                    "is"
-                });
+                let method =
+                    ident(if matches!(constant, Constant::BigInteger(_) | Constant::BigFloat(_)) {
+                        "equals_base"
+                    } else {
+                        "is"
+                    });
                 let constant = self.constant(constant);
                 quote!(#subject.#method(#constant))
             }

@@ -2,7 +2,7 @@
 //! because only there can the user's items be named, wherever the macro is.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 
 use super::idents::{Case, internal, public};
 use super::typed::Homes;
@@ -37,18 +37,26 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
             None
         }
     };
-    let declared = |ty: Type| match ty {
-        Type::Record(record) if let Some(rust) = opaque(&symbols.records[record]) => {
-            quote!(#semt::__private::declared::Opaque<#rust>)
+    let declared = |mut ty: Type| {
+        let mut lists = 0;
+        while let Some(item) = symbols.item_of(ty) {
+            (ty, lists) = (item, lists + 1);
         }
-        Type::Record(_) | Type::Data(_) => {
-            let home = &homes[&ty];
-            quote!(#semt::__private::declared::Typed<__semt::types::#home>)
-        }
-        Type::Any | Type::Base(_) => {
-            let name = super::idents::ident(symbols.type_name(ty));
-            quote!(#semt::__private::declared::#name)
-        }
+        let innermost = match ty {
+            Type::Record(record) if let Some(rust) = opaque(&symbols.records[record]) => {
+                quote!(Opaque<#rust>)
+            }
+            Type::Record(_) | Type::Data(_) => {
+                let home = &homes[&ty];
+                quote!(Typed<__semt::types::#home>)
+            }
+            Type::Base(base) if base.is_mutable() => quote!(Mutable),
+            Type::Any | Type::Base(_) => {
+                super::idents::ident(symbols.type_name(ty)).into_token_stream()
+            }
+        };
+        let module = quote!(#semt::__private::declared);
+        (0..lists).fold(quote!(#module::#innermost), |item, _| quote!(#module::List<#item>))
     };
     let wrappers: Vec<_> = symbols.externs.ids().map(|id| internal("call", id.index())).collect();
     let signature = |id: ExternId| internal("signature", id.index());

@@ -72,7 +72,7 @@ pub fn expand(
     let source = text.trim_matches('\n').to_owned();
     let [anf, cps, defun, machine] = Stage::ALL.map(|stage| derivation.text(stage));
     Expansion {
-        program: tables.program,
+        program: &derivation.anf,
         statics,
         engines,
         texts: [source, anf, cps, defun, machine],

@@ -18,7 +18,10 @@ const STACK_BYTES_PER_STEP: usize = 256;
 pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
     let symbols = &tables.program.symbols;
     let mut opaques = 0_usize..;
-    let records = symbols.records.values().map(|Record { name, fields, role }| {
+    let records = shapes::shaped(symbols).map(|Record { name, fields, role }| {
+        if *role == RecordRole::Raised {
+            return quote!(rt::Shape::function(0, None, None));
+        }
         if let RecordRole::Opaque(_) = role {
             let (name, position) = (&**name, opaques.next());
             return quote!(rt::Shape::opaque(#name, Some(Glue::HOST.types[#position]())));
@@ -31,13 +34,18 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
     let unions = symbols.data.iter().map(|(id, Data { name, .. })| {
         let (name, tags) =
             (&**name, option(shapes::union_tags(symbols, id).map(|tags| quote!(&[#(#tags),*]))));
-        quote!(rt::Union::new(#name, #tags))
+        let item = runtime_type(symbols.items_in(Type::Data(id)));
+        quote!(rt::Union::new(#name, #tags, #item))
     });
     let sites = tables.sites.values().map(|Site { line, bytes: (start, end), function }| quote!(rt::Site::new(#line, (#start, #end), #function)));
     let literals = tables.literals.iter().map(|literal| match literal {
         Literal::String(text) => {
             let text = &**text;
             quote!(rt::Literal::String(#text))
+        }
+        Literal::Float(x) => {
+            let bits = x.bits();
+            quote!(rt::Literal::Float(#bits))
         }
         integer => {
             let digits = integer.to_string();
@@ -49,11 +57,11 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         quote!((#name, #ty))
     });
     let (site_count, stack_reserve) = (tables.sites.len(), steps * STACK_BYTES_PER_STEP);
-    let has_host = !symbols.externs.is_empty();
+    let (has_host, is_wide) = (!symbols.externs.is_empty(), symbols.is_wide);
     quote! {
         static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| {
             let shapes = ::std::vec![#(#records,)* #(#functions,)*];
-            ::std::sync::Arc::new(rt::Schema::new(shapes, ::std::vec![#(#unions),*]))
+            ::std::sync::Arc::new(rt::Schema::new(shapes, ::std::vec![#(#unions),*], #is_wide))
         });
         static SITES: [rt::Site; #site_count] = [#(#sites),*];
         static PARAMETERS: &[(&str, rt::Type)] = &[#(#parameters),*];

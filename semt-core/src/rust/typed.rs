@@ -93,6 +93,12 @@ impl Writer<'_> {
         let plain = match ty {
             Type::Any => quote!(#semt::Value),
             _ if self.symbols.is_opaque(ty) => quote!(#semt::Value),
+            _ if let Some(item) = self.symbols.item_of(ty) => {
+                let item = self.rust_types(item).1;
+                quote!(::std::vec::Vec<#item>)
+            }
+            Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash) => quote!(#semt::Value),
+            Type::Base(Base::Float) => quote!(::core::primitive::f64),
             Type::Base(Base::Integer) => quote!(#semt::BigInt),
             Type::Base(Base::String) => quote!(::std::string::String),
             Type::Base(Base::Boolean) => quote!(::core::primitive::bool),
@@ -145,8 +151,14 @@ impl Writer<'_> {
                 .map(|member| member.ty())
                 .filter(|&member| member != ty)
                 .collect();
-            let names =
-                |case| public(members.iter().map(|&member| symbols.type_name(member)), case);
+            let names = |case| {
+                public(
+                    members.iter().map(|&member| {
+                        symbols.item_of(member).map_or(symbols.type_name(member), |_| "List")
+                    }),
+                    case,
+                )
+            };
             let variant = |((&member, variant), helper): ((&Type, Ident), Ident)| {
                 self.constructor(
                     member,
@@ -182,13 +194,31 @@ impl Writer<'_> {
             let fields = fields(&only, quote!(#[doc = " A field."] pub));
             (vec![only], quote!(pub struct #name #fields #end))
         };
-        let doc = doc(ty);
+        let (doc, semt) = (doc(ty), self.semt);
+        // Floats are compared as `eq?` does, so that the type can be `Eq`.
+        let has_floats = constructors.iter().flat_map(|it| &it.types).any(|&field| {
+            std::iter::successors(Some(field), |&ty| symbols.item_of(ty))
+                .any(|ty| ty == Type::Base(Base::Float))
+        });
+        let derived = (!has_floats).then(|| quote!(::core::cmp::PartialEq, ::core::cmp::Eq));
+        let equality = has_floats.then(|| {
+            quote! {
+                impl PartialEq for super::types::#name {
+                    fn eq(&self, other: &Self) -> bool {
+                        #semt::Value::from(self) == #semt::Value::from(other)
+                    }
+                }
+
+                impl Eq for super::types::#name {}
+            }
+        });
         let declaration = quote! {
             #[doc = #doc]
-            #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq, ::core::cmp::Eq)]
+            #[derive(::core::clone::Clone, ::core::fmt::Debug, #derived)]
             #declaration
         };
-        (declaration, self.implementations(ty, &constructors))
+        let implementations = self.implementations(ty, &constructors);
+        (declaration, quote!(#implementations #equality))
     }
 
     fn implementations(&self, ty: Type, constructors: &[Constructor]) -> TokenStream {
@@ -256,15 +286,7 @@ impl Writer<'_> {
             self.symbols.type_name(*member)
         );
         let mut ways = Vec::new();
-        let parameter = |(field, &ty): (&Ident, &Type)| {
-            let rust = self.rust_types(ty).0;
-            if !self.homes.contains_key(&ty) {
-                return (quote!(impl Into<#rust>), quote!(Into::into(#field)));
-            }
-            let way = super::idents::own("Way", ways.len());
-            ways.push(way.clone());
-            (quote!(impl rt::IntoNode<#rust, #way>), quote!(rt::IntoNode::into_node(#field)))
-        };
+        let parameter = |(field, &ty): (&Ident, &Type)| self.parameter(field, ty, &mut ways);
         let (taken, values): (Vec<_>, Vec<_>) = fields.iter().zip(types).map(parameter).unzip();
         let built = constructor.built(values.into_iter());
         quote! {
@@ -274,6 +296,29 @@ impl Writer<'_> {
         }
     }
 
+    /// The type of a constructor's parameter, and what makes the field of it.
+    fn parameter(
+        &self,
+        name: &Ident,
+        ty: Type,
+        ways: &mut Vec<Ident>,
+    ) -> (TokenStream, TokenStream) {
+        let rust = self.rust_types(ty).0;
+        if let Some(item) = self.symbols.item_of(ty) {
+            let (item, value) = self.parameter(name, item, ways);
+            return (
+                quote!(impl IntoIterator<Item = #item>),
+                quote!(#name.into_iter().map(|#name| #value).collect()),
+            );
+        }
+        if !self.homes.contains_key(&ty) {
+            return (quote!(impl Into<#rust>), quote!(Into::into(#name)));
+        }
+        let way = super::idents::own("Way", ways.len());
+        ways.push(way.clone());
+        (quote!(impl rt::IntoNode<#rust, #way>), quote!(rt::IntoNode::into_node(#name)))
+    }
+
     /// Lets `"x"`, `5` or a member of a nested data type stand for the enum.
     fn injections(
         &self,
@@ -281,10 +326,14 @@ impl Writer<'_> {
         Constructor { member, helper, .. }: &Constructor,
     ) -> TokenStream {
         let mut sources = match member {
-            Type::Any | Type::Record(_) => return TokenStream::new(),
+            Type::Any
+            | Type::Record(_)
+            | Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash) => {
+                return TokenStream::new();
+            }
             Type::Base(Base::Integer) => vec![quote!(i32), quote!(i64)],
             Type::Base(Base::String) => vec![quote!(&str)],
-            Type::Base(Base::Boolean) | Type::Data(_) => Vec::new(),
+            Type::Base(Base::Boolean | Base::Float) | Type::Data(_) => Vec::new(),
         };
         sources.push(self.rust_types(*member).0);
         quote!(#(impl From<#sources> for #this { fn from(value: #sources) -> Self { Self::#helper(value) } })*)
@@ -314,6 +363,12 @@ impl Writer<'_> {
             runtime_type(constructor.member),
             constructor.built([quote!(rt::Field::read(&value)?)].into_iter()),
         );
-        quote!(_ if rt::admits(&SCHEMA, #ty, &value) => Ok(#built),)
+        match constructor.member {
+            Type::Base(base) if base.is_mutable() => {
+                let tag = shapes::base_tag(base);
+                quote!(Some(#tag) => Ok(#built),)
+            }
+            _ => quote!(_ if rt::admits(&SCHEMA, #ty, &value) => Ok(#built),),
+        }
     }
 }

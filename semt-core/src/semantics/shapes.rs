@@ -5,9 +5,12 @@ use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, 
 use crate::ir::*;
 use crate::source::Source;
 
-/// The tag of the shape at this position in a schema.
+/// The tag of the record at this position, or of a function after the records.
 pub(crate) fn tag_at(position: usize) -> Tag {
-    tag::FIRST_SHAPE + Tag::try_from(position).expect("within `MAX_SHAPES`")
+    match position.checked_sub(RecordId::CONS.index() + 1) {
+        Some(shape) => tag::FIRST_SHAPE + Tag::try_from(shape).expect("within `MAX_SHAPES`"),
+        None => [tag::NIL, tag::CONS][position],
+    }
 }
 
 /// The tag of a record in the interpreter, and of a declared one everywhere.
@@ -20,6 +23,11 @@ pub(crate) fn base_tag(base: Base) -> Tag {
         Base::Integer => tag::INTEGER,
         Base::String => tag::STRING,
         Base::Boolean => tag::BOOLEAN,
+        Base::Float => tag::FLOAT,
+        Base::Void => tag::VOID,
+        Base::Box => tag::BOX,
+        Base::Vector => tag::VECTOR,
+        Base::Hash => tag::HASH,
     }
 }
 
@@ -54,7 +62,9 @@ pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
 /// How a match of this spelling fails.
 pub(crate) fn fault(spelling: Spelling) -> Fault {
     match spelling {
-        Spelling::Match => Fault::NoMatch,
+        Spelling::Match | Spelling::Several => Fault::NoMatch,
+        Spelling::Cond => Fault::NoClause,
+        Spelling::Try | Spelling::Uncaught => Fault::Uncaught,
         Spelling::If | Spelling::And | Spelling::Or => Fault::NotBoolean,
         Spelling::Apply => Fault::NotCallable,
     }
@@ -62,7 +72,7 @@ pub(crate) fn fault(spelling: Spelling) -> Fault {
 
 pub(crate) fn site<B>(source: &Source, program: &Program<B>, label: Label) -> Site {
     let Origin { span, definition } = program.symbols.labels[label];
-    let function = program.definitions[definition].name.to_string().into();
+    let function = program.symbols.written_names[definition].to_string().into();
     Site { line: source.line(span.start) as u32, bytes: (span.start, span.end), function }
 }
 
@@ -74,6 +84,11 @@ pub(crate) fn union_tags(symbols: &Symbols, data: DataId) -> Option<Vec<Tag>> {
     Some(symbols.heads(Type::Data(data))?.into_iter().map(head_tag).collect())
 }
 
+/// The records that a schema describes, in the order of their tags.
+pub(crate) fn shaped(symbols: &Symbols) -> impl Iterator<Item = &Record> {
+    symbols.records.values().filter(|record| record.role != RecordRole::List)
+}
+
 /// The program's records, followed by `functions`.
 pub(crate) fn schema(
     symbols: &Symbols,
@@ -82,19 +97,28 @@ pub(crate) fn schema(
 ) -> Schema {
     let mut rust_types = host.types.iter().map(|type_id| type_id());
     let shape = |record: &Record| match record.role {
+        RecordRole::List => unreachable!("lists have the same tags in every program"),
         RecordRole::Declared => Shape::record(&record.name, &field_types(record)),
         RecordRole::Opaque(_) => Shape::opaque(&record.name, rust_types.next()),
         RecordRole::Function(callable) => {
             Shape::function(origin(symbols, callable), Some(&record.name), None)
         }
         RecordRole::Closure(callable) => Shape::function(origin(symbols, callable), None, None),
-        RecordRole::Frame | RecordRole::Halt => Shape::function(0, Some(&record.name), None),
+        RecordRole::Frame | RecordRole::Halt | RecordRole::Raised => {
+            Shape::function(0, Some(&record.name), None)
+        }
     };
-    let union =
-        |(id, data): (DataId, &Data)| Union::new(&data.name, union_tags(symbols, id).as_deref());
+    let union = |(id, data): (DataId, &Data)| {
+        Union::new(
+            &data.name,
+            union_tags(symbols, id).as_deref(),
+            runtime_type(symbols.items_in(Type::Data(id))),
+        )
+    };
     Schema::new(
-        symbols.records.values().map(shape).chain(functions).collect(),
+        shaped(symbols).map(shape).chain(functions).collect(),
         symbols.data.iter().map(union).collect(),
+        symbols.is_wide,
     )
 }
 

@@ -51,6 +51,14 @@ pub(crate) trait Machine<'p> {
         next: Self::Continuation,
     ) -> Self::Next;
 
+    /// Evaluates the subject, and matches what that raises.
+    fn attempt(
+        &mut self,
+        site: Label,
+        cases: &'p Match<Box<Body>, Body>,
+        next: Self::Continuation,
+    ) -> Self::Next;
+
     fn fail(&mut self, site: Label, message: &'p str) -> Self::Next;
 
     /// Notes that a command is about to run.
@@ -88,6 +96,7 @@ pub(crate) fn step<'p, M: Machine<'p>>(
             let subject = machine.atom(&cases.subject);
             machine.select(site, subject, cases, next)
         }
+        Kind::Try(cases) => machine.attempt(site, cases, next),
         Kind::Error(message) => machine.fail(site, message),
     }
 }

@@ -81,6 +81,7 @@ impl<'p> Direct<'p> {
             Kind::Atom(Atom::Global(global)) => Ok(self.global(*global)),
             Kind::Atom(Atom::Literal(literal)) => Ok(Datum::Base(literal.clone())),
             Kind::Atom(Atom::Unit(id)) => Ok(Datum::Record(*id, Rc::default())),
+            Kind::Atom(Atom::Several(..)) => unreachable!("only ANF has these"),
             Kind::Error(text) => Err(format!("error {text}")),
             Kind::Fun(function) => Ok(Datum::Closure(function, Rc::new(environment.clone()))),
             Kind::Record(id, fields) => {

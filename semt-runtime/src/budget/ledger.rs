@@ -86,6 +86,15 @@ impl Ledger {
         wanted <= ceiling && (wanted <= assured || self.ask_system(bytes))
     }
 
+    pub(crate) fn is_within_budget(&self, bytes: usize) -> bool {
+        self.used().saturating_add(bytes) <= self.bounds.get().ceiling
+    }
+
+    /// Whether the system could give as much again, for a moment and outside any budget.
+    pub(crate) fn can_double(&self) -> bool {
+        self.used() < MARGIN_STRIDES * STRIDE_BYTES || system_has(self.used())
+    }
+
     #[cold]
     fn ask_system(&self, bytes: usize) -> bool {
         let stride = STRIDE_BYTES.max(self.used() / 32);

@@ -4,10 +4,12 @@ use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 
+use super::{Verdict, numbers::words};
+use crate::float::Float;
 use crate::lex::is_integer;
-use crate::primitive::{Verdict, words};
 use crate::raw::{Ref, Stop, Word};
 use crate::run::{Outcome, Run, State};
+use crate::{Error, ErrorKind};
 
 /// Work on this many bytes counts as one step.
 const BYTES_PER_STEP: usize = 128;
@@ -16,16 +18,55 @@ const DIGITS_PER_WORD: u64 = 19;
 
 impl Run<'_> {
     /// `string-append`
-    pub extern "C" fn append(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
-        self.state.with_strings(site, "string-append", [a, b], |[a, b]| {
-            // The result is built, and then copied into its block.
-            self.heap.afford(2 * (a.len() + b.len()))?;
-            Ok(Word::string(&[a, b].concat()))
+    pub extern "C" fn concatenate(self, site: u32, parts: &[Ref<'_>]) -> Outcome {
+        let mut length = 0;
+        for &part in parts {
+            length +=
+                self.state.with_strings(site, "string-append", [part], |[text]| Ok(text.len()))?;
+        }
+        // The result is built, and then copied into its block.
+        self.heap.afford(2 * length)?;
+        let mut whole = String::with_capacity(length);
+        parts.iter().for_each(|part| whole.extend(part.own().as_str()));
+        Ok(Word::string(&whole))
+    }
+
+    /// `substring`, which counts characters.
+    pub extern "C" fn substring(
+        self,
+        site: u32,
+        text: Ref<'_>,
+        start: Ref<'_>,
+        end: Ref<'_>,
+    ) -> Outcome {
+        self.state.with_strings(site, "substring", [text], |[text]| {
+            let offset = |index: Ref<'_>| {
+                let mut offsets = text.char_indices().map(|(offset, _)| offset).chain([text.len()]);
+                let offset = index.as_index().and_then(|index| offsets.nth(index));
+                offset.ok_or_else(|| {
+                    self.state.wrong_index(site, "substring", text.chars().count(), index)
+                })
+            };
+            let part = text.get(offset(start)?..offset(end)?);
+            let part = part.ok_or_else(|| {
+                self.state.fault(site, "`substring` ends before it starts, at", end)
+            })?;
+            self.heap.afford(part.len())?;
+            Ok(Word::string(part))
+        })
+    }
+
+    /// `error`, of a computed message.
+    #[cold]
+    pub extern "C" fn fail(self, site: u32, message: Ref<'_>) -> Outcome {
+        self.state.with_strings(site, "error", [message], |[message]| {
+            self.heap.afford(message.len())?;
+            Err(self.state.stop_at(site, Error::new(ErrorKind::User, message)))
         })
     }
 
     /// `string-length`, in characters.
-    pub extern "C" fn length(self, site: u32, text: Ref<'_>) -> Outcome {
+    pub extern "C" fn string_length(self, site: u32, text: Ref<'_>) -> Outcome {
         self.state.with_strings(site, "string-length", [text], |[text]| {
             Ok(Word::integer(text.chars().count().into()))
         })
@@ -45,6 +86,10 @@ impl Run<'_> {
 
     /// `number->string`
     pub extern "C" fn number_to_string(self, site: u32, n: Ref<'_>) -> Outcome {
+        if let Some(x) = n.as_float() {
+            self.heap.afford(0)?;
+            return Ok(Word::string(&Float(x).to_string()));
+        }
         let n = self.state.integer(site, "number->string", n)?;
         self.state.spend_on_product(words(&n), words(&n))?;
         self.heap.afford((2 * (DIGITS_PER_WORD + 1) * words(&n)) as usize)?;

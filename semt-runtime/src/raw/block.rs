@@ -1,4 +1,5 @@
-//! A block is a header word followed by its fields, or, if it has none, by a payload.
+//! A block is a header word followed by its fields, or, if its arity is 0, by a payload or by
+//! the words of a mutable value.
 
 use std::alloc::Layout;
 use std::slice;
@@ -11,6 +12,10 @@ const ONE: u32 = 4;
 const PINNED: u32 = 1;
 /// See [`Ref::is_checked`]. Memory safety does not depend on it.
 const CHECKED: u32 = 2;
+
+/// The top bit of the arity. It is set only while the collector of cycles runs.
+const MARKED: u32 = 1 << 31;
+pub(super) const LARGEST_ARITY: usize = i16::MAX as usize;
 
 #[repr(C, align(8))]
 pub(super) struct Header {
@@ -37,7 +42,7 @@ impl Block {
     pub(super) const fn layout(arity: usize) -> Layout {
         match Layout::from_size_align(8 * (1 + arity), 8) {
             Ok(layout) => layout,
-            Err(_) => panic!("a record has at most 65,535 fields"),
+            Err(_) => panic!("a block is smaller than the address space"),
         }
     }
 
@@ -85,6 +90,45 @@ impl Block {
     #[inline(always)]
     pub(super) fn arity(self) -> usize {
         (self.shape() >> 16) as usize
+    }
+
+    /// The arity, whether or not the block is marked.
+    #[inline(always)]
+    pub(super) fn unmarked_arity(self) -> usize {
+        self.arity() & LARGEST_ARITY
+    }
+
+    #[inline(always)]
+    pub(super) fn is_marked(self) -> bool {
+        self.shape() & MARKED != 0
+    }
+
+    /// # Safety
+    /// Only the collector looks at a block until its mark has been flipped back.
+    #[inline(always)]
+    pub(super) unsafe fn flip_mark(self) {
+        // SAFETY: the block is allocated, and no Rust reference ever covers a header.
+        unsafe { (*self.0).shape ^= MARKED };
+    }
+
+    /// Changes the count with no effect on the block, even if that passes zero.
+    ///
+    /// # Safety
+    /// Only the collector looks at a block until its changes have added up to nothing.
+    #[inline(always)]
+    pub(super) unsafe fn adjust(self, references: i32) {
+        self.set_count(self.count().wrapping_add_signed(references * ONE as i32));
+    }
+
+    /// Whether `adjust` has taken every reference away.
+    #[inline(always)]
+    pub(super) fn is_unreferenced(self) -> bool {
+        self.count().wrapping_add(ONE) < ONE
+    }
+
+    /// How many more references the count has room for.
+    pub(super) fn room(self) -> usize {
+        ((u32::MAX - self.count()) / ONE) as usize
     }
 
     #[inline(always)]
@@ -180,7 +224,7 @@ mod tests {
     #[test]
     fn a_full_count_aborts_instead_of_wrapping() {
         if std::env::var_os("SEMT_OVERFLOW_A_COUNT").is_some() {
-            let word = Word::record(9, vec![Ref::integer(1).own()]);
+            let word = Word::record(20, vec![Ref::integer(1).own()]);
             word.view().block().unwrap().set_count(u32::MAX - 3);
             std::panic::set_hook(Box::new(|_| std::process::exit(0)));
             std::mem::forget((word.own(), word));

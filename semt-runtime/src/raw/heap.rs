@@ -6,6 +6,7 @@ use std::ptr;
 
 use super::Stop;
 use super::block::Block;
+use super::cycles::Cycles;
 use super::opaque::Departed;
 use super::payload::Strings;
 use super::pool::{FreeList, Pool};
@@ -21,10 +22,11 @@ pub(crate) struct Heap {
     free: [FreeList; CLASSES],
     pools: RefCell<[Pool; CLASSES]>,
     pub(super) strings: RefCell<Strings>,
+    pub(super) cycles: Cycles,
     pub(super) departed: Departed,
     /// Live blocks that came straight from the system allocator.
     pub(super) unpooled_blocks: Cell<usize>,
-    /// Whether some `Pins` is using the flag in block headers.
+    /// Whether some `Pins` is using the flag in block headers, as one does during any run.
     pub(super) pinning: Cell<bool>,
     /// Bytes taken from the system, for pages, payloads and stacks.
     pub(crate) ledger: Ledger,
@@ -57,6 +59,7 @@ impl Heap {
     /// Fails unless both the budget and the system have `bytes` more.
     #[inline]
     pub(crate) fn afford(&self, bytes: usize) -> Result<(), Stop> {
+        self.make_room(bytes, false);
         if self.ledger.affords(bytes) { Ok(()) } else { Err(Stop) }
     }
 
@@ -94,6 +97,14 @@ impl Heap {
         if !is_pooled(arity) {
             return self.allocate_unpooled(arity);
         }
+        let wanted = self.pools.borrow()[arity].wanted_bytes(block_bytes);
+        if let Some(bytes) = wanted {
+            self.make_room(bytes, true);
+            let memory = self.free[arity].pop();
+            if !memory.is_null() {
+                return memory;
+            }
+        }
         let pool = &mut self.pools.borrow_mut()[arity];
         if let Some(memory) = pool.take_counted() {
             return memory;
@@ -110,6 +121,7 @@ impl Heap {
 
     fn allocate_unpooled(&self, arity: usize) -> *mut u8 {
         let layout = Block::layout(arity);
+        self.make_room(layout.size(), false);
         // SAFETY: the size is not zero.
         let memory = self.acquire(layout.size(), || unsafe { alloc::alloc(layout) });
         self.unpooled_blocks.update(|blocks| blocks + usize::from(!memory.is_null()));
@@ -169,8 +181,9 @@ mod tests {
     use crate::raw::{Ref, Word};
 
     fn list(length: usize) -> Word {
-        (0..length)
-            .fold(Ref::unit(8).own(), |rest, _| Word::record(9, vec![Ref::integer(1).own(), rest]))
+        (0..length).fold(Ref::unit(21).own(), |rest, _| {
+            Word::record(20, vec![Ref::integer(1).own(), rest])
+        })
     }
 
     #[test]

@@ -4,7 +4,9 @@
 //! [`Ref`] cannot outlive some owner. Neither leaves its thread, so neither do blocks.
 
 mod block;
+mod cycles;
 mod heap;
+mod mutable;
 mod opaque;
 mod payload;
 mod pin;
@@ -13,11 +15,13 @@ mod record;
 mod release;
 mod stack;
 mod system;
+mod table;
 mod thread;
 mod word;
 
 pub(crate) use heap::Heap;
 pub use heap::{held_bytes, live_blocks};
+pub(crate) use mutable::Mutable;
 pub(crate) use opaque::HOST_STACK_BYTES;
 pub(crate) use payload::{Payload, short_name};
 pub(crate) use pin::Pins;
@@ -43,8 +47,27 @@ pub mod tag {
     pub const SCOPED: Tag = 3;
     /// A Rust value. In a program it is the one field of a record that gives its declared type.
     pub const OPAQUE: Tag = 4;
+    /// Floats, in a word or in a block.
+    pub const FLOAT: Tag = 5;
+    /// `(void)`
+    pub const VOID: Tag = 6;
+    /// `(list)`
+    pub const NIL: Tag = 7;
+    /// A record of a list's first item and the rest. From here on a value can hold a program's tags.
+    pub const CONS: Tag = 8;
+    /// A box.
+    pub const BOX: Tag = 9;
+    /// A vector.
+    pub const VECTOR: Tag = 10;
+    /// A table.
+    pub const HASH: Tag = 11;
     /// The first tag that a program's schema describes.
-    pub const FIRST_SHAPE: Tag = 5;
+    pub const FIRST_SHAPE: Tag = 12;
+
+    /// Whether values with this tag can change.
+    pub const fn is_mutable(tag: Tag) -> bool {
+        matches!(tag, BOX | VECTOR | HASH)
+    }
 }
 
 /// The run is over. The reason is recorded with the run; with none recorded, memory ran out.

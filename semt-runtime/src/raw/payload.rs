@@ -1,4 +1,4 @@
-//! Blocks that hold a Rust value instead of fields: big integers, long strings, schemas, and
+//! Blocks that hold a Rust value instead of fields: large numbers, long strings, schemas, and
 //! the host's own values.
 
 use std::any::Any;
@@ -18,7 +18,10 @@ pub(crate) enum Payload {
     Integer(BigInt),
     /// Never one that fits in a word, or one that another block of this thread holds.
     String(Box<str>),
-    Schema(Arc<Schema>),
+    /// Never one that fits in a word.
+    Float(f64),
+    /// With whether it counts among the host's handles on cycles.
+    Schema(Arc<Schema>, bool),
     /// With the name of its Rust type.
     Opaque(Box<dyn Any>, &'static str),
 }
@@ -35,7 +38,7 @@ impl Payload {
             + match self {
                 Self::Integer(n) => n.bits().div_ceil(8) as usize,
                 Self::String(text) => text.len(),
-                Self::Schema(_) => 0,
+                Self::Float(_) | Self::Schema(..) => 0,
                 Self::Opaque(value, _) => size_of_val(&**value),
             }
     }
@@ -50,15 +53,15 @@ impl Payload {
 }
 
 /// # Safety
-/// The block has no fields, and stays alive for `'a`.
+/// The block has a payload, and stays alive for `'a`.
 unsafe fn payload_of<'a>(block: Block) -> &'a Payload {
-    // SAFETY: only `Payload::into_word` makes blocks without fields.
+    // SAFETY: `Payload::into_word` makes every block that has a payload.
     unsafe { &(*block.memory().cast::<Boxed>()).payload }
 }
 
 /// # Safety
-/// The block has no fields, and the caller gives up its last reference. It then drops whatever
-/// has departed.
+/// The block has a payload, and the caller gives up its last reference. It then lets the
+/// heap settle.
 #[cold]
 pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     // SAFETY: the block is alive until the box is dropped below.
@@ -70,8 +73,10 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     heap.unpooled_blocks.update(|blocks| blocks - 1);
     // SAFETY: `Payload::into_word` made this box, and nothing refers to it any more.
     let boxed = unsafe { Box::from_raw(block.memory().cast::<Boxed>()) };
-    if let Payload::Opaque(value, _) = boxed.payload {
-        heap.departed.push(value);
+    match boxed.payload {
+        Payload::Opaque(value, _) => heap.departed.push(value),
+        Payload::Schema(_, is_handle) => heap.cycles.drop_handle(is_handle),
+        _ => {}
     }
 }
 
@@ -132,6 +137,20 @@ impl Word {
         }
     }
 
+    /// A float of any size.
+    #[inline(always)]
+    pub fn float(x: f64) -> Self {
+        #[cold]
+        #[inline(never)]
+        extern "C" fn in_block(x: f64) -> Word {
+            Heap::with(|heap| Payload::Float(x).into_word(heap, tag::FLOAT))
+        }
+        match Ref::try_float(x) {
+            Some(small) => small.own(),
+            None => in_block(x),
+        }
+    }
+
     /// A string of any length.
     pub fn string(text: &str) -> Self {
         if let Some(short) = Ref::try_string(text) {
@@ -157,7 +176,9 @@ impl Word {
     }
 
     pub(crate) fn schema(schema: Arc<Schema>) -> Self {
-        Heap::with(|heap| Payload::Schema(schema).into_word(heap, tag::SCOPED))
+        Heap::with(|heap| {
+            Payload::Schema(schema, heap.cycles.add_handle()).into_word(heap, tag::SCOPED)
+        })
     }
 
     /// The text of a string.
@@ -172,8 +193,8 @@ impl Word {
 impl<'a> Ref<'a> {
     #[inline]
     pub(crate) fn payload(self) -> Option<&'a Payload> {
-        let block = self.block().filter(|block| block.arity() == 0)?;
-        // SAFETY: the block has no fields and is alive for `'a`.
+        let block = self.block().filter(|block| block.arity() == 0 && !block.is_mutable())?;
+        // SAFETY: the block has a payload and is alive for `'a`.
         Some(unsafe { payload_of(block) })
     }
 }

@@ -3,7 +3,7 @@
 use std::mem::{self, ManuallyDrop};
 use std::ptr;
 
-use super::block::{Block, Header};
+use super::block::{Block, Header, LARGEST_ARITY};
 use super::{Heap, Ref, Stop, Tag, Word};
 
 /// The memory of a record with `N` fields that was taken apart, if nobody else held it.
@@ -39,7 +39,7 @@ impl<const N: usize> Spare<'_, N> {
 /// `memory` was allocated for `N` fields and is unused.
 #[inline(always)]
 unsafe fn fill<const N: usize>(memory: *mut u8, tag: Tag, fields: [Word; N]) -> Word {
-    const { assert!(N > 0 && N <= u16::MAX as usize) };
+    const { assert!(N > 0 && N <= LARGEST_ARITY) };
     // SAFETY: by the contract; the block takes over the references in `fields`.
     unsafe {
         let block = Block::create(memory, Header::new(tag, N as u16));
@@ -55,7 +55,7 @@ impl Fields for Vec<Word> {}
 impl<const N: usize> Fields for [Word; N] {}
 
 /// # Safety
-/// `memory` was allocated for this many fields, from 1 to 65,535, and is unused.
+/// `memory` was allocated for this many fields, from 1 to `LARGEST_ARITY`, and is unused.
 unsafe fn fill_from(memory: *mut u8, tag: Tag, fields: impl Fields) -> Word {
     // SAFETY: by the contract; the block takes over the references in `fields`.
     unsafe {
@@ -68,7 +68,7 @@ unsafe fn fill_from(memory: *mut u8, tag: Tag, fields: impl Fields) -> Word {
 }
 
 fn checked_arity(fields: &[Word]) -> usize {
-    assert!(u16::try_from(fields.len()).is_ok(), "a record has at most 65,535 fields");
+    assert!(fields.len() <= LARGEST_ARITY, "a record has at most 32,767 fields");
     fields.len()
 }
 

@@ -6,7 +6,8 @@ use std::ptr;
 
 use super::block::Block;
 use super::heap::is_pooled;
-use super::{Heap, Ref, Word, payload};
+use super::mutable::{BOX_WORDS, UNTRACKED};
+use super::{Heap, Ref, Word, payload, tag};
 
 impl Heap {
     #[inline(always)]
@@ -21,7 +22,7 @@ impl Heap {
         }
     }
 
-    /// Frees a block and whatever only it holds. The usual case is a chain of small records, and
+    /// Frees a block and whatever only it holds. The usual case is a chain of small records and boxes, and
     /// handling only that keeps this a leaf function. It is marked cold, though it is not, so
     /// that its callers keep their variables in registers.
     ///
@@ -33,8 +34,14 @@ impl Heap {
         // SAFETY: each reference is given up once, and each dead block is freed once, after its
         // fields were read.
         unsafe {
-            while dead.arity() > 0 && is_pooled(dead.arity()) {
-                let (fields, arity) = (dead.fields(), dead.arity());
+            loop {
+                let is_plain_box = || dead.tag() == tag::BOX && dead.word(0).is(UNTRACKED);
+                let arity = match dead.arity() {
+                    0 if is_plain_box() && is_pooled(BOX_WORDS) => BOX_WORDS,
+                    arity if arity > 0 && is_pooled(arity) => arity,
+                    _ => return self.destroy_tree(dead, 0, [dead; 2]),
+                };
+                let fields = dead.fields();
                 let mut next = None;
                 let mut index = 0;
                 while index < arity {
@@ -52,7 +59,6 @@ impl Heap {
                 let Some(next) = next else { return };
                 dead = next;
             }
-            self.destroy_tree(dead, 0, [dead; 2]);
         }
     }
 
@@ -62,36 +68,46 @@ impl Heap {
     /// # Safety
     /// As for `destroy`. Any fields before `index` are released, which `killed` exactly two.
     #[inline(never)]
-    unsafe extern "C" fn destroy_tree(
-        &self,
-        mut dead: Block,
-        mut index: usize,
-        killed: [Block; 2],
-    ) {
+    unsafe extern "C" fn destroy_tree(&self, dead: Block, index: usize, killed: [Block; 2]) {
         let mut waiting = Ref::integer(0);
         // SAFETY: as in `destroy`.
         unsafe {
-            if dead.arity() == 0 {
-                payload::destroy(self, dead);
-                return self.departed.drop_all();
-            }
-            if index > 0 {
+            if index == 0 {
+                self.postpone(dead, &mut waiting);
+            } else {
                 self.postpone(killed[0], &mut waiting);
                 self.postpone(killed[1], &mut waiting);
+                self.dismantle(dead, index, &mut waiting);
             }
-            loop {
-                while index < dead.arity() {
-                    if let Some(field) = (*dead.fields().wrapping_add(index)).block()
-                        && field.release()
-                    {
-                        self.postpone(field, &mut waiting);
-                    }
-                    index += 1;
-                }
-                self.deallocate(dead.memory(), dead.arity());
-                let Some(postponed) = waiting.block() else { return self.departed.drop_all() };
-                (dead, waiting, index) = (postponed, *postponed.fields(), 1);
+            while let Some(dead) = waiting.block() {
+                waiting = *dead.fields();
+                self.dismantle(dead, 1, &mut waiting);
             }
+        }
+        self.settle();
+    }
+
+    /// Releases the words of a dead block from `first` on, and frees it.
+    ///
+    /// # Safety
+    /// As for `postpone`. The block has no payload, and is not tracked.
+    #[inline(always)]
+    unsafe fn dismantle(&self, dead: Block, first: usize, waiting: &mut Ref<'static>) {
+        // SAFETY: as in `destroy`.
+        unsafe {
+            let mut release = |word: Ref<'_>| match word.block() {
+                Some(block) if block.release() => self.postpone(block, waiting),
+                _ => {}
+            };
+            let (span, mut index) = (dead.span(), first);
+            while index < span {
+                release(dead.word(index));
+                index += 1;
+            }
+            if let Some(large) = self.take_large_table(dead) {
+                large.into_iter().flat_map(<[Word; 2]>::from).for_each(|word| release(word.leak()));
+            }
+            self.deallocate(dead.memory(), span);
         }
     }
 
@@ -103,7 +119,12 @@ impl Heap {
     unsafe fn postpone(&self, mut dead: Block, waiting: &mut Ref<'static>) {
         // SAFETY: a dead block is ours to change and to free.
         unsafe {
-            while dead.arity() > 0 {
+            loop {
+                match dead.arity() {
+                    0 if dead.is_mutable() => self.untrack(dead),
+                    0 => return payload::destroy(self, dead),
+                    _ => {}
+                }
                 let first = ptr::replace(dead.fields(), *waiting);
                 *waiting = dead.into_word().leak();
                 match first.block() {
@@ -111,7 +132,6 @@ impl Heap {
                     _ => return,
                 }
             }
-            payload::destroy(self, dead);
         }
     }
 }

@@ -132,8 +132,11 @@ extern "C" fn resize(old: *mut u64, old_words: usize, words: usize) -> Option<*m
             false => alloc::realloc(old.cast(), old_layout, new_layout.size()),
         }
     };
-    let new =
-        ptr::NonNull::new(Heap::with(|heap| heap.acquire(growth, take)))?.as_ptr().cast::<u64>();
+    let acquire = |heap: &Heap| {
+        heap.make_room(growth, false);
+        heap.acquire(growth, take)
+    };
+    let new = ptr::NonNull::new(Heap::with(acquire))?.as_ptr().cast::<u64>();
     // SAFETY: the last word is inside the buffer.
     unsafe { *new.add(words - 1) = words as u64 };
     Some(new)

@@ -101,7 +101,11 @@ impl Drop for Owner {
     fn drop(&mut self) {
         let Some(lease) = self.0.take().map(Lease::orphan) else { return };
         // The end of the process frees everything much faster.
-        if system::is_main_thread() { std::mem::forget(lease) } else { lease.heap().sweep() }
+        if system::is_main_thread() {
+            return std::mem::forget(lease);
+        }
+        lease.heap().collect();
+        lease.heap().sweep();
     }
 }
 
@@ -122,7 +126,7 @@ mod tests {
     #[test]
     fn values_find_their_heap_after_its_owner_has_gone() {
         let (text, record) =
-            (Word::string("a long string"), Word::record(9, vec![Word::opaque(1)]));
+            (Word::string("a long string"), Word::record(20, vec![Word::opaque(1)]));
         destroy_the_owner();
         assert!(has_orphan());
         assert_eq!(live_blocks(), 3);
@@ -134,7 +138,7 @@ mod tests {
     /// A sweep for each of these values would take hours.
     #[test]
     fn many_values_can_die_after_the_sweep_at_exit() {
-        let record = || Word::record(9, vec![Ref::integer(1).own()]);
+        let record = || Word::record(20, vec![Ref::integer(1).own()]);
         let values: Vec<Word> = (0..100_000).map(|_| record()).collect();
         destroy_the_owner();
         for value in values {

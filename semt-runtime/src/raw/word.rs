@@ -3,11 +3,15 @@
 //! | Low bits | Kind | The other bits |
 //! |---|---|---|
 //! | `__1` | small integer | 63-bit two's complement |
-//! | `_00` | block | its address |
+//! | `000` | block | its address |
+//! | `100` | float | its bits, rotated |
 //! | `010` | boolean, or record without fields | the tag from bit 8, the truth at bit 32 |
 //! | `110` | string of up to 7 bytes | the length from bit 3, the bytes from bit 8 |
 //!
-//! Each integer and each string has one representation, so equal strings are equal words.
+//! Each number and each string has one representation, so equal strings are equal words.
+//!
+//! A float fits if three bits of its exponent, after a nudge, happen to be `100`. That holds from
+//! 2⁻⁶³ to 2⁶⁵, and for zero, the infinities and NaN.
 
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
@@ -17,6 +21,9 @@ use super::block::Block;
 use super::{Heap, Tag, tag};
 
 const CONSTANT: u64 = 0b010;
+const FLOAT: u64 = 0b100;
+const FLOAT_NUDGE: u64 = 1 << 58 | FLOAT << 59;
+const FLOAT_ROTATION: u32 = 5;
 const SHORT_STRING: u64 = 0b110;
 const SHORT_STRING_BYTES: usize = 7;
 
@@ -110,6 +117,25 @@ impl Ref<'static> {
         unsafe { Self::from_bits(bits as u64 | 1) }
     }
 
+    /// The float `x`, if it fits in a word. All NaNs are one.
+    #[inline(always)]
+    pub const fn try_float(x: f64) -> Option<Self> {
+        let x = if x.is_nan() {
+            std::hint::cold_path();
+            f64::NAN
+        } else {
+            x
+        };
+        let bits = x.to_bits().wrapping_add(FLOAT_NUDGE).rotate_left(FLOAT_ROTATION);
+        // SAFETY: the low bits are those of a float.
+        if bits & 0b111 == FLOAT { Some(unsafe { Self::from_bits(bits) }) } else { None }
+    }
+
+    /// The float with these bits, which must fit in a word.
+    pub const fn float(bits: u64) -> Self {
+        Self::try_float(f64::from_bits(bits)).expect("an ordinary float")
+    }
+
     /// `#t` or `#f`.
     #[inline]
     pub const fn boolean(truth: bool) -> Self {
@@ -165,7 +191,7 @@ impl<'a> Ref<'a> {
 
     #[inline(always)]
     pub(super) const fn is_block(self) -> bool {
-        self.bits() & 0b11 == 0
+        self.bits() & 0b111 == 0
     }
 
     #[inline(always)]
@@ -197,7 +223,8 @@ impl<'a> Ref<'a> {
         match self.block() {
             Some(block) => block.tag(),
             None if bits & 1 == 1 => tag::INTEGER,
-            None if bits & 0b100 != 0 => tag::STRING,
+            None if bits & 0b111 == SHORT_STRING => tag::STRING,
+            None if bits & 0b111 == FLOAT => tag::FLOAT,
             None => (bits >> 8) as Tag,
         }
     }
@@ -211,24 +238,26 @@ impl<'a> Ref<'a> {
         }
     }
 
-    /// Whether this is an integer, a string or a boolean, as `base` says.
+    /// Whether this is of the built-in type with this tag.
     #[inline]
     pub fn has_base_type(self, base: Tag) -> bool {
         match base {
             tag::INTEGER if self.bits() & 1 == 1 => true,
             tag::STRING if self.bits() & 0b111 == SHORT_STRING => true,
+            tag::FLOAT if self.bits() & 0b111 == FLOAT => true,
+            tag::VOID | tag::NIL => self.is(Ref::unit(base)),
             tag::BOOLEAN => self.truth().is_some(),
             _ => matches!(self.block(), Some(block) if block.tag() == base),
         }
     }
 
-    /// Whether the two are one word: equality, unless both are big integers or have fields.
+    /// Whether the two are one word: equality, unless both are numbers in blocks or have fields.
     #[inline]
     pub fn is(self, other: Ref<'_>) -> bool {
         self.bits() == other.bits()
     }
 
-    /// Whether this is a small integer or a short string, which only its own word equals.
+    /// Whether this is a number or a string that fits in a word, which only its own word equals.
     #[inline(always)]
     pub(crate) fn is_plain(self) -> bool {
         self.bits() & 0b101 != 0
@@ -238,6 +267,13 @@ impl<'a> Ref<'a> {
     #[inline]
     pub fn small(self) -> Option<i64> {
         if self.bits() & 1 == 1 { Some(self.bits() as i64 >> 1) } else { None }
+    }
+
+    /// The value of a float that fits in a word.
+    #[inline(always)]
+    pub(crate) fn small_float(self) -> Option<f64> {
+        let bits = self.bits().rotate_right(FLOAT_ROTATION).wrapping_sub(FLOAT_NUDGE);
+        if self.bits() & 0b111 == FLOAT { Some(f64::from_bits(bits)) } else { None }
     }
 
     /// The number of a site, which an apply function gets from its caller as a small integer.
@@ -303,4 +339,24 @@ impl<'a> Ref<'a> {
 #[inline(never)]
 pub(super) extern "C" fn wrong_layout() -> ! {
     super::system::abort("a record or frame was read with the wrong number of fields")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ordinary_floats_fit_in_a_word_and_come_back() {
+        for x in [0.0, 1.0, 0.1, 1.1e-19, 3.6e19, f64::INFINITY, f64::MAX] {
+            for x in [x, -x] {
+                let word = Ref::try_float(x).unwrap();
+                assert_eq!(
+                    (word.tag(), word.small_float().unwrap().to_bits()),
+                    (tag::FLOAT, x.to_bits())
+                );
+            }
+        }
+        assert!(Ref::try_float(1e-20).is_none() && Ref::try_float(1e20).is_none());
+        assert!(Ref::try_float(-f64::NAN).unwrap().is(Ref::try_float(f64::NAN).unwrap()));
+    }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::raw::{Heap, Pins, Ref, Word};
+use crate::raw::{Heap, Pins, Ref, Word, tag};
 use crate::run::{Outcome, Run, State};
 use crate::schema::{Schema, Type};
 use crate::value::adopt::adopt;
@@ -35,6 +35,8 @@ pub enum Literal {
     Integer(&'static str),
     /// The text itself.
     String(&'static str),
+    /// By its bits.
+    Float(u64),
 }
 
 impl Literal {
@@ -44,6 +46,7 @@ impl Literal {
                 Word::integer(digits.parse().expect("the compiler wrote digits"))
             }
             Self::String(text) => Word::string(text),
+            Self::Float(bits) => Word::float(f64::from_bits(bits)),
         }
     }
 }
@@ -122,7 +125,8 @@ impl Engine<'_> {
     pub(crate) fn admit(&self, value: &Value, wanted: Type) -> Result<Word, Error> {
         let view = value.view();
         let word = view.word.view();
-        if word.is_checked()
+        if word.tag() >= tag::FIRST_SHAPE
+            && word.is_checked()
             && view.belongs_to(self.schema)
             && self.schema.admits(wanted, word.tag())
         {
@@ -159,7 +163,9 @@ impl Engine<'_> {
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();
             }
-            outcome.map(|word| Value::new(word, self.schema))
+            let outcome = outcome.map(|word| Value::new(word, self.schema));
+            heap.after_run();
+            outcome
         })
     }
 }

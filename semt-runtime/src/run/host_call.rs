@@ -55,7 +55,7 @@ impl Run<'_> {
 impl State<'_> {
     #[inline(always)]
     fn lend(&self, operand: Ref<'_>) -> Value {
-        if operand.is_plain() || operand.tag() < tag::FIRST_SHAPE {
+        if operand.is_plain() || operand.tag() < tag::CONS {
             Value(operand.own())
         } else {
             self.lend_record(operand)
@@ -112,5 +112,5 @@ impl State<'_> {
 /// Whether a value has a base type that is the one declared.
 #[inline(always)]
 fn is_plainly(declared: Type, value: Ref<'_>) -> bool {
-    matches!(declared, Type::Tag(base) if base < tag::FIRST_SHAPE && value.has_base_type(base))
+    matches!(declared, Type::Tag(base) if base < tag::CONS && value.has_base_type(base))
 }

@@ -20,10 +20,14 @@ pub type Outcome = Result<Word, Stop>;
 pub enum Fault {
     /// No branch of a `match`, or the pattern of a `let`, fits the value.
     NoMatch,
-    /// The test of an `if`, `and` or `or` is no boolean.
+    /// The test of an `if`, `and` or `or`, or a guard, is no boolean.
     NotBoolean,
     /// The operator is no function, or takes another number of operands.
     NotCallable,
+    /// A test of a `cond` is no boolean, or the last one is false.
+    NoClause,
+    /// No `try` has a branch for a raised value.
+    Uncaught,
 }
 
 /// What one run remembers.
@@ -111,7 +115,11 @@ impl<'r> State<'r> {
     extern "C" fn report(&self, site: u32, fault: Fault, value: Ref<'_>) -> Stop {
         let cause = match fault {
             Fault::NoMatch => "no pattern matches",
-            Fault::NotBoolean => "a test must be a boolean",
+            Fault::NoClause if value.truth().is_some() => {
+                "no test of this `cond` holds, and the last gave"
+            }
+            Fault::NotBoolean | Fault::NoClause => "a test must be a boolean",
+            Fault::Uncaught => "no `try` catches this raised value",
             Fault::NotCallable if self.engine.schema.is_function(value.tag()) => {
                 "wrong number of operands for this function"
             }

@@ -10,11 +10,11 @@ use crate::{Error, ErrorKind};
 
 /// A word that holds only tags of `schema`. It is `value` itself unless some part is foreign.
 pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error> {
-    if value.belongs_to(schema) && !has_foreign_part(value.word) {
+    if value.belongs_to(schema) && !has_foreign_part(value.word, schema) {
         return Ok(schema.own_leaf(value.word));
     }
     let is_native = |part: View<'_>| {
-        part.shape().is_none() || part.belongs_to(schema) && part.word.view().is_checked()
+        !part.is_record() || part.belongs_to(schema) && part.word.view().is_checked()
     };
     let copy = |part: View<'_>, fields: &[Word]| {
         Ok(match is_native(part) {
@@ -32,7 +32,7 @@ pub(crate) fn adopt(value: View<'_>, schema: &Arc<Schema>) -> Result<Word, Error
 
 /// The tag that `schema` gives to the record at the head of `value`.
 pub(crate) fn own_tag(value: View<'_>, schema: &Arc<Schema>) -> Result<Tag, Error> {
-    if value.belongs_to(schema) {
+    if value.shape().is_none() || value.belongs_to(schema) {
         return Ok(schema.opaque_tag(value.word).unwrap_or(value.word.view().tag()));
     }
     let cause = match value.shape() {
@@ -46,15 +46,16 @@ pub(crate) fn own_tag(value: View<'_>, schema: &Arc<Schema>) -> Result<Tag, Erro
     Err(Error::new(ErrorKind::Type, cause).with_value(value.shortened()))
 }
 
-fn has_foreign_part(word: &Word) -> bool {
+fn has_foreign_part(word: &Word, schema: &Schema) -> bool {
     let mut pending = vec![word.view()];
     let mut seen = HashSet::new();
     while let Some(value) = pending.pop() {
-        if value.tag() == tag::SCOPED {
-            return true;
-        }
-        if !value.is_checked() && (!value.is_shared() || seen.insert(value.bits())) {
-            pending.extend(value.all_fields().iter().map(Word::view));
+        match (value.tag(), schema.shape(value.tag())) {
+            // A list that the host has built holds opaque values without their records.
+            (tag::SCOPED | tag::OPAQUE, _) => return true,
+            (_, Some(Shape::Opaque { .. })) => {}
+            _ if value.is_checked() || value.is_shared() && !seen.insert(value.bits()) => {}
+            _ => pending.extend(value.all_fields().iter().map(Word::view)),
         }
     }
     false

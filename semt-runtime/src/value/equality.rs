@@ -1,40 +1,89 @@
 //! Structural equality and hashing, across programs and across stages of one program.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::View;
 use crate::Value;
-use crate::raw::Payload;
+use crate::float::Float;
+use crate::raw::{Payload, tag};
 use crate::schema::Shape;
 
 /// Records are equal by name and fields. Functions are equal if they come from the same place in
 /// the same source and capture equal values, so a function equals the record that stands for it.
+/// Floats are equal as for `eq?`, and a mutable value is equal only to itself.
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
-        let mut pending = vec![(self.view(), other.view())];
-        // Without this, a value that shares its parts could take exponential time.
-        let mut compared = HashSet::new();
-        while let Some((left, right)) = pending.pop() {
-            let (a, b) = (left.word.view(), right.word.view());
-            let same_head = match (left.shape(), right.shape()) {
-                (Some(x), Some(y)) => {
-                    x.corresponds_to(y) && left.fields().len() == right.fields().len()
-                }
-                (None, None) => a.equals_base(b),
-                _ => false,
-            };
-            if !same_head {
-                return false;
-            }
-            let shared = a.is_shared() || b.is_shared();
-            if !a.is(b) && (!shared || compared.insert((a.bits(), b.bits()))) {
-                pending.extend(left.fields().zip(right.fields()).rev());
-            }
-        }
-        true
+        equal(self.view(), other.view(), &mut HashSet::new(), |a, b| {
+            a.word.view().is(b.word.view())
+        })
     }
+}
+
+/// Without `compared`, a value that shares its parts could take exponential time.
+fn equal<'a>(
+    left: View<'a>,
+    right: View<'a>,
+    compared: &mut HashSet<(u64, u64)>,
+    mut mutable: impl FnMut(View<'a>, View<'a>) -> bool,
+) -> bool {
+    let mut pending = vec![(left, right)];
+    while let Some((left, right)) = pending.pop() {
+        let (a, b) = (left.word.view(), right.word.view());
+        let same_head = match (left.shape(), right.shape()) {
+            (Some(x), Some(y)) => {
+                x.corresponds_to(y) && left.fields().len() == right.fields().len()
+            }
+            (None, None) if a.tag() != b.tag() => false,
+            (None, None) if tag::is_mutable(a.tag()) => mutable(left, right),
+            (None, None) => a.tag() == tag::CONS || a.equals_base(b),
+            _ => false,
+        };
+        if !same_head {
+            return false;
+        }
+        let shared = a.is_shared() || b.is_shared();
+        if !a.is(b) && (!shared || compared.insert((a.bits(), b.bits()))) {
+            pending.extend(left.fields().zip(right.fields()).rev());
+        }
+    }
+    true
+}
+
+/// Like `==`, but mutable values are compared by what they hold and by how they are shared.
+pub fn same_shape(left: &Value, right: &Value) -> bool {
+    let (mut forth, mut back, mut compared) = (HashMap::new(), HashMap::new(), HashSet::new());
+    let mut pending = vec![(left.clone(), right.clone())];
+    while let Some((left, right)) = pending.pop() {
+        let pair_up = |left: View<'_>, right: View<'_>| {
+            let (a, b) = (left.word.view().bits(), right.word.view().bits());
+            match (forth.insert(a, b), back.insert(b, a)) {
+                (None, None) => {
+                    pair_contents(left, right).map(|pairs| pending.extend(pairs)).is_some()
+                }
+                partners => partners == (Some(b), Some(a)),
+            }
+        };
+        if !equal(left.view(), right.view(), &mut compared, pair_up) {
+            return false;
+        }
+    }
+    true
+}
+
+/// What two mutable values of one kind hold in the same places, if they have the same places.
+fn pair_contents(left: View<'_>, right: View<'_>) -> Option<Vec<(Value, Value)>> {
+    let (a, b) = (left.contents(), right.contents());
+    if a.len() != b.len() {
+        return None;
+    }
+    if left.word.view().tag() != tag::HASH {
+        return Some(a.into_iter().zip(b).collect());
+    }
+    let others: HashMap<_, _> = b.as_chunks().0.iter().map(|[key, value]| (key, value)).collect();
+    let pair = |[key, value]: &[Value; 2]| Some((value.clone(), (*others.get(key)?).clone()));
+    a.as_chunks().0.iter().map(pair).collect()
 }
 
 impl Eq for Value {}
@@ -62,6 +111,8 @@ impl View<'_> {
             (Some(record), _) => record.name().hash(state),
             (None, Some(Payload::Integer(n))) => n.hash(state),
             (None, Some(Payload::String(text))) => text.hash(state),
+            (None, Some(&Payload::Float(x))) => Float(x).hash(state),
+            (None, _) if self.is_list() => self.word.view().tag().hash(state),
             (None, _) => self.word.view().bits().hash(state),
         }
     }

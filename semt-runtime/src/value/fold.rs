@@ -9,6 +9,16 @@ impl<'a> View<'a> {
     pub(crate) fn fold<T: Clone, E>(
         self,
         is_leaf: impl Fn(Self) -> bool,
+        combine: impl FnMut(Self, &[T]) -> Result<T, E>,
+    ) -> Result<T, E> {
+        self.fold_on(&mut HashMap::new(), is_leaf, combine)
+    }
+
+    /// The same, with the results of shared parts that an earlier fold has `known`.
+    pub(crate) fn fold_on<T: Clone, E>(
+        self,
+        known: &mut HashMap<u64, T>,
+        is_leaf: impl Fn(Self) -> bool,
         mut combine: impl FnMut(Self, &[T]) -> Result<T, E>,
     ) -> Result<T, E> {
         enum Task<'a> {
@@ -17,7 +27,6 @@ impl<'a> View<'a> {
             Combine(View<'a>, usize),
         }
         let (mut tasks, mut results) = (vec![Task::Visit(self)], Vec::new());
-        let mut known = HashMap::<u64, T>::new();
         while let Some(task) = tasks.pop() {
             match task {
                 Task::Visit(part) if let Some(result) = known.get(&part.word.view().bits()) => {

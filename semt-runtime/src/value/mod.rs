@@ -2,9 +2,10 @@
 
 pub(crate) mod adopt;
 pub(crate) mod check;
-mod equality;
+pub(crate) mod equality;
 mod fold;
 pub(crate) mod into_node;
+pub(crate) mod list;
 pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
@@ -19,7 +20,8 @@ use crate::raw::{Payload, Ref, Word, tag};
 use crate::schema::{Schema, Shape};
 use crate::{Error, ErrorKind, Options};
 
-/// An IDL value: an integer, a string, a boolean, a record, a function or an opaque Rust value.
+/// An IDL value: a number, a string, a boolean, `(void)`, a list, a record, a function, a box, a
+/// vector, a table or an opaque Rust value.
 ///
 /// It is one word and clones in constant time. It displays in IDL notation. Comparing, printing
 /// and dropping it use no native stack, however deep it is.
@@ -48,7 +50,7 @@ impl<'a> View<'a> {
         let view = match word.view().all_fields() {
             [scope, inner]
                 if word.view().tag() == tag::SCOPED
-                    && let Some(Payload::Schema(schema)) = scope.view().payload() =>
+                    && let Some(Payload::Schema(schema, _)) = scope.view().payload() =>
             {
                 Self { word: inner, schema: Some(schema) }
             }
@@ -76,7 +78,22 @@ impl<'a> View<'a> {
 
     /// Whether the word means the same under `schema`.
     pub(crate) fn belongs_to(self, schema: &Arc<Schema>) -> bool {
-        self.shape().is_none() || self.schema.is_some_and(|own| Arc::ptr_eq(own, schema))
+        self.word.view().tag() < tag::CONS || self.schema.is_none_or(|own| Arc::ptr_eq(own, schema))
+    }
+
+    /// Whether this is a record, a function or a list with items.
+    pub(crate) fn is_record(self) -> bool {
+        self.shape().is_some() || self.word.view().tag() == tag::CONS
+    }
+
+    /// What a box or a vector holds now, or the keys and values of a table in turn.
+    pub(crate) fn contents(self) -> Vec<Value> {
+        self.word
+            .view()
+            .contents()
+            .iter()
+            .map(|word| View::new(word, self.schema).to_value())
+            .collect()
     }
 
     pub(crate) fn to_value(self) -> Value {
@@ -95,7 +112,7 @@ impl Value {
     /// `scope` gives the block of the word's schema.
     #[inline]
     pub(crate) fn scoped(word: Word, scope: impl FnOnce() -> Word) -> Self {
-        if word.view().tag() < tag::FIRST_SHAPE {
+        if word.view().tag() < tag::CONS {
             return Self(word);
         }
         Self(Word::record(tag::SCOPED, [scope(), word]))
@@ -109,8 +126,16 @@ impl Value {
     /// The word to store in a record of `schema`. A record of another program stays wrapped,
     /// and in a wrapper of its own, because traversals tell by the record's count that it is shared.
     pub(crate) fn to_field(&self, schema: &Arc<Schema>) -> Word {
-        let view = self.view();
-        if view.belongs_to(schema) { schema.own_leaf(view.word) } else { view.to_value().0 }
+        let field = |view: View<'_>| {
+            if view.belongs_to(schema) { schema.own_leaf(view.word) } else { view.to_value().0 }
+        };
+        match self.view() {
+            // Unwrapping the items now saves copying the whole tree when it is passed to a run.
+            list @ View { schema: None, .. } if list.is_record() => {
+                Word::list(list.items().map(field).collect())
+            }
+            other => field(other),
+        }
     }
 
     /// The integer, if this is one that fits.
@@ -135,6 +160,12 @@ impl Value {
     /// The integer, if this is one.
     pub fn to_integer(&self) -> Option<BigInt> {
         Some(self.0.view().as_integer()?.into_owned())
+    }
+
+    /// The float, if this is one.
+    #[inline]
+    pub fn as_f64(&self) -> Option<f64> {
+        self.0.view().as_float()
     }
 
     /// The boolean, if this is one.
@@ -228,6 +259,21 @@ impl From<bool> for Value {
     #[inline]
     fn from(truth: bool) -> Self {
         Self(Ref::boolean(truth).own())
+    }
+}
+
+impl From<f64> for Value {
+    #[inline]
+    fn from(x: f64) -> Self {
+        Self(Word::float(x))
+    }
+}
+
+/// `(void)`
+impl From<()> for Value {
+    #[inline]
+    fn from((): ()) -> Self {
+        Self(Ref::unit(tag::VOID).own())
     }
 }
 

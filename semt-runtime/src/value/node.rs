@@ -137,6 +137,7 @@ macro_rules! base_fields {
 base_fields! {
     BigInt: "Integer", Value::to_integer;
     i64: "an Integer of 64 bits", Value::as_i64;
+    f64: "Float", Value::as_f64;
     bool: "Boolean", Value::as_bool;
     String: "String", |value: &Value| value.as_str().map(str::to_owned);
 }

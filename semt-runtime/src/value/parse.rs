@@ -3,21 +3,23 @@
 use std::sync::Arc;
 
 use crate::lex::{Bracket, Lexer, Token};
-use crate::raw::{Ref, Tag, Word};
+use crate::raw::{Ref, Tag, Word, tag};
 use crate::schema::Schema;
 use crate::{Error, ErrorKind, Value};
 
-/// A record whose closing brace is still to come.
+/// A record, a list or `(void)` whose closing bracket is still to come.
 struct Open<'a> {
     name: &'a str,
+    bracket: Bracket,
     tag: Tag,
-    arity: usize,
+    /// `None` for a list.
+    arity: Option<usize>,
     offset: usize,
     /// Where its fields start among the words read.
     first_field: usize,
 }
 
-/// Reads a value made of base values and the records that `schema` declares.
+/// Reads a value made of base values, lists and the records that `schema` declares.
 pub fn parse(schema: &Arc<Schema>, text: &str) -> Result<Value, Error> {
     match read(schema, text) {
         Ok(word) => Ok(Value::new(word, schema)),
@@ -42,36 +44,27 @@ fn read(schema: &Schema, text: &str) -> Result<Word, (usize, String)> {
         }
         let word = match token {
             Token::Integer(n) => Word::integer(n),
+            Token::Float(x) => Word::float(x.0),
             Token::String(text) => Word::string(&text),
             Token::Boolean(truth) => Ref::boolean(truth).own(),
-            Token::Open(Bracket::Curly) => {
-                let Some((Ok(Token::Name(name)), _)) = tokens.next() else {
-                    return Err((offset, "a record's name must follow `{`".into()));
-                };
-                let (tag, fields) = schema
-                    .record(name)
-                    .ok_or_else(|| (offset, format!("no record `{name}` is declared")))?;
-                open.push(Open {
-                    name,
-                    tag,
-                    arity: fields.len(),
-                    offset,
-                    first_field: words.len(),
-                });
+            Token::Open(bracket @ (Bracket::Curly | Bracket::Round)) => {
+                let name =
+                    if let Some((Ok(Token::Name(name)), _)) = tokens.next() { name } else { "" };
+                let (tag, arity) = head(schema, bracket, name).map_err(|cause| (offset, cause))?;
+                open.push(Open { name, bracket, tag, arity, offset, first_field: words.len() });
                 continue;
             }
-            Token::Close(Bracket::Curly) => {
-                let record = open.pop().ok_or((offset, "this `}` closes nothing".to_owned()))?;
-                let Open { name, arity, .. } = record;
-                let fields = words.split_off(record.first_field);
-                if fields.len() != arity {
-                    let plural = if arity == 1 { "" } else { "s" };
+            Token::Close(bracket @ (Bracket::Curly | Bracket::Round)) => {
+                let found = bracket.characters().1;
+                let inner =
+                    open.pop().ok_or_else(|| (offset, format!("this `{found}` closes nothing")))?;
+                if inner.bracket != bracket {
                     return Err((
-                        record.offset,
-                        format!("`{name}` has {arity} field{plural}, not {}", fields.len()),
+                        offset,
+                        format!("expected `{}`, found `{found}`", inner.bracket.characters().1),
                     ));
                 }
-                Word::record(record.tag, fields)
+                inner.close(words.split_off(inner.first_field))?
             }
             Token::Name(name) if schema.record(name).is_some() => {
                 return Err((
@@ -87,7 +80,7 @@ fn read(schema: &Schema, text: &str) -> Result<Word, (usize, String)> {
             }
             _ => {
                 let cause = format!(
-                    "expected an integer, a string, a boolean or `{{`, found `{}`",
+                    "expected a number, a string, a boolean, `(` or `{{`, found `{}`",
                     &text[range]
                 );
                 return Err((offset, cause));
@@ -96,7 +89,39 @@ fn read(schema: &Schema, text: &str) -> Result<Word, (usize, String)> {
         words.push(word);
     }
     match open.pop() {
-        Some(record) => Err((record.offset, format!("`{{{}` is never closed", record.name))),
+        Some(Open { offset, bracket, name, .. }) => {
+            Err((offset, format!("`{}{name}` is never closed", bracket.characters().0)))
+        }
         None => words.pop().ok_or((text.len(), "expected a value, found nothing".to_owned())),
+    }
+}
+
+/// The tag of what starts so, and its number of fields.
+fn head(schema: &Schema, bracket: Bracket, name: &str) -> Result<(Tag, Option<usize>), String> {
+    match (bracket, name) {
+        (Bracket::Curly, "") => Err("a record's name must follow `{`".into()),
+        (Bracket::Curly, _) => match schema.record(name) {
+            Some((tag, fields)) => Ok((tag, Some(fields.len()))),
+            None => Err(format!("no record `{name}` is declared")),
+        },
+        (_, "list") => Ok((tag::CONS, None)),
+        (_, "void") => Ok((tag::VOID, Some(0))),
+        _ => Err("`(` starts only `(list ...)` or `(void)`; a record is written in braces".into()),
+    }
+}
+
+impl Open<'_> {
+    fn close(&self, fields: Vec<Word>) -> Result<Word, (usize, String)> {
+        match self.arity {
+            None => Ok(Word::list(fields)),
+            Some(arity) if arity == fields.len() => Ok(Word::record(self.tag, fields)),
+            Some(arity) => {
+                let plural = if arity == 1 { "" } else { "s" };
+                Err((
+                    self.offset,
+                    format!("`{}` has {arity} field{plural}, not {}", self.name, fields.len()),
+                ))
+            }
+        }
     }
 }

@@ -3,7 +3,8 @@
 use std::fmt::{self, Write};
 
 use crate::Value;
-use crate::raw::Payload;
+use crate::float::Float;
+use crate::raw::{Payload, tag};
 use crate::value::View;
 
 /// How much of an offending value an error shows, in characters.
@@ -28,36 +29,63 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
+enum Piece<'a> {
+    First(View<'a>),
+    /// A value after a space.
+    Field(View<'a>),
+    Items(View<'a>),
+    Close(char),
+}
+
 impl View<'_> {
     fn write(self, out: &mut dyn Write, integer_bits: u64, depth: usize) -> fmt::Result {
-        let mut open = Vec::new();
-        let mut next = Some(self);
-        loop {
-            if let Some(value) = next {
-                match value.shape().and_then(|shape| shape.name()) {
-                    Some(name) if open.len() == depth && value.fields().len() > 0 => {
-                        write!(out, "{{{name} …}}")?
+        // The parts still to come, the next one last, and how many brackets are open.
+        let (mut pending, mut open) = (vec![Piece::First(self)], 0);
+        while let Some(piece) = pending.pop() {
+            match piece {
+                Piece::Field(value) => {
+                    out.write_char(' ')?;
+                    pending.push(Piece::First(value));
+                }
+                Piece::Items(list) => {
+                    let split =
+                        list.split().map(|(first, rest)| [Piece::Items(rest), Piece::Field(first)]);
+                    pending.extend(split.into_iter().flatten());
+                }
+                Piece::Close(bracket) => {
+                    out.write_char(bracket)?;
+                    open -= 1;
+                }
+                Piece::First(value) => {
+                    let (opening, name, closing) =
+                        match value.shape().and_then(|shape| shape.name()) {
+                            Some(name) => ('{', name, '}'),
+                            None if value.is_list() => ('(', "list", ')'),
+                            None => {
+                                value.write_leaf(out, integer_bits)?;
+                                continue;
+                            }
+                        };
+                    write!(out, "{opening}{name}")?;
+                    pending.push(Piece::Close(closing));
+                    match value.is_list() {
+                        _ if open == depth && value.fields().len() > 0 => out.write_str(" …")?,
+                        true => pending.push(Piece::Items(value)),
+                        false => pending.extend(value.fields().rev().map(Piece::Field)),
                     }
-                    Some(name) => {
-                        write!(out, "{{{name}")?;
-                        open.push(value.fields());
-                    }
-                    None => value.write_leaf(out, integer_bits)?,
+                    open += 1;
                 }
             }
-            let Some(fields) = open.last_mut() else { return Ok(()) };
-            next = fields.next();
-            out.write_char(if next.is_some() { ' ' } else { '}' })?;
-            if next.is_none() {
-                open.pop();
-            }
         }
+        Ok(())
     }
 
     fn write_leaf(self, out: &mut dyn Write, integer_bits: u64) -> fmt::Result {
         let word = self.word.view();
         if let Some(n) = word.small() {
             write!(out, "{n}")
+        } else if let Some(x) = word.as_float() {
+            write!(out, "{}", Float(x))
         } else if let Some(truth) = word.truth() {
             out.write_str(if truth { "#t" } else { "#f" })
         } else if let Some(text) = self.word.as_str() {
@@ -67,7 +95,13 @@ impl View<'_> {
                 Some(Payload::Integer(n)) if n.bits() <= integer_bits => write!(out, "{n}"),
                 Some(Payload::Integer(n)) => write!(out, "#<integer of {} bits>", n.bits()),
                 Some(Payload::Opaque(_, name)) => write!(out, "#<{name}>"),
-                _ => out.write_str("#<function>"),
+                _ => out.write_str(match word.tag() {
+                    tag::VOID => "(void)",
+                    tag::BOX => "#<box>",
+                    tag::VECTOR => "#<vector>",
+                    tag::HASH => "#<hash>",
+                    _ => "#<function>",
+                }),
             }
         }
     }

@@ -115,6 +115,7 @@ impl Defun<'_> {
             {
                 Atom::Unit(record)
             }
+            Atom::Several(..) => atom.map(&|one| self.atom(one)),
             _ => atom.clone(),
         }
     }
@@ -140,6 +141,7 @@ impl Defun<'_> {
                 Kind::Match(cases.map(self.atom(&cases.subject), |body| self.body(body)))
             }
             Kind::Error(text) => Kind::Error(text.clone()),
+            Kind::Try(_) => unreachable!("exceptions have been translated"),
         };
         Command { label: command.label, kind }
     }
@@ -170,8 +172,8 @@ impl Defun<'_> {
         let key =
             (self.spaces.of_function[&Callable::Lambda(function.label)], function.parameters.len());
         let Some(apply) = self.plan.applies.get(&key) else { return };
-        let vars = &mut self.plan.symbols.vars;
-        let fields: Vec<Var> = captures.iter().map(|&var| vars.push(vars[var].clone())).collect();
+        let fields: Vec<Var> =
+            captures.iter().map(|&var| self.plan.symbols.var_like(var)).collect();
         let own = captures
             .iter()
             .copied()
@@ -182,7 +184,7 @@ impl Defun<'_> {
         let body = self.body(&function.body);
         self.renamed = outer;
         let pattern = Pattern::Record(record, fields.into_iter().map(Pattern::Var).collect());
-        self.plan.applies[&key].branches.push(Branch { label: function.label, pattern, body });
+        self.plan.applies[&key].branches.push(Branch::new(function.label, pattern, body));
     }
 
     /// The branch of a primitive or a top-level function calls it by name.
@@ -202,11 +204,11 @@ impl Defun<'_> {
                     kind: Kind::Call(Atom::Global(global), operands),
                 };
                 let label = self.plan.symbols.label_like(apply.label);
-                apply.branches.push(Branch {
+                apply.branches.push(Branch::new(
                     label,
-                    pattern: Pattern::Record(record, Vec::new()),
-                    body: call.into(),
-                });
+                    Pattern::Record(record, Vec::new()),
+                    call.into(),
+                ));
             }
         }
     }

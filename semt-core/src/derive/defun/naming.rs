@@ -22,9 +22,13 @@ pub(super) struct Candidate<'p> {
 pub(super) fn candidates(program: &Program<Body>) -> Vec<Candidate<'_>> {
     let mut survey = Survey { program, candidates: OrderedMap::default(), results: Set::default() };
     for definition in program.definitions.values() {
+        let name = match definition.function.role {
+            FunctionRole::Maker => &definition.name[MAKER_PREFIX.len()..],
+            _ => &definition.name,
+        };
         survey.body(
             &definition.function.body,
-            Context { function: &capitalised(&definition.name), pattern: None },
+            Context { function: &capitalised(name), pattern: None },
         );
     }
     let mut candidates: Vec<_> = survey.candidates.into_values().collect();
@@ -37,6 +41,17 @@ fn capitalised(name: &str) -> Name {
     Some(name.to_upper_camel_case())
         .filter(|name| starts_upper_case(name))
         .map_or("Fun".into(), Name::from)
+}
+
+/// The record that a branch is about: the first that its pattern names, looking into lists.
+fn subject_of<'s>(symbols: &'s Symbols, pattern: &Pattern) -> Option<&'s Name> {
+    match pattern {
+        Pattern::Record(RecordId::NIL | RecordId::CONS, parts) | Pattern::Or(parts) => {
+            parts.iter().find_map(|part| subject_of(symbols, part))
+        }
+        Pattern::Record(record, _) => Some(&symbols.records[*record].name),
+        _ => None,
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -82,15 +97,18 @@ impl<'p> Survey<'p> {
                     self.body(&lambda.function.body, context);
                 }
                 Kind::Match(cases) => {
-                    let is_result =
-                        cases.subject.var().is_some_and(|var| self.results.contains(&var));
+                    let is_result = command
+                        .atoms()
+                        .filter_map(Atom::var)
+                        .any(|var| self.results.contains(&var));
                     for branch in &cases.branches {
-                        let pattern = match branch.pattern {
+                        let pattern = match subject_of(symbols, &branch.pattern) {
                             _ if is_result && context.pattern.is_some() => context.pattern,
-                            Pattern::Record(record, _) => Some(&symbols.records[record].name),
-                            _ => context.pattern,
+                            record => record.or(context.pattern),
                         };
-                        self.body(&branch.body, Context { pattern, ..context });
+                        branch
+                            .parts()
+                            .for_each(|part| self.body(part, Context { pattern, ..context }));
                     }
                 }
                 _ => {}
@@ -152,7 +170,13 @@ impl<'p> Names<'p> {
             || candidates.iter().filter_map(|candidate| candidate.annotations(program));
         let given: Set<Name> =
             annotations().filter_map(|annotations| annotations.name.clone()).collect();
-        let built_in = Base::ALL.map(Base::name).into_iter().chain(["Any"]).map(Name::from);
+        let additions = || symbols.additions.iter().copied();
+        let built_in = Base::NARROW
+            .map(Base::name)
+            .into_iter()
+            .chain(["Any"])
+            .chain(additions())
+            .map(Name::from);
         let types = (symbols.records.values().map(|record| &record.name))
             .chain(symbols.data.values().map(|data| &data.name))
             .chain(&given)
@@ -161,7 +185,7 @@ impl<'p> Names<'p> {
         let promised: Set<Name> = annotations()
             .filter_map(|annotations| Some(annotations.apply.as_ref()?.0.clone()))
             .collect();
-        let mut primitives = Set::default();
+        let mut primitives: Set<Name> = additions().map(Name::from).collect();
         program.walk(|command| {
             primitives.extend(
                 command
@@ -188,9 +212,11 @@ impl<'p> Names<'p> {
         {
             *demand.entry(candidate.base.clone()).or_default() += 1;
         }
-        let (types, functions) =
-            (types.cloned().chain(built_in).collect(), functions.cloned().collect());
-        // A promise to shadow a primitive that the program uses cannot be kept.
+        let (types, functions) = (
+            types.cloned().chain(built_in).collect(),
+            functions.cloned().chain(additions().map(Name::from)).collect(),
+        );
+        // A promise to shadow a primitive or a form that the program uses cannot be kept.
         let promised = promised
             .into_iter()
             .filter(|name| !primitives.contains(name) && !matches!(&**name, "and" | "or"))

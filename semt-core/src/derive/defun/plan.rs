@@ -134,9 +134,11 @@ impl<'p> Planner<'p> {
             [record] if space.arities.is_empty() => Item::Struct(record),
             _ => {
                 let members = records.into_iter().map(Member::Record).collect();
-                Item::Data(
-                    self.plan.symbols.data.push(Data { name: self.names.data(operator), members }),
-                )
+                Item::Data(self.plan.symbols.data.push(Data {
+                    name: self.names.data(operator),
+                    members,
+                    item: None,
+                }))
             }
         });
 

@@ -18,7 +18,7 @@ pub fn branches(program: &Program<Term>) -> Vec<(Label, Name, String)> {
                     let (arena, printer) =
                         (Arena::new(), Printer { program, names: &names, note: &|_| None });
                     let pattern = printer
-                        .pattern(&branch.pattern, Layout::new(&arena))
+                        .branch_pattern(cases.spelling, &branch.pattern, Layout::new(&arena))
                         .pretty(usize::MAX / 2)
                         .to_string();
                     all.push((branch.label, definition.name.clone(), pattern));

@@ -1,5 +1,5 @@
 //! Syntax to text that reads back as the same program, and that the authors' Racket library
-//! accepts: `let` is always a statement.
+//! accepts: `let` is a statement wherever that library knows the form around it.
 
 mod branches;
 mod layout;
@@ -58,6 +58,16 @@ fn sugar(cases: &Match<Term, Term>) -> Option<Sugar<'_>> {
     Some(Sugar { word, rest })
 }
 
+/// The word that a match starts with.
+fn opening(cases: &Match<Term, Term>) -> &'static str {
+    match cases.spelling {
+        Spelling::Cond => "cond",
+        Spelling::Several => "match*",
+        Spelling::Try => "try",
+        _ => sugar(cases).map_or("match", |sugar| sugar.word),
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Printer<'p> {
     program: &'p Program<Term>,
@@ -74,13 +84,8 @@ impl<'a> Printer<'a> {
             }
             Item::Extern(id) => {
                 let Extern { name, parameters, result, .. } = &symbols.externs[id];
-                let mut types = parameters.iter().map(|&ty| at.text(symbols.type_name(ty)));
-                let parameters = at.inside().filled(
-                    "(",
-                    types.next().unwrap_or_else(|| at.text("")),
-                    types.collect(),
-                    ")",
-                );
+                let parameters = self
+                    .row(parameters.iter().map(|&ty| at.text(symbols.type_name(ty))), at.inside());
                 at.form(
                     at.text(format!("def-extern {name}")),
                     vec![parameters, at.text(symbols.type_name(*result))],
@@ -94,7 +99,7 @@ impl<'a> Printer<'a> {
                     Member::Type(ty) => at.text(symbols.type_name(ty)),
                     Member::Record(record) => self.declaration(record, at.inside()),
                 };
-                let Data { name, members } = &symbols.data[data];
+                let Data { name, members, .. } = &symbols.data[data];
                 at.tall_form(
                     at.text(format!("def-data {name}")),
                     members.iter().map(member).collect(),
@@ -128,12 +133,11 @@ impl<'a> Printer<'a> {
             name.as_ref().map(|name| format!("#:name {name}")),
             apply.as_ref().map(|(name, _)| format!("#:apply {name}")),
         ];
-        let mut parameters = function
+        let parameters = function
             .parameters
             .iter()
             .map(|parameter| self.typed(parameter.ty, Some(&self.names[&parameter.var]), at));
-        let first = parameters.next().unwrap_or_else(|| at.text(""));
-        let parameters = at.inside().inside().filled("(", first, parameters.collect(), ")");
+        let parameters = self.row(parameters, at.inside().inside());
         let heading =
             annotations.into_iter().flatten().map(|text| at.text(text)).chain([parameters]);
         let heading =
@@ -144,8 +148,21 @@ impl<'a> Printer<'a> {
     /// `(heading (let pattern term)... term)`
     fn with_body(self, heading: Doc<'a>, body: &'a Term, at: Layout<'a>) -> Doc<'a> {
         let (lets, result) = body.split();
+        self.with_statements(heading, lets, result, at)
+    }
+
+    fn with_statements(
+        self,
+        heading: Doc<'a>,
+        lets: &'a [Let<Term>],
+        result: &'a Term,
+        at: Layout<'a>,
+    ) -> Doc<'a> {
         let inside = at.inside();
         let binding = |binding: &'a Let<Term>| {
+            if binding.is_statement {
+                return self.term(&binding.bound, inside);
+            }
             let heading = at.text("let ").append(self.pattern(&binding.pattern, inside.inside()));
             inside.form(heading, vec![self.term(&binding.bound, inside.inside())])
         };
@@ -171,6 +188,8 @@ impl<'a> Printer<'a> {
             Kind::Atom(Atom::Var(var)) => at.text(&*self.names[var]),
             Kind::Atom(Atom::Global(global)) => at.text(self.program.name_of(*global)),
             Kind::Atom(Atom::Literal(literal)) => at.text(literal.to_string()),
+            Kind::Atom(Atom::Unit(RecordId::NIL)) => at.text("(list)"),
+            Kind::Atom(Atom::Several(..)) => unreachable!("only ANF has these"),
             Kind::Atom(Atom::Unit(record)) => {
                 at.text(format!("{{{}}}", self.program.symbols.records[*record].name))
             }
@@ -183,33 +202,101 @@ impl<'a> Printer<'a> {
             Kind::Fun(function) => self.function("fun".to_owned(), function, at),
             Kind::Match(cases) => self.cases(term.label, cases, at),
             Kind::Error(text) => at.form(at.text("error"), vec![at.text(Quoted(text).to_string())]),
-            // No stage has a `let` in an operand, but this is how one is written.
-            Kind::Block(..) => self.with_body(at.text("let _ #t"), term, at),
+            // Only a guard or the subject of a `try` has a `let` in this place.
+            Kind::Block(lets, result) => {
+                let (first, others) = lets.split_first().expect("a block has a `let`");
+                let parts = vec![
+                    self.pattern(&first.pattern, inside.inside()),
+                    self.term(&first.bound, inside.inside()),
+                ];
+                self.with_statements(at.heading(at.text("let"), parts), others, result, at)
+            }
         }
+    }
+
+    /// The clauses of a `cond`, and of those that stand for its `else`.
+    fn clauses(self, first: &'a Match<Term, Term>, at: Layout<'a>) -> Vec<Doc<'a>> {
+        let (mut clauses, mut cases) = (Vec::new(), first);
+        loop {
+            clauses.push(self.with_body(
+                self.term(&cases.subject, at.inside()),
+                &cases.branches[0].body,
+                at,
+            ));
+            match cases.branches.get(1).map(|branch| &branch.body) {
+                Some(Term { kind: Kind::Match(next), .. }) if next.spelling == Spelling::Cond => {
+                    cases = next
+                }
+                last => {
+                    let is_hidden = || !self.program.function_names().is_free("else");
+                    let word = || {
+                        if self.program.symbols.additions.contains("else") || !is_hidden() {
+                            "else"
+                        } else {
+                            "#t"
+                        }
+                    };
+                    clauses.extend(last.map(|body| self.with_body(at.text(word()), body, at)));
+                    return clauses;
+                }
+            }
+        }
+    }
+
+    /// `(part...)`
+    fn row(self, parts: impl IntoIterator<Item = Doc<'a>>, at: Layout<'a>) -> Doc<'a> {
+        let mut parts = parts.into_iter();
+        at.filled("(", parts.next().unwrap_or_else(|| at.text("")), parts.collect(), ")")
     }
 
     fn cases(self, label: Label, cases: &'a Match<Term, Term>, at: Layout<'a>) -> Doc<'a> {
         let inside = at.inside();
-        let heading = |word| {
-            at.heading(
-                self.noted(at.text(word), label, at),
-                vec![self.term(&cases.subject, inside.inside())],
-            )
+        let (word, deeper) = (self.noted(at.text(opening(cases)), label, at), inside.inside());
+        let subject = match cases.spelling {
+            Spelling::Cond => return at.tall_form(word, self.clauses(cases, inside)),
+            Spelling::Several => self.row(
+                cases.subject.columns().iter().map(|it| self.term(it, deeper.inside())),
+                deeper,
+            ),
+            _ => self.term(&cases.subject, deeper),
         };
-        if let Some(Sugar { word, rest }) = sugar(cases) {
-            return at.form(
-                heading(word),
-                rest.into_iter().map(|term| self.term(term, inside)).collect(),
-            );
+        let heading = at.heading(word, vec![subject]);
+        if let Some(Sugar { rest, .. }) = sugar(cases) {
+            return at
+                .form(heading, rest.into_iter().map(|term| self.term(term, inside)).collect());
         }
-        let branch = |branch: &'a Branch<Term>| {
-            self.with_body(self.pattern(&branch.pattern, inside.inside()), &branch.body, inside)
+        let branch = |Branch { pattern, guard, body, .. }: &'a Branch<Term>| {
+            let pattern = self.branch_pattern(cases.spelling, pattern, deeper);
+            let guard = guard
+                .iter()
+                .map(|guard| at.text("#:when ").append(self.term(guard, deeper.inside())));
+            self.with_body(inside.heading(pattern, guard.collect()), body, inside)
         };
-        at.tall_form(heading("match"), cases.branches.iter().map(branch).collect())
+        at.tall_form(heading, cases.branches.iter().map(branch).collect())
+    }
+
+    fn branch_pattern(self, spelling: Spelling, pattern: &'a Pattern, at: Layout<'a>) -> Doc<'a> {
+        match spelling {
+            Spelling::Several => {
+                self.row(pattern.columns().into_iter().map(|it| self.pattern(it, at.inside())), at)
+            }
+            _ => self.pattern(pattern, at),
+        }
     }
 
     fn pattern(self, pattern: &'a Pattern, at: Layout<'a>) -> Doc<'a> {
+        let form = |word: &'static str, parts: Vec<&'a Pattern>| {
+            at.filled(
+                "(",
+                at.text(word),
+                parts.into_iter().map(|it| self.pattern(it, at.inside())).collect(),
+                ")",
+            )
+        };
         match pattern {
+            _ if let Some((items, None)) = pattern.as_list() => form("list", items),
+            Pattern::Record(RecordId::CONS, parts) => form("cons", parts.iter().collect()),
+            Pattern::Or(sides) => form("or", sides.iter().collect()),
             Pattern::Wildcard => at.text("_"),
             Pattern::Var(var) => at.text(&*self.names[var]),
             Pattern::Literal(literal) => at.text(literal.to_string()),

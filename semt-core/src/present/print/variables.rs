@@ -4,7 +4,7 @@
 //! name unless that would hide something which is used inside its interval. Generated variables
 //! give way to the user's.
 
-use super::{Sugar, sugar};
+use super::opening;
 use crate::Map;
 use crate::ir::names::numbered;
 use crate::ir::syntax::{Kind, Term};
@@ -70,9 +70,7 @@ impl<'p> Survey<'p> {
     }
 
     fn open_pattern(&mut self, pattern: &Pattern, is_let: bool) -> std::ops::Range<usize> {
-        let mut vars = Vec::new();
-        pattern.for_each_var(&mut |var| vars.push(var));
-        self.open(vars, is_let)
+        self.open(pattern.vars(), is_let)
     }
 
     fn function(&mut self, function: &Function<Term>) {
@@ -89,6 +87,8 @@ impl<'p> Survey<'p> {
                 self.uses.entry(*var).or_default().push(position);
             }
             Kind::Atom(Atom::Global(global)) => self.word(self.program.name_of(*global)),
+            Kind::Atom(Atom::Unit(RecordId::NIL)) => self.word("list"),
+            Kind::Atom(Atom::Literal(Literal::Void)) => self.word("void"),
             Kind::Atom(_) => {}
             Kind::Error(_) => self.word("error"),
             Kind::Record(_, fields) => fields.iter().for_each(|field| self.term(field)),
@@ -100,11 +100,19 @@ impl<'p> Survey<'p> {
                 self.function(function);
             }
             Kind::Match(cases) => {
-                self.word(sugar(cases).map_or("match", |Sugar { word, .. }| word));
-                self.term(&cases.subject);
+                self.word(opening(cases));
+                match cases.spelling {
+                    Spelling::Several => {
+                        cases.subject.columns().iter().for_each(|it| self.term(it))
+                    }
+                    _ => self.term(&cases.subject),
+                }
+                if cases.spelling == Spelling::Cond && cases.branches.len() > 1 {
+                    self.word("else");
+                }
                 for branch in &cases.branches {
                     let binders = self.open_pattern(&branch.pattern, false);
-                    self.term(&branch.body);
+                    branch.parts().for_each(|part| self.term(part));
                     self.close(binders);
                 }
             }

@@ -46,6 +46,9 @@ struct Flattener<'a, 'p> {
 fn overlap(a: &Pattern, b: &Pattern) -> bool {
     match (a, b) {
         _ if a.is_irrefutable() || b.is_irrefutable() => true,
+        (Pattern::Or(sides), other) | (other, Pattern::Or(sides)) => {
+            sides.iter().any(|side| overlap(side, other))
+        }
         (Pattern::Record(x, xs), Pattern::Record(y, ys)) => {
             x == y && xs.iter().zip(ys).all(|(a, b)| overlap(a, b))
         }
@@ -55,6 +58,14 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
         }
         (Pattern::Typed(x, _), Pattern::Typed(y, _)) => x == y,
         _ => a == b,
+    }
+}
+
+/// Whether the pattern can stand for the value that it has matched.
+fn is_definite(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Record(_, fields) => fields.iter().all(is_definite),
+        other => !matches!(other, Pattern::Or(_)),
     }
 }
 
@@ -81,7 +92,8 @@ impl<'p> Path<'p> {
             (Kind::Atom(_), Pattern::Wildcard) => {}
             (&Kind::Atom(Atom::Var(var)), _)
                 if !self.refined.contains_key(&self.resolve(var))
-                    && !self.replaced.contains_key(&var) =>
+                    && !self.replaced.contains_key(&var)
+                    && is_definite(pattern) =>
             {
                 self.refined.insert(self.resolve(var), pattern);
             }
@@ -97,8 +109,9 @@ impl<'p> Flattener<'_, 'p> {
     fn body(&mut self, label: Label, body: &'p Term, mut path: Path<'p>) {
         let first = self.rules.rules.len();
         let (lets, result) = body.split();
-        for Let { pattern, bound, .. } in lets {
+        for Let { pattern, bound, is_statement, .. } in lets {
             match pattern {
+                _ if *is_statement => path.conditions.push(Condition::Effect(bound)),
                 Pattern::Var(var)
                     if is_data(bound)
                         && self.program.symbols.vars[*var].role != VarRole::Source =>
@@ -118,9 +131,16 @@ impl<'p> Flattener<'_, 'p> {
 
     fn cases(&mut self, cases: &'p Match<Term, Term>, outer: &Path<'p>) {
         let (first, mut is_ordered) = (self.rules.rules.len(), false);
-        for (position, Branch { label, pattern, body }) in cases.branches.iter().enumerate() {
+        for (position, Branch { label, pattern, guard, body }) in cases.branches.iter().enumerate()
+        {
             let mut path = outer.clone();
-            path.require(&cases.subject, pattern);
+            match cases.spelling {
+                Spelling::Several => {
+                    let columns = cases.subject.columns().iter().zip(pattern.columns());
+                    columns.for_each(|(subject, pattern)| path.require(subject, pattern));
+                }
+                _ => path.require(&cases.subject, pattern),
+            }
             let is_marked =
                 path.conditions.iter().any(|condition| matches!(condition, Condition::Otherwise));
             let overlaps =
@@ -131,8 +151,12 @@ impl<'p> Flattener<'_, 'p> {
             }
             if (cases.branches.len() > 1 || path.name.len() == 1) && path.name.len() <= LONGEST_NAME
             {
-                path.name.push(self.describe(pattern));
+                path.name.push(match cases.spelling {
+                    Spelling::Several => self.describe_columns(pattern),
+                    _ => self.describe(pattern),
+                });
             }
+            path.conditions.extend(guard.as_ref().map(|guard| Condition::Test(guard, true)));
             self.body(*label, body, path);
         }
         let rules = &mut self.rules.rules[first..];
@@ -141,8 +165,15 @@ impl<'p> Flattener<'_, 'p> {
         }
     }
 
+    fn describe_columns(&self, pattern: &Pattern) -> String {
+        let tested = pattern.columns().into_iter().filter(|column| !column.is_irrefutable());
+        let words: Vec<String> = tested.take(2).map(|column| self.describe(column)).collect();
+        if words.is_empty() { "else".to_owned() } else { words.join("-") }
+    }
+
     fn describe(&self, pattern: &Pattern) -> String {
         match pattern {
+            Pattern::Or(sides) => self.describe(&sides[0]),
             Pattern::Wildcard | Pattern::Var(_) => "else".to_owned(),
             Pattern::Literal(Literal::Boolean(truth)) => truth.to_string(),
             Pattern::Literal(Literal::String(text))
@@ -167,6 +198,7 @@ impl<'p> Flattener<'_, 'p> {
                 Kind::Atom(Atom::Global(Global::Definition(callee))) => {
                     (Some(callee).filter(|callee| is_mode && modes.contains(callee)), false)
                 }
+                Kind::Atom(Atom::Global(Global::Primitive(Primitive::Error))) => (None, false),
                 _ => (None, self.program.is_serious(function)),
             },
             _ => (None, false),

@@ -85,7 +85,7 @@ impl Rules {
             let writer = || Writer::new(machine, &rules.modes);
             match item {
                 Item::Data(data) => {
-                    let Data { name, members } = &machine.symbols.data[data];
+                    let Data { name, members, .. } = &machine.symbols.data[data];
                     let alternatives =
                         members.iter().map(|member| writer().member(*member)).collect();
                     rules

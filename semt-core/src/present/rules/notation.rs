@@ -51,6 +51,8 @@ impl Word {
 pub(super) enum Condition<'p> {
     Test(&'p Term, bool),
     Equation(&'p Pattern, &'p Term),
+    /// A bare term of a body.
+    Effect(&'p Term),
     /// An earlier rule overlaps this one, and wins.
     Otherwise,
 }
@@ -130,15 +132,15 @@ impl<'a, 'p> Writer<'a, 'p> {
         }
     }
 
-    fn list<T>(
+    fn list<T: 'p>(
         &mut self,
         open: &str,
-        items: &'p [T],
+        items: impl IntoIterator<Item = &'p T>,
         close: &str,
         mut write: impl FnMut(&mut Self, &'p T),
     ) {
         self.fixed(open);
-        for (position, item) in items.iter().enumerate() {
+        for (position, item) in items.into_iter().enumerate() {
             self.fixed(if position > 0 { ", " } else { "" });
             write(self, item);
         }
@@ -151,6 +153,9 @@ impl<'a, 'p> Writer<'a, 'p> {
         fields: &'p [T],
         write: impl FnMut(&mut Self, &'p T),
     ) {
+        if record == RecordId::NIL {
+            return self.fixed("[]");
+        }
         self.word(Style::Record, &self.program.symbols.records[record].name);
         if !fields.is_empty() {
             self.list("(", fields, ")", write);
@@ -200,6 +205,10 @@ impl<'a, 'p> Writer<'a, 'p> {
                 self.fixed(if truth { "if " } else { "unless " });
                 self.term(test, false);
             }
+            Condition::Effect(term) => {
+                self.fixed("do ");
+                self.term(term, false);
+            }
             Condition::Equation(pattern, term) => {
                 self.fixed("where ");
                 self.pattern(pattern, true);
@@ -240,6 +249,23 @@ impl<'a, 'p> Writer<'a, 'p> {
     /// A pattern where it `binds` its variables, or else as the value that it has matched.
     fn pattern(&mut self, pattern: &'p Pattern, binds: bool) {
         match pattern {
+            _ if let Some((items, None)) = pattern.as_list() => {
+                self.list("[", items, "]", |this, item| this.pattern(item, binds))
+            }
+            Pattern::Record(RecordId::CONS, parts) => {
+                self.fixed("(");
+                self.pattern(&parts[0], binds);
+                self.fixed(" :: ");
+                self.pattern(&parts[1], binds);
+                self.fixed(")");
+            }
+            Pattern::Or(sides) => {
+                for (position, side) in sides.iter().enumerate() {
+                    self.fixed(if position == 0 { "(" } else { " or " });
+                    self.inner_pattern(side);
+                }
+                self.fixed(")");
+            }
             Pattern::Wildcard
                 if binds && !self.wildcards.contains_key(&std::ptr::from_ref(pattern)) =>
             {
@@ -307,6 +333,14 @@ impl<'a, 'p> Writer<'a, 'p> {
 
     fn prefix(&mut self, term: &'p Term) {
         match &term.kind {
+            _ if let Some((Primitive::List, items)) = term.primitive() => {
+                self.list("[", items, "]", |this, item| this.term(item, false))
+            }
+            _ if let Some((Primitive::Error, [message])) = term.primitive() => {
+                self.fixed("error ");
+                self.term(message, true);
+            }
+            Kind::Atom(Atom::Several(..)) => unreachable!("only ANF has these"),
             Kind::Atom(Atom::Var(var)) => self.var(*var, false),
             Kind::Atom(Atom::Global(global)) => {
                 self.word(Style::Function, self.program.name_of(*global))
@@ -357,7 +391,7 @@ impl<'a, 'p> Writer<'a, 'p> {
     }
 
     fn cases(&mut self, cases: &'p Match<Term, Term>) {
-        if let (Spelling::If | Spelling::And | Spelling::Or, [yes, no]) =
+        if let (Spelling::If | Spelling::And | Spelling::Or | Spelling::Cond, [yes, no]) =
             (cases.spelling, &cases.branches[..])
         {
             for (keyword, part) in
@@ -372,6 +406,10 @@ impl<'a, 'p> Writer<'a, 'p> {
         self.term(&cases.subject, false);
         self.list(" of [", &cases.branches, "]", |this, branch| {
             this.inner_pattern(&branch.pattern);
+            if let Some(guard) = &branch.guard {
+                this.fixed(" if ");
+                this.term(guard, true);
+            }
             this.fixed(" ↦ ");
             this.term(&branch.body, false);
         });

@@ -1,8 +1,8 @@
-//! Whatever binds variables: functions with their annotations, and patterns.
+//! Variables in scope, and the functions that bind them.
 
 use semt_runtime::internal::Bracket;
 
-use super::{Checker, types};
+use super::Checker;
 use crate::Map;
 use crate::ir::{syntax::Term, *};
 use crate::read::forms::{Form, Kind};
@@ -29,15 +29,22 @@ impl<'a> Scope<'a> {
         self.bound.iter().copied()
     }
 
+    /// Leaves the innermost form, and gives what it bound, in order.
+    pub(super) fn take(&mut self) -> Vec<(&'a str, Var, Span)> {
+        let start = self.forms.pop().expect("entered before");
+        let unbind = |name| {
+            let (var, span) = self.bindings.get_mut(name).and_then(Vec::pop).expect("it is bound");
+            (name, var, span)
+        };
+        self.bound.drain(start..).map(unbind).collect()
+    }
+
     pub(super) fn enter(&mut self) {
         self.forms.push(self.bound.len());
     }
 
     pub(super) fn leave(&mut self) {
-        let start = self.forms.pop().expect("entered before");
-        for name in self.bound.drain(start..) {
-            self.bindings.entry(name).or_default().pop();
-        }
+        self.take();
     }
 }
 
@@ -49,10 +56,16 @@ pub(super) fn parameter_list<'a>(form: &'a Form<'a>) -> Option<&'a [Form<'a>]> {
 }
 
 impl<'a> Checker<'a> {
-    fn bind(&mut self, name: &'a str, span: Span) -> Var {
-        let depth = self.scope.forms.len() as u32;
+    pub(super) fn bind(&mut self, name: &'a str, span: Span) -> Var {
         let var =
-            self.symbols.vars.push(Variable { name: name.into(), role: VarRole::Source, depth });
+            self.symbols.vars.push(Variable { name: name.into(), role: VarRole::Source, depth: 0 });
+        self.bring_into_scope(name, var, span);
+        var
+    }
+
+    pub(super) fn bring_into_scope(&mut self, name: &'a str, var: Var, span: Span) {
+        let depth = self.scope.forms.len() as u32;
+        self.symbols.vars[var].depth = depth;
         if name != "_" {
             let bindings = self.scope.bindings.entry(name).or_default();
             let sibling = bindings
@@ -65,7 +78,6 @@ impl<'a> Checker<'a> {
                 self.twice(format!("variable `{name}` is bound twice"), span, first);
             }
         }
-        var
     }
 
     /// `annotation... (param...) body`
@@ -185,66 +197,5 @@ impl<'a> Checker<'a> {
         } else if super::KEYWORDS.contains(&name) || matches!(name, "if" | "_") {
             self.report(problem.at(span, "part of IDL's syntax").help("choose another name"));
         }
-    }
-
-    pub(super) fn pattern(&mut self, form: &'a Form<'a>) -> Pattern {
-        match &form.kind {
-            Kind::Lower("_") => Pattern::Wildcard,
-            Kind::Lower(name) => Pattern::Var(self.bind(name, form.span)),
-            Kind::Literal(literal) => Pattern::Literal(literal.clone()),
-            Kind::List(Bracket::Curly, _) => {
-                let (record, fields) = self.record_use(form);
-                let fields = fields.iter().map(|field| self.pattern(field)).collect();
-                record.map_or(Pattern::Wildcard, |record| Pattern::Record(record, fields))
-            }
-            Kind::List(Bracket::Square, items)
-                if let [
-                    Form { kind: Kind::Upper(ty), span },
-                    Form { kind: Kind::Lower(name), span: place },
-                ] = items[..] =>
-            {
-                let var = self.bind(name, place);
-                if let Some(Type::Base(base)) = types::built_in(ty) {
-                    return Pattern::Typed(Head::Base(base), var);
-                }
-                if let Some(&(record, _)) =
-                    self.records.get(ty).filter(|it| self.symbols.is_opaque(Type::Record(it.0)))
-                {
-                    return Pattern::Typed(Head::Record(record), var);
-                }
-                let problem =
-                    Diagnostic::error(format!("a pattern cannot test for the type `{ty}`"))
-                        .at(span, "");
-                let problem = problem.help("it can test for `Integer`, `String`, `Boolean` or an opaque type, or for a record with `{Name ...}`");
-                self.report(problem.suggest(ty, Base::ALL.map(Base::name).into_iter()));
-                Pattern::Var(var)
-            }
-            Kind::Upper(name) => {
-                self.bare_record(form, name);
-                Pattern::Wildcard
-            }
-            Kind::Keyword(_) | Kind::List(..) => {
-                self.expected("a pattern", form);
-                self.bind_whatever(form);
-                Pattern::Wildcard
-            }
-        }
-    }
-
-    /// Binds the names in a malformed pattern, so that using them is no second mistake.
-    fn bind_whatever(&mut self, form: &'a Form<'a>) {
-        match &form.kind {
-            Kind::Lower(name) if self.scope.lookup(name).is_none() => {
-                self.bind(name, form.span);
-            }
-            Kind::List(_, items) => items.iter().for_each(|item| self.bind_whatever(item)),
-            _ => {}
-        }
-    }
-
-    pub(super) fn bare_record(&mut self, form: &Form<'_>, name: &str) {
-        let problem = Diagnostic::error(format!("`{name}` is capitalised, so it is no variable"))
-            .at(form.span, "");
-        self.report(problem.help(format!("a record is written in braces, as in `{{{name} ...}}`")));
     }
 }

@@ -4,6 +4,9 @@
 //! no later pass sees.
 
 mod binders;
+mod branches;
+mod letrec;
+mod patterns;
 mod terms;
 mod types;
 
@@ -13,11 +16,15 @@ use semt_runtime::internal::{Lexer, Token};
 
 use crate::ir::{syntax::Term, *};
 use crate::read::forms::{Form, Kind};
+use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 use crate::{Map, OrderedMap};
 
 /// The words that start a special form unless a local variable has the name.
 pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
+
+/// The words that start one unless the program has the name, as a variable or as a function.
+const HIDABLE: [&str; 7] = ["if", "cond", "match*", "letrec", "list", "raise", "try"];
 
 /// What a direct call of a top-level function is checked against.
 struct Declared<'a> {
@@ -33,6 +40,8 @@ struct Checker<'a> {
     records: OrderedMap<&'a str, (RecordId, Span)>,
     data: OrderedMap<&'a str, (DataId, Span)>,
     definitions: OrderedMap<&'a str, Declared<'a>>,
+    /// `(List T)` for each `T`.
+    lists: Map<Type, DataId>,
     /// The names given by `#:name`.
     function_records: Map<&'a str, Span>,
     scope: binders::Scope<'a>,
@@ -40,6 +49,10 @@ struct Checker<'a> {
     functions: Table<DefinitionId, &'a str>,
     /// The position of the definition being checked.
     current: usize,
+    /// The functions that `letrec`s have become.
+    makers: Vec<Definition<Term>>,
+    /// How much deeper than its brackets the term being checked will nest.
+    hidden_depth: usize,
 }
 
 pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>, Diagnostics> {
@@ -67,9 +80,14 @@ fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics
     let functions = declared.iter().filter(|(item, _)| matches!(item, Item::Definition(_)));
     let mut definitions: Table<DefinitionId, _> =
         functions.map(|(_, form)| checker.define_function(form)).collect();
+    checker.symbols.written_names = definitions.values().map(|it| it.name.clone()).collect();
+    let makers: Vec<_> = checker.makers.drain(..).map(|maker| definitions.push(maker)).collect();
     let main = checker.main().unwrap_or_else(|| definitions.push(checker.stand_in_main()));
+    checker.refuse_hidden_types();
     let items = declared.into_iter().map(|(item, _)| item).collect();
-    (Program { symbols: checker.symbols, definitions, items, main }, checker.problems)
+    let mut program = Program { symbols: checker.symbols, definitions, items, main };
+    letrec::place(&mut program, &makers);
+    (program, checker.problems)
 }
 
 fn surrounding_names(source: &Source) -> Vec<Name> {
@@ -103,6 +121,31 @@ impl<'a> Checker<'a> {
 
     fn label(&mut self, span: Span) -> Label {
         self.symbols.labels.push(Origin { span, definition: DefinitionId::new(self.current) })
+    }
+
+    /// Checks something that will nest `depth` levels deeper than it is written.
+    fn deeper<T>(
+        &mut self,
+        depth: usize,
+        form: &Form<'_>,
+        check: impl FnOnce(&mut Self) -> T,
+    ) -> Option<T> {
+        if self.hidden_depth + depth > MAX_NESTING.get() / 2 {
+            let message = format!(
+                "this has too many parts: they would take over half of the limit on nesting, {MAX_NESTING}"
+            );
+            self.report(Diagnostic::error(message).at(form.span, ""));
+            return None;
+        }
+        self.hidden_depth += depth;
+        let checked = check(self);
+        self.hidden_depth -= depth;
+        Some(checked)
+    }
+
+    /// Notes the use of something that format version 1 lacks.
+    fn uses(&mut self, addition: &'static str) {
+        self.symbols.additions.insert(addition);
     }
 
     /// Enters an item's names, so that definitions can come in any order.
@@ -213,6 +256,9 @@ impl<'a> Checker<'a> {
             return None;
         };
         for form in parameters.unwrap_or_default() {
+            if let Kind::List(_, items) = &form.kind {
+                items.first().into_iter().for_each(|ty| self.refuse_mutable(ty, "`main`"));
+            }
             if let Kind::Lower(name) = form.kind {
                 let problem =
                     Diagnostic::error(format!("parameter `{name}` of `main` has no type"))

@@ -1,15 +1,15 @@
-//! Terms and bodies. `if`, `and` and `or` become matches that remember their spelling.
+//! Terms and bodies.
 
 use semt_runtime::internal::Bracket;
 
-use super::{Checker, KEYWORDS};
+use super::{Checker, HIDABLE, KEYWORDS};
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
 use crate::source::{Diagnostic, counted};
 
 impl<'a> Checker<'a> {
-    fn make(&mut self, form: &Form<'_>, kind: TermKind) -> Term {
+    pub(super) fn make(&mut self, form: &Form<'_>, kind: TermKind) -> Term {
         Term { label: self.label(form.span), kind }
     }
 
@@ -24,13 +24,22 @@ impl<'a> Checker<'a> {
     }
 
     /// The head and the rest of a list whose head the program has not bound.
-    fn special(&self, form: &'a Form<'a>) -> Option<(&'a str, &'a [Form<'a>])> {
-        form.head().filter(|(word, _)| {
-            self.scope.lookup(word).is_none() && !self.definitions.contains_key(word)
-        })
+    pub(super) fn special(&self, form: &'a Form<'a>) -> Option<(&'a str, &'a [Form<'a>])> {
+        form.head().filter(|(word, _)| self.is_unbound(word))
     }
 
-    /// `(let pattern term)... term`
+    pub(super) fn is_unbound(&self, word: &str) -> bool {
+        self.scope.lookup(word).is_none() && !self.definitions.contains_key(word)
+    }
+
+    pub(super) fn literal(&mut self, literal: &Literal) -> Literal {
+        if literal.base() == Base::Float {
+            self.uses("float");
+        }
+        literal.clone()
+    }
+
+    /// `statement... term`
     pub(super) fn body(&mut self, owner: &Form<'a>, forms: &'a [Form<'a>]) -> Term {
         self.block(owner, None, forms)
     }
@@ -53,16 +62,11 @@ impl<'a> Checker<'a> {
         for statement in statements {
             if let Some(("let", [pattern, bound])) = self.special(statement) {
                 lets.push(self.binding(pattern, bound));
-            } else if statement.is_definition() {
-                self.term(statement);
             } else {
-                let problem = Diagnostic::error(
-                    "only `(let pattern term)` can come before the last term of a body",
-                );
-                let problem = problem
-                    .at(statement.span, "the result of this would be lost")
-                    .at(last.span, "the last term");
-                self.report(problem.help("check the brackets, or write `(let _ term)`"));
+                self.uses("statement");
+                let (bound, label) = (self.term(statement), self.label(statement.span));
+                self.scope.enter();
+                lets.push(Let { label, pattern: Pattern::Wildcard, bound, is_statement: true });
             }
         }
         let result = self.term(last);
@@ -79,15 +83,21 @@ impl<'a> Checker<'a> {
     fn binding(&mut self, pattern: &'a Form<'a>, bound: &'a Form<'a>) -> Let<Term> {
         let bound = self.term(bound);
         self.scope.enter();
-        Let { label: self.label(pattern.span), pattern: self.pattern(pattern), bound }
+        Let::new(self.label(pattern.span), self.pattern(pattern), bound)
     }
 
-    fn terms(&mut self, forms: &'a [Form<'a>]) -> Vec<Term> {
+    pub(super) fn terms(&mut self, forms: &'a [Form<'a>]) -> Vec<Term> {
         forms.iter().map(|form| self.term(form)).collect()
     }
 
-    fn term(&mut self, form: &'a Form<'a>) -> Term {
-        let kind = match (&form.kind, self.special(form)) {
+    pub(super) fn term(&mut self, form: &'a Form<'a>) -> Term {
+        let special = self.special(form);
+        if let Some(&word) =
+            special.and_then(|(word, _)| HIDABLE[1..].iter().find(|it| **it == word))
+        {
+            self.uses(word);
+        }
+        let kind = match (&form.kind, special) {
             (_, Some(("let", [pattern, bound, body @ ..]))) if !body.is_empty() => {
                 return self.block(form, Some([pattern, bound]), body);
             }
@@ -100,9 +110,47 @@ impl<'a> Checker<'a> {
                     "(fun (param...) body)",
                 ))))
             }
-            (_, Some(("match", [subject, branches @ ..]))) => Some(self.cases(subject, branches)),
+            (_, Some(("match", [subject, branches @ ..]))) => {
+                self.cases(form, Spelling::Match, subject, branches)
+            }
+            (_, Some(("try", [subject, branches @ ..]))) => {
+                self.cases(form, Spelling::Try, subject, branches)
+            }
+            (
+                _,
+                Some((
+                    "match*",
+                    [Form { kind: Kind::List(Bracket::Round, subjects), span }, branches @ ..],
+                )),
+            ) => self.several(form, *span, subjects, branches),
+            (_, Some(("cond", clauses @ [_, ..]))) => {
+                return self
+                    .deeper(2 * clauses.len(), form, |this| this.clauses(clauses))
+                    .unwrap_or_else(|| self.stand_in(form));
+            }
+            (
+                _,
+                Some((
+                    "letrec",
+                    [Form { kind: Kind::List(Bracket::Round, bindings), .. }, body @ ..],
+                )),
+            ) => {
+                return self.letrec(form, bindings, body);
+            }
+            (_, Some(("list", []))) => Some(TermKind::Atom(Atom::Unit(RecordId::NIL))),
+            (_, Some(("void", []))) => {
+                self.uses("void");
+                Some(TermKind::Atom(Atom::Literal(Literal::Void)))
+            }
+            (_, Some(("list", items))) => Some(self.form_call(form, Primitive::List, items)),
+            (_, Some(("raise", value @ [_]))) => {
+                Some(self.form_call(form, Primitive::Raise, value))
+            }
             (_, Some(("error", [Form { kind: Kind::Literal(Literal::String(text)), .. }]))) => {
                 Some(TermKind::Error(text.clone()))
+            }
+            (_, Some(("error", message @ [_]))) => {
+                Some(self.form_call(form, Primitive::Error, message))
             }
             (_, Some(("if", [test, yes, no]))) => {
                 Some(self.conditional(Spelling::If, test, Some(yes), Some(no)))
@@ -114,7 +162,7 @@ impl<'a> Checker<'a> {
                 Some(self.conditional(Spelling::Or, test, None, Some(no)))
             }
             (_, Some((word, rest)))
-                if word == "if" || KEYWORDS.contains(&word) || form.is_definition() =>
+                if HIDABLE.contains(&word) || KEYWORDS.contains(&word) || form.is_definition() =>
             {
                 self.misused(form, word, rest.len());
                 None
@@ -126,7 +174,9 @@ impl<'a> Checker<'a> {
             }
             (Kind::List(Bracket::Curly, _), _) => self.record(form),
             (Kind::Lower(name), _) => self.variable(form, name).map(TermKind::Atom),
-            (Kind::Literal(literal), _) => Some(TermKind::Atom(Atom::Literal(literal.clone()))),
+            (Kind::Literal(literal), _) => {
+                Some(TermKind::Atom(Atom::Literal(self.literal(literal))))
+            }
             (Kind::Upper(name), _) => {
                 self.bare_record(form, name);
                 None
@@ -147,7 +197,17 @@ impl<'a> Checker<'a> {
             "let" if parts == 2 => ("no term follows this `let`", "(let pattern term) result"),
             "let" => ("`let` needs a pattern and a term", "(let pattern term) result"),
             "match" => ("`match` needs a term to match", "(match term (pattern body)...)"),
-            "error" => ("`error` takes one string literal", "(error \"text\")"),
+            "match*" => (
+                "`match*` needs a list of terms to match",
+                "(match* (term...) ((pattern...) body)...)",
+            ),
+            "error" => ("`error` takes one string", "(error \"text\")"),
+            "raise" => ("`raise` takes one value", "(raise term)"),
+            "try" => ("`try` needs a term to evaluate", "(try term (pattern body)...)"),
+            "cond" => ("`cond` needs at least one clause", "(cond (test body)... (else body))"),
+            "letrec" => {
+                ("`letrec` needs a list of functions", "(letrec ((name (fun ...))...) body)")
+            }
             "if" => ("`if` takes a test and two branches", "(if test yes no)"),
             _ => {
                 let problem = Diagnostic::error(format!("`{word}` belongs at the top level"))
@@ -162,6 +222,11 @@ impl<'a> Checker<'a> {
 
     fn variable(&mut self, form: &Form<'_>, name: &str) -> Option<Atom> {
         let atom = self.resolve(name);
+        if let Some(Atom::Global(Global::Primitive(primitive))) = atom
+            && primitive.is_addition()
+        {
+            self.uses(primitive.name());
+        }
         if atom.is_none() {
             let globals = self
                 .definitions
@@ -174,7 +239,9 @@ impl<'a> Checker<'a> {
             self.report(match name {
                 "_" => problem.help("`_` ignores a value, and cannot be used as one"),
                 "lambda" | "λ" => problem.help("IDL writes a function as `(fun (param...) body)`"),
-                _ if name == "if" || KEYWORDS.contains(&name) => {
+                "else" => problem
+                    .help("`else` starts the last clause of a `cond`; in a `match`, write `_`"),
+                _ if HIDABLE.contains(&name) || KEYWORDS.contains(&name) => {
                     problem.help(format!("`{name}` starts a form and is no value"))
                 }
                 _ => problem,
@@ -207,8 +274,24 @@ impl<'a> Checker<'a> {
         TermKind::Call(Box::new(operator), self.terms(operands))
     }
 
+    fn form_call(
+        &mut self,
+        form: &Form<'_>,
+        primitive: Primitive,
+        operands: &'a [Form<'a>],
+    ) -> TermKind {
+        self.uses(primitive.name());
+        self.limit_count(operands.len(), "operands", form.span);
+        Term::call(self.label(form.span), Global::Primitive(primitive), self.terms(operands)).kind
+    }
+
     fn check_operand_count(&mut self, call: &Form<'_>, global: Global, given: usize) {
         let (name, wanted, defined) = match global {
+            Global::Primitive(primitive)
+                if primitive.is_variadic() && given != primitive.arity() =>
+            {
+                return self.uses("variadic call");
+            }
             Global::Primitive(primitive) => (primitive.name(), primitive.arity(), None),
             Global::Extern(_) | Global::Definition(_) => {
                 let name = call.head().map_or("", |head| head.0);
@@ -223,50 +306,5 @@ impl<'a> Checker<'a> {
                 defined.into_iter().fold(problem, |problem, span| problem.at(span, "defined here")),
             );
         }
-    }
-
-    fn cases(&mut self, subject: &'a Form<'a>, branches: &'a [Form<'a>]) -> TermKind {
-        let subject = self.term(subject);
-        let branches = branches.iter().filter_map(|branch| self.branch(branch)).collect();
-        TermKind::Match(Box::new(Match { spelling: Spelling::Match, subject, branches }))
-    }
-
-    fn branch(&mut self, form: &'a Form<'a>) -> Option<Branch<Term>> {
-        match &form.kind {
-            Kind::List(Bracket::Round | Bracket::Square, items)
-                if let [pattern, body @ ..] = &items[..] =>
-            {
-                self.scope.enter();
-                let (label, pattern) = (self.label(pattern.span), self.pattern(pattern));
-                let body = self.body(form, body);
-                self.scope.leave();
-                Some(Branch { label, pattern, body })
-            }
-            _ => {
-                self.expected("a branch, as in `(pattern body)`", form);
-                None
-            }
-        }
-    }
-
-    /// A missing branch gives the value of the test.
-    fn conditional(
-        &mut self,
-        spelling: Spelling,
-        test: &'a Form<'a>,
-        yes: Option<&'a Form<'a>>,
-        no: Option<&'a Form<'a>>,
-    ) -> TermKind {
-        let subject = self.term(test);
-        let branch = |(truth, form): (bool, Option<&'a Form<'a>>)| Branch {
-            label: self.label(form.unwrap_or(test).span),
-            pattern: Pattern::Literal(Literal::Boolean(truth)),
-            body: match form {
-                Some(form) => self.term(form),
-                None => self.make(test, TermKind::Atom(Atom::Literal(Literal::Boolean(truth)))),
-            },
-        };
-        let branches = [(true, yes), (false, no)].map(branch).into();
-        TermKind::Match(Box::new(Match { spelling, subject, branches }))
     }
 }

@@ -15,8 +15,24 @@ const BUILT_IN: [(&str, Type); 4] = [
     ("Boolean", Type::Base(Base::Boolean)),
 ];
 
-pub(super) fn built_in(name: &str) -> Option<Type> {
+fn built_in(name: &str) -> Option<Type> {
     BUILT_IN.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+/// What follows `List` in `(List ...)`.
+fn list_parts<'a>(form: &'a Form<'a>) -> Option<&'a [Form<'a>]> {
+    match &form.kind {
+        Kind::List(Bracket::Round, items)
+            if let [Form { kind: Kind::Upper("List"), .. }, rest @ ..] = &items[..] =>
+        {
+            Some(rest)
+        }
+        _ => None,
+    }
+}
+
+fn is_type(form: &Form<'_>) -> bool {
+    matches!(form.kind, Kind::Upper(_)) || list_parts(form).is_some()
 }
 
 /// The name, its place and the rest of `{Name ...}`.
@@ -40,7 +56,8 @@ impl<'a> Checker<'a> {
             );
             return None;
         };
-        let id = self.symbols.data.push(Data { name: name.into(), members: Vec::new() });
+        let id =
+            self.symbols.data.push(Data { name: name.into(), members: Vec::new(), item: None });
         match self.data.get(name) {
             Some(&(_, first)) => {
                 self.twice(format!("data type `{name}` is declared twice"), span, first)
@@ -50,7 +67,7 @@ impl<'a> Checker<'a> {
                 self.data.insert(name, (id, span));
             }
         }
-        for member in members.iter().filter(|member| !matches!(member.kind, Kind::Upper(_))) {
+        for member in members.iter().filter(|member| !is_type(member)) {
             self.declare_record(member);
         }
         Some(Item::Data(id))
@@ -115,11 +132,12 @@ impl<'a> Checker<'a> {
                 self.symbols.externs[id].parameters =
                     parameters.iter().map(|form| self.ty(form)).collect();
                 self.symbols.externs[id].result = self.ty(result);
+                self.refuse_mutable(result, "a host function");
             }
             (Item::Data(id), Some((_, [_, members @ ..]))) => {
-                let member = |form: &'a Form<'a>| match form.kind {
-                    Kind::Upper(_) => Some(Member::Type(self.ty(form))),
-                    _ => self.define_record(form).map(Member::Record),
+                let member = |form: &'a Form<'a>| match is_type(form) {
+                    true => Some(Member::Type(self.ty(form))),
+                    false => self.define_record(form).map(Member::Record),
                 };
                 self.symbols.data[id].members = members.iter().filter_map(member).collect();
             }
@@ -136,7 +154,7 @@ impl<'a> Checker<'a> {
 
     fn field(&mut self, form: &Form<'a>) -> Field {
         match &form.kind {
-            Kind::Upper(_) => Field { name: None, ty: Some(self.ty(form)) },
+            _ if is_type(form) => Field { name: None, ty: Some(self.ty(form)) },
             Kind::Lower(name) => Field { name: Some((*name).into()), ty: None },
             Kind::List(Bracket::Square, items)
                 if let [ty, Form { kind: Kind::Lower(name) | Kind::Upper(name), .. }] =
@@ -151,27 +169,108 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(super) fn ty(&mut self, form: &Form<'a>) -> Type {
+    /// The type with this name. The program's own hide those that were added to IDL.
+    fn named_type(&mut self, name: &str) -> Option<Type> {
+        let data = self.data.get(name).map(|entry| Type::Data(entry.0));
+        let record = self.records.get(name).map(|entry| Type::Record(entry.0));
+        built_in(name).or(data).or(record).or_else(|| {
+            let added = Base::ADDED.into_iter().find(|base| base.name() == name)?;
+            self.uses(added.name());
+            Some(Type::Base(added))
+        })
+    }
+
+    /// What the pattern `[Name x]` tests for.
+    pub(super) fn testable(&mut self, name: &str) -> Option<Head> {
+        match (self.records.get(name).map(|entry| entry.0), self.named_type(name)?) {
+            (_, Type::Base(base)) => Some(Head::Base(base)),
+            (record, _) => {
+                record.filter(|&it| self.symbols.is_opaque(Type::Record(it))).map(Head::Record)
+            }
+        }
+    }
+
+    pub(super) fn ty(&mut self, form: &Form<'_>) -> Type {
+        if let Some(parts) = list_parts(form) {
+            return self.list_type(form, parts);
+        }
         let Kind::Upper(name) = form.kind else {
             self.expected("a type", form);
             return Type::Any;
         };
-        let data = || self.data.get(name).map(|entry| Type::Data(entry.0));
-        let record = || self.records.get(name).map(|entry| Type::Record(entry.0));
-        built_in(name).or_else(data).or_else(record).unwrap_or_else(|| {
-            let known = BUILT_IN
-                .iter()
-                .map(|entry| &entry.0)
-                .chain(self.data.keys())
-                .chain(self.records.keys());
-            self.report(self.unknown(
-                format!("unknown type `{name}`"),
-                name,
-                form.span,
-                known.copied(),
-            ));
+        self.named_type(name).unwrap_or_else(|| {
+            let built_in =
+                BUILT_IN.map(|entry| entry.0).into_iter().chain(Base::ADDED.map(Base::name));
+            let known = built_in.chain(self.data.keys().chain(self.records.keys()).copied());
+            let problem = self.unknown(format!("unknown type `{name}`"), name, form.span, known);
+            self.report(match name {
+                "List" => problem.help("say what it holds, as in `(List Any)`"),
+                _ => problem,
+            });
             Type::Any
         })
+    }
+
+    fn list_type(&mut self, form: &Form<'_>, parts: &[Form<'_>]) -> Type {
+        if let Some(own) =
+            self.data.get("List").map(|it| it.1).or(self.records.get("List").map(|it| it.1))
+        {
+            let problem =
+                Diagnostic::error("this program has a `List` of its own, which takes no type");
+            self.report(problem.at(form.span, "").at(own, "declared here"));
+            return Type::Any;
+        }
+        let [item] = parts else {
+            self.malformed(form, "`List` takes the type of its items", "(List Type)");
+            return Type::Any;
+        };
+        self.uses("List");
+        let item = self.ty(item);
+        Type::Data(*self.lists.entry(item).or_insert_with(|| {
+            let name = format!("(List {})", self.symbols.type_name(item)).into();
+            let members =
+                [RecordId::NIL, RecordId::CONS].map(|it| Member::Type(Type::Record(it))).into();
+            self.symbols.data.push(Data { name, members, item: Some(item) })
+        }))
+    }
+
+    /// `form` is a type that has been checked, of what comes in through `door`.
+    pub(super) fn refuse_mutable(&mut self, form: &Form<'_>, door: &str) {
+        match (&form.kind, list_parts(form)) {
+            (_, Some([item])) => self.refuse_mutable(item, door),
+            (Kind::Upper(name), _) if matches!(self.named_type(name), Some(Type::Base(base)) if base.is_mutable()) =>
+            {
+                let problem =
+                    Diagnostic::error(format!("a `{name}` cannot come in through {door}"));
+                self.report(
+                    problem.at(form.span, "").help("only the program can make a mutable value"),
+                );
+            }
+            _ => {}
+        }
+    }
+
+    /// Refuses what can only be seen once all types and functions have been checked.
+    pub(super) fn refuse_hidden_types(&mut self) {
+        for (&name, &span) in &self.function_records {
+            if self.symbols.additions.contains(name) {
+                let message =
+                    format!("`#:name {name}` would hide the type `{name}`, which is in use");
+                self.problems
+                    .push(Diagnostic::error(message).at(span, "").help("choose another name"));
+            }
+        }
+        for (name, &(data, span)) in self.data.iter().filter(|_| self.lists.len() > 1) {
+            let included = self.symbols.included(Type::Data(data)).into_iter();
+            let mut lists = included.filter(|&ty| self.symbols.item_of(ty).is_some());
+            if let Some((a, b)) = lists.next().zip(lists.next()) {
+                let [a, b] = [a, b].map(|ty| self.symbols.type_name(ty));
+                let problem = Diagnostic::error(format!("`{name}` includes both `{a}` and `{b}`"))
+                    .at(span, "");
+                self.problems
+                    .push(problem.help("a list does not say which it is; put one in a record"));
+            }
+        }
     }
 
     pub(super) fn unknown<'n>(

@@ -19,6 +19,7 @@ impl<'p> Solver<'p> {
     pub(super) fn call(
         &mut self,
         task: TaskId,
+        site: Label,
         operator: Address,
         operands: &[Address],
         next: Address,
@@ -27,12 +28,26 @@ impl<'p> Solver<'p> {
         if callees == SetId::EMPTY {
             return;
         }
+        for &primitive in &*self.primitives_in(callees) {
+            if primitive.arity() == operands.len() || primitive.is_variadic() {
+                self.primitive(task, site, primitive, operands, next);
+            }
+        }
         let port = self.port(callees, operands.len());
         self.pass(operands, &port);
         // In CPS every function returns what any identity continuation does. This call returns
         // only what its own receives, which keeps the second analysis as precise as the first.
         let halt = operands.last().and_then(|last| self.halts.get(last));
         self.store.flow(halt.copied().unwrap_or(port.result), next);
+    }
+
+    fn primitives_in(&mut self, callees: SetId) -> Rc<[Primitive]> {
+        let primitive = |index: usize| match self.values[index] {
+            Abstract::Function(Callable::Global(Global::Primitive(primitive))) => Some(primitive),
+            _ => None,
+        };
+        let all = || self.store.sets.members(callees).filter_map(primitive).collect();
+        Rc::clone(self.primitives.entry(callees).or_insert_with(all))
     }
 
     fn pass(&mut self, operands: &[Address], port: &Port) {
@@ -76,6 +91,7 @@ impl<'p> Solver<'p> {
 
     /// Calls one function. With the wrong number of operands nothing flows.
     pub(super) fn link(&mut self, callee: Callable, operands: &[Address], next: Address) {
+        let is_extended = !self.program.symbols.additions.is_empty();
         match (callee, self.function(callee)) {
             (Callable::Global(global @ Global::Extern(id)), _)
                 if self.program.arity_of(global) == operands.len() =>
@@ -85,9 +101,12 @@ impl<'p> Solver<'p> {
                 self.store.flow(result, next);
             }
             (Callable::Global(Global::Primitive(primitive)), _)
-                if primitive.arity() == operands.len() =>
+                if primitive.arity() == operands.len()
+                    || primitive.is_variadic() && is_extended =>
             {
-                for &base in primitive.results() {
+                // A program of format version 1 keeps its derivation, in which arithmetic gives an integer.
+                let integer = (primitive.is_arithmetic() && !is_extended).then_some(&Base::Integer);
+                for &base in primitive.results().iter().chain(integer) {
                     let result = self.constant(Abstract::Base(base));
                     self.store.flow(result, next);
                 }

@@ -6,13 +6,13 @@ use super::Abstract;
 use super::sets::SetId;
 use super::solver::Solver;
 use super::store::{Address, TaskId};
-use crate::ir::anf::Code;
+use crate::ir::anf::{Body, Code};
 use crate::ir::*;
 use crate::{Map, OrderedMap, OrderedSet, Set};
 
 fn head(pattern: &Pattern) -> Option<Head> {
     match pattern {
-        Pattern::Wildcard | Pattern::Var(_) => None,
+        Pattern::Wildcard | Pattern::Var(_) | Pattern::Or(_) => None,
         Pattern::Literal(literal) => Some(Head::Base(literal.base())),
         Pattern::Typed(head, _) => Some(*head),
         Pattern::Record(record, _) => Some(Head::Record(*record)),
@@ -46,7 +46,7 @@ impl<'p> Solver<'p> {
         task: TaskId,
         site: Label,
         subject: Address,
-        branches: impl IntoIterator<Item = (Label, &'p Pattern, Code<'p>)>,
+        branches: impl IntoIterator<Item = (Label, &'p Pattern, Option<&'p Body>, Code<'p>)>,
         next: Address,
     ) {
         let values = self.store.read(subject, task);
@@ -54,22 +54,27 @@ impl<'p> Solver<'p> {
             return;
         }
         let mut covered = Covered::default();
-        for (label, pattern, code) in branches {
-            let matching = match head(pattern) {
-                Some(head) if covered.heads.contains(&head) => continue,
-                Some(_) => self.narrow(task, pattern, values),
-                None => self.uncovered(values, &covered),
-            };
-            if matching != SetId::EMPTY {
-                self.bind(task, pattern, matching);
-                if self.reached.insert(label) {
-                    self.unstepped.push((code, next));
+        for (label, pattern, guard, code) in branches {
+            for side in pattern.sides() {
+                let matching = match head(side) {
+                    Some(head) if covered.heads.contains(&head) => continue,
+                    Some(_) => self.narrow(task, side, values),
+                    None => self.uncovered(values, &covered),
+                };
+                if matching != SetId::EMPTY {
+                    self.bind(task, side, matching);
+                    if self.reached.insert(label) {
+                        self.unstepped.push((code, next));
+                        self.unstepped
+                            .extend(guard.map(|it| (it.code(), self.store.allocate(SetId::EMPTY))));
+                    }
+                }
+                match guard {
+                    Some(_) => {}
+                    None if side.is_irrefutable() => return,
+                    None => covered.add(side),
                 }
             }
-            if pattern.is_irrefutable() {
-                return;
-            }
-            covered.add(pattern);
         }
         if !self.may_fail.contains(&site) && self.uncovered(values, &covered) != SetId::EMPTY {
             self.may_fail.insert(site);
@@ -122,10 +127,9 @@ impl<'p> Solver<'p> {
     /// Looks one level down. Deeper ones filter what `bind` gives their own variables, since
     /// looking all the way for each candidate could take exponential time.
     fn fields_may_match(&mut self, task: TaskId, value: Abstract, patterns: &[Pattern]) -> bool {
-        let Abstract::Record(record, site) = value else { return false };
         patterns.iter().enumerate().all(|(position, pattern)| {
             head(pattern).is_none_or(|head| {
-                let field = self.field(record, site, position);
+                let field = self.field(value, position);
                 let values = self.store.read(field, task);
                 self.by_head(values).contains_key(&head)
             })
@@ -136,6 +140,12 @@ impl<'p> Solver<'p> {
     fn bind(&mut self, task: TaskId, pattern: &Pattern, values: SetId) {
         match pattern {
             Pattern::Wildcard | Pattern::Literal(_) => {}
+            Pattern::Or(sides) => {
+                for side in sides {
+                    let values = self.narrow(task, side, values);
+                    self.bind(task, side, values);
+                }
+            }
             Pattern::Var(var) | Pattern::Typed(_, var) => self.store.add(self.vars[*var], values),
             Pattern::Record(_, fields) => {
                 for (position, pattern) in fields.iter().enumerate() {
@@ -159,10 +169,8 @@ impl<'p> Solver<'p> {
         }
         let all = self.store.allocate(SetId::EMPTY);
         for value in self.members(records) {
-            if let Abstract::Record(record, site) = value {
-                let field = self.field(record, site, position);
-                self.store.flow(field, all);
-            }
+            let field = self.field(value, position);
+            self.store.flow(field, all);
         }
         self.projections.insert((records, position), all);
         all

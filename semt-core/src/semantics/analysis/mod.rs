@@ -5,6 +5,7 @@
 //! is stepped once; after that, values move along the edges that the step laid down.
 
 mod calls;
+mod data;
 mod matching;
 mod sets;
 mod solver;
@@ -22,16 +23,29 @@ pub enum Abstract {
     /// Some value of this type.
     Base(Base),
     /// A record that is built at this site, or else comes from the host or has no fields.
-    Record(RecordId, Option<Label>),
+    Record(RecordId, Option<Site>),
+    /// A list that is not empty and comes from the host, by the type of its items.
+    List(Type),
+    /// A box, a vector or a table that is made here.
+    Mutable(Base, Label),
     /// A function, whatever it captures.
     Function(Callable),
 }
 
+/// A place that builds records, and which of them: `(list ...)` builds one for each item.
+pub type Site = (Label, usize);
+
 impl Abstract {
+    /// Whether this is a list, empty or not.
+    pub fn is_list(self) -> bool {
+        matches!(self.head(), Some(Head::Record(RecordId::NIL | RecordId::CONS)))
+    }
+
     /// What a pattern that matches it tests first. No pattern tests for a function.
     pub fn head(self) -> Option<Head> {
         match self {
-            Self::Base(base) => Some(Head::Base(base)),
+            Self::Base(base) | Self::Mutable(base, _) => Some(Head::Base(base)),
+            Self::List(_) => Some(Head::Record(RecordId::CONS)),
             Self::Record(record, _) => Some(Head::Record(record)),
             Self::Function(_) => None,
         }
@@ -73,12 +87,34 @@ impl Flow {
         })
     }
 
+    /// The values of an atom.
+    pub fn values(&self, atom: &Atom) -> impl Iterator<Item = Abstract> {
+        let constant = match atom {
+            Atom::Var(_) => None,
+            Atom::Global(global) => Some(Abstract::Function(Callable::Global(*global))),
+            Atom::Literal(literal) => Some(Abstract::Base(literal.base())),
+            Atom::Unit(record) => Some(Abstract::Record(*record, None)),
+            Atom::Several(label, _) => Some(Abstract::Record(RecordId::CONS, Some((*label, 0)))),
+        };
+        atom.var().into_iter().flat_map(|var| self.members(self.of(var))).chain(constant)
+    }
+
+    /// Whether `Any` has brought in its values, in a program that makes no floats itself.
+    pub(crate) fn has_any(&self) -> bool {
+        self.values.contains(&Abstract::Base(Base::Float))
+    }
+
+    /// Whether the two analyses, of one program, find the same code to be alive.
+    pub(crate) fn reaches_as(&self, other: &Self) -> bool {
+        self.reached == other.reached
+    }
+
     /// Whether a run can get to a command, a branch or the body of a function.
     pub fn reaches(&self, label: Label) -> bool {
         self.reached.contains(&label)
     }
 
-    /// Whether a match, or the pattern of a `let`, can meet a value that it does not cover.
+    /// Whether a match, a `try` or the pattern of a `let`, can meet a value that it does not cover.
     pub fn may_fail(&self, label: Label) -> bool {
         self.may_fail.contains(&label)
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::calls::Port;
 use super::sets::SetId;
 use super::store::{Address, Store, TaskId};
-use super::{Abstract, Flow};
+use super::{Abstract, Flow, Site};
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
 use crate::semantics::template::{Machine, step};
@@ -16,7 +16,7 @@ use crate::{Map, OrderedSet, Set};
 pub(super) enum Task<'p> {
     Bind { value: Address, binding: &'p Let<Command>, rest: Code<'p>, next: Address },
     Select { site: Label, subject: Address, branches: &'p [Branch<Body>], next: Address },
-    Apply { operator: Address, operands: Rc<[Address]>, next: Address },
+    Apply { site: Label, operator: Address, operands: Rc<[Address]>, next: Address },
     Escape,
 }
 
@@ -26,7 +26,13 @@ pub(super) struct Solver<'p> {
     pub(super) values: OrderedSet<Abstract>,
     pub(super) vars: Table<Var, Address>,
     /// The addresses of the fields at each allocation site.
-    pub(super) sites: Map<Label, Vec<Address>>,
+    pub(super) sites: Map<Site, Vec<Address>>,
+    /// The address of what each mutable value holds, and of the rest of each list of the host's.
+    pub(super) contents: Map<Abstract, Address>,
+    /// The primitives in a set.
+    pub(super) primitives: Map<SetId, Rc<[Primitive]>>,
+    /// The address of whatever is raised. Only the analysis after their translation tells exceptions apart.
+    pub(super) raised: Address,
     pub(super) lambdas: Map<Label, &'p Lambda>,
     /// For each function that has been entered, the address of its result.
     pub(super) results: Map<Label, Address>,
@@ -56,7 +62,10 @@ impl<'p> Solver<'p> {
             program,
             vars: program.symbols.vars.ids().map(|_| store.allocate(SetId::EMPTY)).collect(),
             host: store.allocate(SetId::EMPTY),
+            raised: store.allocate(SetId::EMPTY),
             store,
+            contents: Map::default(),
+            primitives: Map::default(),
             values: OrderedSet::default(),
             sites: Map::default(),
             lambdas: Map::default(),
@@ -111,17 +120,19 @@ impl<'p> Solver<'p> {
                     id,
                     binding.label,
                     value,
-                    [(binding.label, &binding.pattern, rest)],
+                    [(binding.label, &binding.pattern, None, rest)],
                     next,
                 );
             }
             Task::Select { site, subject, branches, next } => {
-                let branches = branches
-                    .iter()
-                    .map(|branch| (branch.label, &branch.pattern, branch.body.code()));
+                let branches = branches.iter().map(|branch| {
+                    (branch.label, &branch.pattern, branch.guard.as_ref(), branch.body.code())
+                });
                 self.dispatch(id, site, subject, branches, next);
             }
-            Task::Apply { operator, operands, next } => self.call(id, operator, &operands, next),
+            Task::Apply { site, operator, operands, next } => {
+                self.call(id, site, operator, &operands, next)
+            }
             Task::Escape => self.escape(id),
         }
     }
@@ -146,29 +157,30 @@ impl<'p> Solver<'p> {
     /// An address that holds whatever the host can pass for this type.
     pub(super) fn of_type(&mut self, ty: Type) -> Address {
         if !self.types.contains_key(&ty) {
-            let set =
-                self.set_of(self.program.symbols.inhabitants(ty).into_iter().map(
-                    |head| match head {
-                        Head::Base(base) => Abstract::Base(base),
-                        Head::Record(record) => Abstract::Record(record, None),
-                    },
-                ));
+            let symbols = &self.program.symbols;
+            let set = self.set_of(symbols.inhabitants(ty).into_iter().map(|head| match head {
+                Head::Base(base) => Abstract::Base(base),
+                Head::Record(RecordId::CONS) => Abstract::List(symbols.items_in(ty)),
+                Head::Record(record) => Abstract::Record(record, None),
+            }));
             self.types.insert(ty, self.store.allocate(set));
         }
         self.types[&ty]
     }
 
-    pub(super) fn field(
-        &mut self,
-        record: RecordId,
-        site: Option<Label>,
-        position: usize,
-    ) -> Address {
-        match site {
-            Some(site) => self.sites[&site][position],
-            None => self.of_type(
+    /// The address of a field of a record or a list.
+    pub(super) fn field(&mut self, record: Abstract, position: usize) -> Address {
+        match record {
+            Abstract::Record(_, Some(site)) => self.sites[&site][position],
+            Abstract::Record(record, None) => self.of_type(
                 self.program.symbols.records[record].fields[position].ty.unwrap_or(Type::Any),
             ),
+            Abstract::List(item) if position == 0 => self.of_type(item),
+            Abstract::List(_) => {
+                let rest = self.set_of([record, Abstract::Record(RecordId::NIL, None)]);
+                *self.contents.entry(record).or_insert_with(|| self.store.allocate(rest))
+            }
+            _ => unreachable!("a pattern has tested for a record"),
         }
     }
 }
@@ -183,6 +195,10 @@ impl<'p> Machine<'p> for Solver<'p> {
             Atom::Var(var) => self.vars[*var],
             Atom::Global(global) => self.constant(Abstract::Function(Callable::Global(*global))),
             Atom::Literal(literal) => self.constant(Abstract::Base(literal.base())),
+            Atom::Several(site, all) => {
+                let items: Vec<Address> = all.iter().map(|atom| self.atom(atom)).collect();
+                self.list(*site, &items)
+            }
             Atom::Unit(record) => self.constant(Abstract::Record(*record, None)),
         }
     }
@@ -203,8 +219,8 @@ impl<'p> Machine<'p> for Solver<'p> {
     }
 
     fn record(&mut self, site: Label, record: RecordId, fields: Vec<Address>, next: Address) {
-        self.sites.insert(site, fields);
-        let value = self.constant(Abstract::Record(record, Some(site)));
+        self.sites.insert((site, 0), fields);
+        let value = self.constant(Abstract::Record(record, Some((site, 0))));
         self.resume(value, next);
     }
 
@@ -214,8 +230,8 @@ impl<'p> Machine<'p> for Solver<'p> {
         self.resume(value, next);
     }
 
-    fn apply(&mut self, _: Label, operator: Address, operands: Vec<Address>, next: Address) {
-        self.schedule(Task::Apply { operator, operands: operands.into(), next });
+    fn apply(&mut self, site: Label, operator: Address, operands: Vec<Address>, next: Address) {
+        self.schedule(Task::Apply { site, operator, operands: operands.into(), next });
     }
 
     fn select(
@@ -226,6 +242,11 @@ impl<'p> Machine<'p> for Solver<'p> {
         next: Address,
     ) {
         self.schedule(Task::Select { site, subject, branches: &cases.branches, next });
+    }
+
+    fn attempt(&mut self, site: Label, cases: &'p Match<Box<Body>, Body>, next: Address) {
+        self.unstepped.push((cases.subject.code(), next));
+        self.schedule(Task::Select { site, subject: self.raised, branches: &cases.branches, next });
     }
 
     fn fail(&mut self, _: Label, _: &'p str) {}

@@ -12,14 +12,32 @@ use crate::semantics::template::{Machine, step};
 enum Configuration<'p> {
     Evaluate(Code<'p>),
     Continue(Word),
+    Raise(Label, Word),
     Pause(&'p Function<Body>),
 }
 
+/// What waits for a result.
 struct Frame<'p> {
-    binding: &'p Let<Command>,
-    rest: Code<'p>,
+    waiting: Waiting<'p>,
     /// How many bindings there were when it was pushed.
     height: usize,
+}
+
+enum Waiting<'p> {
+    Let(&'p Let<Command>, Code<'p>),
+    /// The first branch waits for its guard. With the number of bindings before its pattern's.
+    Guard(Selection<'p>, usize),
+    Try(&'p [Branch<Body>]),
+}
+
+/// A match in progress.
+struct Selection<'p> {
+    /// The place of the match, or of the `raise`.
+    site: Label,
+    spelling: Spelling,
+    subject: Word,
+    /// Those that are still to be tried.
+    branches: &'p [Branch<Body>],
 }
 
 /// A run that is paused at the start of a function.
@@ -93,6 +111,8 @@ fn word(literal: &Literal) -> Word {
             Some(small) => small.own(),
             None => Word::integer(n.clone()),
         },
+        Literal::Float(x) => Word::float(x.0),
+        Literal::Void => Ref::unit(shapes::base_tag(Base::Void)).own(),
         Literal::String(text) => Word::string(text),
         Literal::Boolean(truth) => Ref::boolean(*truth).own(),
     }
@@ -110,21 +130,76 @@ impl<'p> Concrete<'p, '_, '_> {
                 }
                 Configuration::Continue(value) => match self.state.frames.pop() {
                     None => return Ok(Some(value)),
-                    Some(Frame { binding, rest, height }) => {
-                        self.observer.returns_to(self.state.frames.len());
-                        self.state.bindings.truncate(height);
-                        if !self.bind(&binding.pattern, value.view()) {
-                            return Err(self.run.fault(
-                                number(binding.label),
-                                Fault::NoMatch,
-                                value.view(),
-                            ));
-                        }
-                        Configuration::Evaluate(rest)
-                    }
+                    Some(frame) => self.receive(frame, value)?,
                 },
+                Configuration::Raise(site, value) => self.unwind(site, value)?,
             };
         }
+    }
+
+    fn wait(&mut self, waiting: Waiting<'p>) {
+        self.state.frames.push(Frame { waiting, height: self.state.bindings.len() });
+    }
+
+    fn receive(&mut self, Frame { waiting, height }: Frame<'p>, value: Word) -> Next<'p> {
+        self.observer.returns_to(self.state.frames.len());
+        self.state.bindings.truncate(height);
+        match waiting {
+            Waiting::Let(binding, rest) => match self.bind(&binding.pattern, value.view()) {
+                true => Ok(Configuration::Evaluate(rest)),
+                false => Err(self.run.fault(number(binding.label), Fault::NoMatch, value.view())),
+            },
+            Waiting::Guard(selection, height) => {
+                let (branch, branches) =
+                    selection.branches.split_first().expect("it has the guard");
+                match value.view().truth() {
+                    Some(true) => self.take(branch),
+                    Some(false) => {
+                        self.state.bindings.truncate(height);
+                        self.choose(Selection { branches, ..selection })
+                    }
+                    None => {
+                        let site =
+                            branch.guard.as_ref().map_or(branch.label, |guard| guard.result.label);
+                        Err(self.run.fault(number(site), Fault::NotBoolean, value.view()))
+                    }
+                }
+            }
+            Waiting::Try(_) => Ok(Configuration::Continue(value)),
+        }
+    }
+
+    fn unwind(&mut self, site: Label, subject: Word) -> Next<'p> {
+        while let Some(Frame { waiting, height }) = self.state.frames.pop() {
+            if let Waiting::Try(branches) = waiting {
+                self.state.bindings.truncate(height);
+                return self.choose(Selection { site, spelling: Spelling::Try, subject, branches });
+            }
+        }
+        Err(self.run.fault(number(site), Fault::Uncaught, subject.view()))
+    }
+
+    fn choose(&mut self, mut selection: Selection<'p>) -> Next<'p> {
+        let height = self.state.bindings.len();
+        while let [branch, others @ ..] = selection.branches {
+            if self.bind(&branch.pattern, selection.subject.view()) {
+                let Some(guard) = &branch.guard else { return self.take(branch) };
+                self.wait(Waiting::Guard(selection, height));
+                return Ok(Configuration::Evaluate(guard.code()));
+            }
+            self.state.bindings.truncate(height);
+            selection.branches = others;
+        }
+        let Selection { site, spelling, subject, .. } = selection;
+        match spelling {
+            Spelling::Try => Ok(Configuration::Raise(site, subject)),
+            _ => Err(self.run.fault(number(site), shapes::fault(spelling), subject.view())),
+        }
+    }
+
+    fn take(&mut self, branch: &'p Branch<Body>) -> Next<'p> {
+        self.observer.branch_taken(branch.label, self.state.frames.len());
+        Ok(Configuration::Evaluate(branch.body.code()))
     }
 
     /// Drops the bindings that no frame needs, which is why a tail call takes no space.
@@ -166,6 +241,8 @@ impl<'p> Concrete<'p, '_, '_> {
                 Pattern::Record(record, fields) if value.tag() == shapes::tag(*record) => {
                     pending.extend(fields.iter().zip(value.all_fields().iter().map(Word::view)));
                 }
+                // What a failed side has bound is hidden by the side that binds it again.
+                Pattern::Or(sides) if sides.iter().any(|side| self.bind(side, value)) => {}
                 _ => return false,
             }
             next = pending.pop();
@@ -183,6 +260,7 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     fn atom(&mut self, atom: &'p Atom) -> Word {
         match atom {
             Atom::Var(var) => self.lookup(*var),
+            Atom::Several(_, all) => Word::list(all.iter().map(|atom| self.atom(atom)).collect()),
             Atom::Literal(literal) => word(literal),
             Atom::Unit(record) => Ref::unit(shapes::tag(*record)).own(),
             Atom::Global(global) => {
@@ -192,7 +270,7 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     }
 
     fn push(&mut self, binding: &'p Let<Command>, rest: Code<'p>, (): ()) {
-        self.state.frames.push(Frame { binding, rest, height: self.state.bindings.len() });
+        self.wait(Waiting::Let(binding, rest));
     }
 
     fn resume(&mut self, value: Word, (): ()) -> Next<'p> {
@@ -215,8 +293,12 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
         let callee = self.state.interpreter.callable(operator.tag()).ok_or_else(not_callable)?;
         self.observer.called(site, callee);
         let (function, captures): (_, &[Var]) = match callee {
+            Callable::Global(Global::Primitive(Primitive::Raise)) => {
+                return Ok(Configuration::Raise(site, operands[0].own()));
+            }
             Callable::Global(Global::Primitive(primitive))
-                if primitive.arity() == operands.len() =>
+                if primitive.arity() == operands.len()
+                    || self.state.interpreter.variadic_calls.contains(&site) =>
             {
                 return primitives::apply(run, number(site), primitive, &operands)
                     .map(Configuration::Continue);
@@ -272,15 +354,17 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
         cases: &'p Match<Atom, Body>,
         (): (),
     ) -> Next<'p> {
-        let height = self.state.bindings.len();
-        for branch in &cases.branches {
-            if self.bind(&branch.pattern, subject.view()) {
-                self.observer.branch_taken(branch.label, self.state.frames.len());
-                return Ok(Configuration::Evaluate(branch.body.code()));
-            }
-            self.state.bindings.truncate(height);
-        }
-        Err(self.run.fault(number(site), shapes::fault(cases.spelling), subject.view()))
+        self.choose(Selection {
+            site,
+            spelling: cases.spelling,
+            subject,
+            branches: &cases.branches,
+        })
+    }
+
+    fn attempt(&mut self, _: Label, cases: &'p Match<Box<Body>, Body>, (): ()) -> Next<'p> {
+        self.wait(Waiting::Try(&cases.branches));
+        Ok(Configuration::Evaluate(cases.subject.code()))
     }
 
     fn fail(&mut self, site: Label, message: &'p str) -> Next<'p> {

@@ -15,7 +15,7 @@ use crate::ir::anf::{Body, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
 use crate::source::Source;
-use crate::{Map, OrderedSet};
+use crate::{Map, OrderedSet, Set};
 
 /// Sees what a run does. A height is the number of results that are being waited for.
 pub trait Observer {
@@ -40,6 +40,8 @@ pub struct Interpreter {
     /// The functions that the program mentions. Their tags follow those of the records.
     functions: OrderedSet<Callable>,
     lambdas: Map<Label, Arc<Lambda>>,
+    /// The calls by name that may have any number of operands.
+    variadic_calls: Set<Label>,
     schema: Arc<Schema>,
     /// One for each label.
     sites: Vec<Site>,
@@ -54,10 +56,12 @@ impl Interpreter {
 
     /// An interpreter that calls the host functions of a compiled program.
     pub fn with_host(source: &Source, program: Program<Body>, host: Host) -> Self {
-        let mut functions = OrderedSet::default();
+        let (mut functions, mut variadic_calls) = (OrderedSet::default(), Set::default());
         program.walk(|command| {
             functions.extend(command.atoms().filter_map(Atom::global).map(Callable::Global));
             functions.extend(command.function_values());
+            variadic_calls
+                .extend(command.primitive().filter(|it| it.0.is_variadic()).map(|_| command.label));
         });
         let function_shapes = functions.iter().map(|&callable| {
             Shape::function(shapes::origin(&program.symbols, callable), None, None)
@@ -69,7 +73,7 @@ impl Interpreter {
             .ids()
             .map(|label| shapes::site(source, &program, label))
             .collect();
-        Self { lambdas: program.lambdas(), program, functions, schema, sites, host }
+        Self { lambdas: program.lambdas(), program, functions, variadic_calls, schema, sites, host }
     }
 
     /// The program that it runs.

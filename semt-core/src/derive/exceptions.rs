@@ -1,0 +1,250 @@
+//! Exceptions as values: `raise` builds a record, and each call that can return one tests for it.
+//!
+//! ```text
+//! (raise v)                  {Raised v}
+//! (let x (f a)) rest         (match (f a) ({Raised v} {Raised v}) (x rest))
+//! (try body branch...)       (match body ({Raised v} (match v branch... (w {Raised w}))) (x x))
+//! ```
+
+use super::raising::raising;
+use crate::Set;
+use crate::ir::anf::{Body, Code, Command, Kind};
+use crate::ir::names::Namespace;
+use crate::ir::*;
+use crate::semantics::analysis::Flow;
+use crate::source::limits::MAX_NESTING;
+use crate::source::{Diagnostic, Diagnostics};
+
+/// The program without `raise` and `try`, if it has any.
+pub(super) fn translate(
+    program: &Program<Body>,
+    flow: &Flow,
+) -> Result<Option<Program<Body>>, Diagnostics> {
+    let mut symbols = program.symbols.clone();
+    if !["raise", "try"].iter().any(|word| symbols.additions.contains(word)) {
+        return Ok(None);
+    }
+    let (marker, raising) = (declare_marker(program, &mut symbols), raising(program, flow));
+    let mut pass = Exceptions { symbols, flow, marker, raising, depth: 0, too_deep: None };
+    let functions = program.definitions.values().map(|it| pass.function(&it.function)).collect();
+    if let Some(label) = pass.too_deep {
+        let message = format!(
+            "testing for exceptions would nest brackets deeper than the limit of {MAX_NESTING}"
+        );
+        let problem = Diagnostic::error(message).at(pass.symbols.span(label), "");
+        return Err(problem
+            .help("each call that can raise nests the rest of its body; split the function")
+            .into());
+    }
+    let mut result = program.with_functions(program.symbols.clone(), functions);
+    if pass.raising.contains(&program.definitions[program.main].function.label) {
+        pass.guard_main(&mut result);
+    }
+    let after_types =
+        result.items.iter().take_while(|item| !matches!(item, Item::Definition(_))).count();
+    result.items.insert(after_types, Item::Struct(marker));
+    Ok(Some(Program { symbols: pass.symbols, ..result }))
+}
+
+fn declare_marker(program: &Program<Body>, symbols: &mut Symbols) -> RecordId {
+    let lambdas = program.lambdas();
+    let functions = program
+        .definitions
+        .values()
+        .map(|it| &it.function)
+        .chain(lambdas.values().map(|it| &it.function));
+    let taken = (symbols.records.values().map(|record| &record.name))
+        .chain(symbols.data.values().map(|data| &data.name))
+        .chain(functions.filter_map(|function| function.annotations.name.as_ref()))
+        .chain(&symbols.reserved);
+    let name = Namespace::from_iter(taken.cloned()).fresh("Raised");
+    let fields = vec![Field { name: Some("value".into()), ty: None }];
+    symbols.records.push(Record { name, fields, role: RecordRole::Raised })
+}
+
+struct Exceptions<'p> {
+    symbols: Symbols,
+    flow: &'p Flow,
+    marker: RecordId,
+    raising: Set<Label>,
+    /// How deep the brackets of the result nest here.
+    depth: usize,
+    too_deep: Option<Label>,
+}
+
+impl Exceptions<'_> {
+    fn function(&mut self, function: &Function<Body>) -> Function<Body> {
+        function.with_body(self.body(function.body.code()))
+    }
+
+    fn body(&mut self, code: Code<'_>) -> Body {
+        if self.depth > MAX_NESTING.get() {
+            self.too_deep.get_or_insert(code.result.label);
+            return Command { label: code.result.label, kind: Kind::Error("".into()) }.into();
+        }
+        let mut lets = Vec::new();
+        self.depth += 2;
+        let result = self.code(code, &mut lets);
+        self.depth -= 2;
+        Body { lets, result }
+    }
+
+    fn code(&mut self, mut code: Code<'_>, lets: &mut Vec<Let<Command>>) -> Command {
+        while let Some((binding, rest)) = code.split() {
+            let bound = self.command(&binding.bound, lets);
+            if matches!(binding.bound.primitive(), Some((Primitive::Raise, _))) {
+                return bound;
+            }
+            if self.raising.contains(&binding.bound.label) {
+                let normal = self.go_on(binding, rest);
+                return self.test(bound, Self::raise_again, normal, lets);
+            }
+            lets.push(binding.with_bound(bound));
+            code = rest;
+        }
+        self.command(code.result, lets)
+    }
+
+    /// The branch that does what is left of a `let` once its term has given a value.
+    fn go_on(&mut self, binding: &Let<Command>, rest: Code<'_>) -> Branch<Body> {
+        let (label, mut body) = (self.symbols.label_like(binding.label), self.body(rest));
+        if binding.pattern.is_irrefutable() {
+            return Branch::new(label, binding.pattern.clone(), body);
+        }
+        let value = self.symbols.generate("val", VarRole::Temporary);
+        body.lets.insert(0, binding.with_bound(self.like(label, Kind::Atom(Atom::Var(value)))));
+        Branch::new(label, Pattern::Var(value), body)
+    }
+
+    fn command(&mut self, command: &Command, lets: &mut Vec<Let<Command>>) -> Command {
+        let kind = match &command.kind {
+            _ if let Some((Primitive::Raise, value)) = command.primitive() => {
+                Kind::Record(self.marker, value.to_vec())
+            }
+            Kind::Fun(lambda) => {
+                let function = self.function(&lambda.function);
+                Kind::lambda(&self.symbols, function)
+            }
+            Kind::Match(cases) => {
+                Kind::Match(cases.map(cases.subject.clone(), |body| self.body(body.code())))
+            }
+            Kind::Try(cases) => return self.attempt(command.label, cases, lets),
+            other => other.clone(),
+        };
+        Command { label: command.label, kind }
+    }
+
+    fn attempt(
+        &mut self,
+        label: Label,
+        cases: &Match<Box<Body>, Body>,
+        lets: &mut Vec<Let<Command>>,
+    ) -> Command {
+        let tried = self.code(cases.subject.code(), lets);
+        if !cases.subject.code().commands().any(|command| self.raising.contains(&command.label)) {
+            return tried;
+        }
+        let handle = |this: &mut Self, origin: Label, raised: Var| {
+            let mut cases = cases.map(Atom::Var(raised), |body| this.body(body.code()));
+            if this.flow.may_fail(label) {
+                let other = this.symbols.generate("other", VarRole::Temporary);
+                let again = this.raise_again(origin, other);
+                cases.branches.push(Branch::new(
+                    this.symbols.label_like(label),
+                    Pattern::Var(other),
+                    again,
+                ));
+            }
+            Command { label, kind: Kind::Match(Match { spelling: Spelling::Match, ..cases }) }
+                .into()
+        };
+        let normal = self.identity(label);
+        self.test(tried, handle, normal, lets)
+    }
+
+    /// Matches the result of `command`, which `handle` gets if it was raised.
+    fn test(
+        &mut self,
+        command: Command,
+        handle: impl FnOnce(&mut Self, Label, Var) -> Body,
+        normal: Branch<Body>,
+        lets: &mut Vec<Let<Command>>,
+    ) -> Command {
+        let origin = command.label;
+        let [result, raised] =
+            ["val", "raised"].map(|name| self.symbols.generate(name, VarRole::Temporary));
+        lets.push(Let::new(self.symbols.label_like(origin), Pattern::Var(result), command));
+        let pattern = Pattern::Record(self.marker, vec![Pattern::Var(raised)]);
+        let branches = vec![
+            Branch::new(self.symbols.label_like(origin), pattern, handle(self, origin, raised)),
+            normal,
+        ];
+        self.like(
+            origin,
+            Kind::Match(Match { spelling: Spelling::Match, subject: Atom::Var(result), branches }),
+        )
+    }
+
+    /// Returning the record itself would tell the analysis that ordinary results come this way too.
+    fn raise_again(&mut self, origin: Label, raised: Var) -> Body {
+        self.like(origin, Kind::Record(self.marker, vec![Atom::Var(raised)])).into()
+    }
+
+    fn identity(&mut self, origin: Label) -> Branch<Body> {
+        let value = self.symbols.generate("result", VarRole::Temporary);
+        let body = self.like(origin, Kind::Atom(Atom::Var(value))).into();
+        Branch::new(self.symbols.label_like(origin), Pattern::Var(value), body)
+    }
+
+    fn like(&mut self, origin: Label, kind: Kind) -> Command {
+        Command { label: self.symbols.label_like(origin), kind }
+    }
+
+    /// Makes what nothing catches a fault. The old `main` gets another name, and a new one calls it.
+    fn guard_main(&mut self, program: &mut Program<Body>) {
+        let (old, mut is_recursive) = (program.main, false);
+        program.walk(|command| {
+            is_recursive |= command.atoms().any(|it| it.global() == Some(Global::Definition(old)))
+        });
+        let mut names = program.function_names();
+        let Definition { name, function } = &mut program.definitions[old];
+        let name = std::mem::replace(name, names.fresh("start"));
+        let copy = |parameter: &Parameter| Parameter {
+            var: self.symbols.var_like(parameter.var),
+            ..*parameter
+        };
+        let parameters: Vec<Parameter> = function.parameters.iter().map(copy).collect();
+        let operands = parameters.iter().map(|parameter| Atom::Var(parameter.var)).collect();
+        let call =
+            self.like(function.label, Kind::Call(Atom::Global(Global::Definition(old)), operands));
+        let mut main = Function::generated(
+            self.symbols.label_like(function.label),
+            FunctionRole::Source,
+            [],
+            call.into(),
+        );
+        main.parameters = parameters;
+
+        // If it can, the test goes in a frame, so that the machine starts with a transition.
+        function.annotations.atomic = is_recursive;
+        let body = if is_recursive { &mut main.body } else { &mut function.body };
+        let uncaught = |this: &mut Self, origin: Label, raised: Var| {
+            let cases = Match {
+                spelling: Spelling::Uncaught,
+                subject: Atom::Var(raised),
+                branches: Vec::new(),
+            };
+            this.like(origin, Kind::Match(cases)).into()
+        };
+        let normal = self.identity(body.result.label);
+        body.result = self.test(body.result.clone(), uncaught, normal, &mut body.lets);
+
+        program.main = program.definitions.push(Definition { name, function: main });
+        let after = program
+            .items
+            .iter()
+            .position(|&item| item == Item::Definition(old))
+            .map_or(0, |at| at + 1);
+        program.items.insert(after, Item::Definition(program.main));
+    }
+}

@@ -1,0 +1,53 @@
+//! What the analysis says of the operands of primitives, by the labels of the calls, which are
+//! the same in both engines.
+
+use super::low::Numbers;
+use crate::ir::anf::Body;
+use crate::ir::*;
+use crate::semantics::analysis::{Abstract, Flow};
+use crate::{Map, Set};
+
+#[derive(Default)]
+pub(super) struct Facts {
+    /// The calls of `eq?` with an operand that only its own word equals.
+    pub(super) by_identity: Set<Label>,
+    /// The calls of `cons` whose rest is sure to be a list.
+    pub(super) proper: Set<Label>,
+    pub(super) numbers: Map<Label, Numbers>,
+}
+
+impl Facts {
+    pub(super) fn new(program: &Program<Body>, flow: &Flow) -> Self {
+        let is_unique = |value| {
+            matches!(
+                value,
+                Abstract::Base(Base::String | Base::Boolean | Base::Void) | Abstract::Mutable(..)
+            )
+        };
+        let mut facts = Self::default();
+        program.walk(|command| match command.primitive() {
+            Some((Primitive::Eq, operands))
+                if operands.iter().any(|it| flow.values(it).all(is_unique)) =>
+            {
+                facts.by_identity.insert(command.label);
+            }
+            Some((Primitive::Cons, [_, rest])) if flow.values(rest).all(Abstract::is_list) => {
+                facts.proper.insert(command.label);
+            }
+            Some((primitive, operands)) if primitive.is_numeric() => {
+                let may_be = |base| {
+                    operands
+                        .iter()
+                        .all(|it| flow.values(it).any(|value| value == Abstract::Base(base)))
+                };
+                // In a program that never mentions them, floats are not worth the code.
+                let floats = may_be(Base::Float) && !program.symbols.additions.is_empty();
+                facts
+                    .numbers
+                    .insert(command.label, Numbers { integers: may_be(Base::Integer), floats });
+            }
+            _ => {}
+        });
+        facts
+    }
+}

@@ -1,0 +1,118 @@
+//! The primitives on lists. Only `cons` makes a cell of a given rest, and checks it, so a list
+//! always ends in `(list)`.
+
+use std::iter;
+
+use super::Verdict;
+use crate::raw::{Ref, Stop, Word, tag};
+use crate::run::{Outcome, Run, State};
+
+/// Work on this many items counts as one step.
+pub(super) const ITEMS_PER_STEP: usize = 16;
+
+impl<'a> Ref<'a> {
+    fn items(self) -> impl Iterator<Item = Ref<'a>> {
+        let split = |list: Self| list.is_record::<2>(tag::CONS).then(|| list.fields::<2>());
+        iter::successors(split(self), move |&[_, rest]| split(rest)).map(|[first, _]| first)
+    }
+
+    #[inline(always)]
+    pub(super) fn as_index(self) -> Option<usize> {
+        usize::try_from(self.small()?).ok()
+    }
+}
+
+impl Run<'_> {
+    /// What `cons` does before it builds a record.
+    #[inline]
+    pub fn require_list(self, site: u32, rest: Ref<'_>) -> Verdict {
+        self.state.list(site, "cons", rest).and_then(|()| self.void(site))
+    }
+
+    /// `cons`
+    pub fn cons(self, site: u32, first: Ref<'_>, rest: Ref<'_>) -> Outcome {
+        self.require_list(site, rest)?;
+        self.record(tag::CONS, [first.own(), rest.own()])
+    }
+
+    /// `list`
+    pub fn list(self, _site: u32, items: &[Ref<'_>]) -> Outcome {
+        self.push_all(items.iter().rev().copied(), Ref::unit(tag::NIL))
+    }
+
+    /// `length`
+    #[inline]
+    pub fn length(self, site: u32, list: Ref<'_>) -> Outcome {
+        Ok(Ref::integer(self.state.measure(site, "length", list)? as i64).own())
+    }
+
+    /// `reverse`
+    pub extern "C" fn reverse(self, site: u32, list: Ref<'_>) -> Outcome {
+        self.state.measure(site, "reverse", list)?;
+        self.push_all(list.items(), Ref::unit(tag::NIL))
+    }
+
+    /// `append`
+    pub extern "C" fn append(self, site: u32, front: Ref<'_>, back: Ref<'_>) -> Outcome {
+        let length = self.state.measure(site, "append", front)?;
+        self.state.list(site, "append", back)?;
+        self.heap.afford(length * size_of::<Word>())?;
+        let mut items = Vec::with_capacity(length);
+        items.extend(front.items());
+        self.push_all(items.into_iter().rev(), back)
+    }
+
+    /// `list-ref`
+    pub extern "C" fn list_ref(self, site: u32, list: Ref<'_>, index: Ref<'_>) -> Outcome {
+        self.state.list(site, "list-ref", list)?;
+        let found = index.as_index().and_then(|index| Some((index, list.items().nth(index)?)));
+        let (position, item) = found
+            .ok_or_else(|| self.state.wrong_index(site, "list-ref", list.items().count(), index))?;
+        self.state.spend((position / ITEMS_PER_STEP) as u64)?;
+        Ok(item.own())
+    }
+
+    fn push_all<'a>(self, mut items: impl Iterator<Item = Ref<'a>>, rest: Ref<'_>) -> Outcome {
+        items.try_fold(rest.own(), |rest, item| self.record(tag::CONS, [item.own(), rest]))
+    }
+}
+
+impl State<'_> {
+    #[inline(always)]
+    fn list(&self, site: u32, primitive: &str, value: Ref<'_>) -> Result<(), Stop> {
+        match value.is_record::<2>(tag::CONS) || value.is(Ref::unit(tag::NIL)) {
+            true => Ok(()),
+            false => Err(self.wrong_operand(site, primitive, "a list", value)),
+        }
+    }
+
+    /// The length of a list, which is paid for.
+    #[inline]
+    fn measure(&self, site: u32, primitive: &str, list: Ref<'_>) -> Result<usize, Stop> {
+        self.list(site, primitive, list)?;
+        let length = list.items().count();
+        if length >= ITEMS_PER_STEP {
+            self.spend((length / ITEMS_PER_STEP) as u64)?;
+        }
+        Ok(length)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) extern "C" fn wrong_index(
+        &self,
+        site: u32,
+        primitive: &str,
+        length: usize,
+        index: Ref<'_>,
+    ) -> Stop {
+        match index.tag() {
+            tag::INTEGER => self.fault(
+                site,
+                format!("`{primitive}` got an index out of range for length {length}"),
+                index,
+            ),
+            _ => self.wrong_operand(site, primitive, "an integer", index),
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The primitives on boxes, vectors and tables. Those that store a value take it over.
+
+use super::Verdict;
+use super::lists::ITEMS_PER_STEP;
+use crate::raw::{Mutable, Ref, Stop, Tag, Word, tag};
+use crate::run::{Outcome, Run};
+use crate::{Error, ErrorKind};
+
+impl Run<'_> {
+    #[inline(always)]
+    fn mutable<'a, const TAG: Tag>(
+        self,
+        site: u32,
+        primitive: &str,
+        value: Ref<'a>,
+    ) -> Result<Mutable<'a, TAG>, Stop> {
+        let wanted = match TAG {
+            tag::BOX => "a box",
+            tag::VECTOR => "a vector",
+            _ => "a table",
+        };
+        match value.as_mutable() {
+            Some(mutable) => Ok(mutable),
+            None => Err(self.state.wrong_operand(site, primitive, wanted, value)),
+        }
+    }
+
+    /// `box`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn make_box(self, _site: u32, value: Word) -> Outcome {
+        self.heap.new_box(value)
+    }
+
+    /// `unbox`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn unbox(self, site: u32, cell: Ref<'_>) -> Outcome {
+        Ok(self.mutable::<{ tag::BOX }>(site, "unbox", cell)?.get())
+    }
+
+    /// `set-box!`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn set_box(self, site: u32, cell: Ref<'_>, value: Word) -> Verdict {
+        self.mutable::<{ tag::BOX }>(site, "set-box!", cell)?.set(self.heap, value);
+        self.void(site)
+    }
+
+    /// `make-vector`
+    pub extern "C" fn make_vector(self, site: u32, size: Ref<'_>, fill: Ref<'_>) -> Outcome {
+        let n = self.state.integer(site, "make-vector", size)?;
+        if *n < num_bigint::BigInt::ZERO {
+            return Err(self.state.fault(site, "`make-vector` got a negative size", size));
+        }
+        let length = size.as_index().unwrap_or(usize::MAX);
+        let vector = self.heap.new_vector(length, fill).unwrap_or_else(|| {
+            let cause = "a vector cannot hold one value that many times";
+            Err(self.state.stop_at(site, Error::new(ErrorKind::MemoryLimit, cause)))
+        })?;
+        self.state.spend((length / ITEMS_PER_STEP) as u64).map(|()| vector)
+    }
+
+    /// `vector-length`
+    #[inline]
+    pub fn vector_length(self, site: u32, vector: Ref<'_>) -> Outcome {
+        Ok(Ref::integer(
+            self.mutable::<{ tag::VECTOR }>(site, "vector-length", vector)?.len() as i64
+        )
+        .own())
+    }
+
+    /// `vector-ref`
+    #[inline]
+    pub fn vector_ref(self, site: u32, vector: Ref<'_>, index: Ref<'_>) -> Outcome {
+        let vector = self.mutable::<{ tag::VECTOR }>(site, "vector-ref", vector)?;
+        let item = index.as_index().and_then(|index| vector.get(index));
+        item.ok_or_else(|| self.state.wrong_index(site, "vector-ref", vector.len(), index))
+    }
+
+    /// `vector-set!`
+    #[inline]
+    pub fn vector_set(self, site: u32, vector: Ref<'_>, index: Ref<'_>, value: Word) -> Verdict {
+        let vector = self.mutable::<{ tag::VECTOR }>(site, "vector-set!", vector)?;
+        match index.as_index().is_some_and(|index| vector.set(self.heap, index, value)) {
+            true => self.void(site),
+            false => Err(self.state.wrong_index(site, "vector-set!", vector.len(), index)),
+        }
+    }
+
+    /// `make-hash`
+    #[inline]
+    pub fn make_hash(self, _site: u32) -> Outcome {
+        self.heap.new_table()
+    }
+
+    /// A table, provided that `key` can be one of its keys.
+    #[inline(always)]
+    fn table<'a>(
+        self,
+        site: u32,
+        primitive: &str,
+        table: Ref<'a>,
+        key: Ref<'_>,
+    ) -> Result<Mutable<'a, { tag::HASH }>, Stop> {
+        let table = self.mutable(site, primitive, table)?;
+        if key.has_base_type(tag::STRING) || key.tag() <= tag::BOOLEAN {
+            return Ok(table);
+        }
+        Err(self.state.wrong_operand(
+            site,
+            primitive,
+            "an integer, a string or a boolean as its key",
+            key,
+        ))
+    }
+
+    /// `hash-ref`
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn hash_ref(self, site: u32, table: Ref<'_>, key: Ref<'_>, default: Ref<'_>) -> Outcome {
+        Ok(self.table(site, "hash-ref", table, key)?.get(key).unwrap_or_else(|| default.own()))
+    }
+
+    /// `hash-has-key?`
+    #[inline]
+    pub fn hash_has_key(self, site: u32, table: Ref<'_>, key: Ref<'_>) -> Verdict {
+        Ok(Ref::boolean(self.table(site, "hash-has-key?", table, key)?.contains(key)))
+    }
+
+    /// `hash-set!`
+    #[inline]
+    pub fn hash_set(self, site: u32, table: Ref<'_>, key: Ref<'_>, value: Word) -> Verdict {
+        self.table(site, "hash-set!", table, key)?.set(self.heap, key, value)?;
+        self.void(site)
+    }
+
+    /// `hash-remove!`
+    pub extern "C" fn hash_remove(self, site: u32, table: Ref<'_>, key: Ref<'_>) -> Verdict {
+        self.table(site, "hash-remove!", table, key)?.remove(key);
+        self.void(site)
+    }
+
+    /// `hash-count`
+    pub extern "C" fn hash_count(self, site: u32, table: Ref<'_>) -> Outcome {
+        Ok(Ref::integer(self.mutable::<{ tag::HASH }>(site, "hash-count", table)?.len() as i64)
+            .own())
+    }
+}
