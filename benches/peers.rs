@@ -1,17 +1,19 @@
-//! The machines beside the same evaluators written in OCaml, Haskell and Rust, as a Markdown table.
+//! The machines beside the same evaluators written in OCaml, Haskell and Rust, as Markdown tables.
 //!
-//! Run it with `cargo bench -p semt-benches --bench peers`. It needs `ocamlopt`, `ghc` and GNU `time`. Each figure
-//! is the median of interleaved runs of a whole process.
+//! Run it with `cargo bench -p semt-benches --bench peers`, and add `-- NAME...` to choose workloads
+//! (`cek-fib`) or evaluators (`cek`). It needs `ocamlopt`, `ghc` and GNU `time`. Each figure is the
+//! median of interleaved runs of a whole process.
 
 mod common;
 
 use std::io::Write;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitCode, Stdio};
 
-use common::{Workload, workloads};
+use common::{Workload, calculi, closures, workloads};
 
 const ROUNDS: usize = 5;
+const TIME: &str = "/usr/bin/time -f '%U %S %M'";
 const FOLDER: &str = env!("CARGO_TARGET_TMPDIR");
 
 /// CPU seconds and peak megabytes.
@@ -23,15 +25,48 @@ fn shell(script: &str) -> Command {
     command
 }
 
-fn build_peers() {
-    let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("languages");
-    for (file, build) in [
-        ("peer.ml", "ocamlopt -inline 200 -unsafe peer.ml -o ocaml"),
-        ("Peer.hs", "ghc -v0 -O2 -rtsopts Peer.hs -o ghc"),
-        ("peer.rs", "rustc --edition 2021 -C opt-level=3 peer.rs -o rust"),
-    ] {
-        std::fs::copy(sources.join(file), Path::new(FOLDER).join(file)).unwrap();
-        assert!(shell(build).status().unwrap().success(), "`{build}` failed");
+struct Peer {
+    name: &'static str,
+    /// A script that builds it from the sources in `$LANGUAGES`.
+    build: &'static str,
+    /// The ways to run the evaluator `$program`, one for each nursery size.
+    runs: &'static [&'static str],
+}
+
+const OCAML: Peer = Peer {
+    name: "OCaml",
+    build: r#"rm -rf ml && cp -r "$LANGUAGES/ocaml" ml && cd ml &&
+        ocamlopt -inline 200 -unsafe $(ocamldep -sort *.ml) -o ../ocaml"#,
+    runs: &["env OCAMLRUNPARAM=s=256k ./ocaml $program", "env OCAMLRUNPARAM=s=8M ./ocaml $program"],
+};
+const GHC: Peer = Peer {
+    name: "GHC",
+    build: r#"cp "$LANGUAGES/Peer.hs" . && ghc -v0 -O2 -rtsopts Peer.hs -o ghc"#,
+    runs: &["./ghc $program +RTS -A1m", "./ghc $program +RTS -A1g"],
+};
+const RUST: Peer = Peer {
+    name: "Rust",
+    build: r#"rustc --edition 2021 -C opt-level=3 "$LANGUAGES/peer.rs" -o rust"#,
+    runs: &["./rust $program"],
+};
+
+impl Peer {
+    fn build(&self) {
+        let sources = Path::new(env!("CARGO_MANIFEST_DIR")).join("languages");
+        let status = shell(self.build).env("LANGUAGES", sources).status().unwrap();
+        assert!(status.success(), "`{}` failed", self.build);
+    }
+
+    /// The command with the nursery size that suits the workload best.
+    fn best_command(&self, workload: &Workload) -> String {
+        let program = workload.program.name;
+        self.runs
+            .iter()
+            .map(|run| format!("ulimit -s unlimited; program={program}; {TIME} {run}"))
+            .map(|command| (measure(&command, workload).0, command))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap()
+            .1
     }
 }
 
@@ -53,57 +88,74 @@ fn measure(command: &str, workload: &Workload) -> Sample {
     ((figures[0] + figures[1]).max(0.01), figures[2] / 1024.0)
 }
 
-/// The machine, the evaluator, and then the peers, each with the nursery size that suits it best.
-fn compare(workload: &Workload) -> [Sample; 5] {
-    let (time, program) = ("/usr/bin/time -f '%U %S %M'", workload.program.name);
+/// The machine, the evaluator, and then the peers.
+fn compare(workload: &Workload, peers: &[Peer]) -> Vec<Sample> {
+    let this = std::env::current_exe().unwrap();
     let ours =
-        |engine| format!("{time} {:?} {engine} {workload}", std::env::current_exe().unwrap());
-    let peer = |command: String| format!("ulimit -s unlimited; {time} {command}");
-    let best =
-        |[a, b]: [String; 2]| if measure(&a, workload) < measure(&b, workload) { a } else { b };
-    let commands = [
-        ours("machine"),
-        ours("evaluator"),
-        best(
-            ["256k", "8M"]
-                .map(|size| peer(format!("env OCAMLRUNPARAM=s={size} ./ocaml {program}"))),
-        ),
-        best(["1m", "1g"].map(|size| peer(format!("./ghc {program} +RTS -A{size}")))),
-        peer(format!("./rust {program}")),
-    ];
-    let rounds =
-        [(); ROUNDS].map(|()| commands.each_ref().map(|command| measure(command, workload)));
-    std::array::from_fn(|contender| {
-        let mut samples = rounds.map(|round| round[contender]);
+        ["machine", "evaluator"].map(|engine| format!("{TIME} {this:?} {engine} {workload}"));
+    let commands: Vec<String> =
+        ours.into_iter().chain(peers.iter().map(|peer| peer.best_command(workload))).collect();
+    let rounds: [Vec<Sample>; ROUNDS] = std::array::from_fn(|_| {
+        commands.iter().map(|command| measure(command, workload)).collect()
+    });
+    let median = |contender: usize| {
+        let mut samples = rounds.each_ref().map(|round| round[contender]);
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         samples[ROUNDS / 2]
-    })
+    };
+    (0..commands.len()).map(median).collect()
 }
 
-fn main() {
-    let arguments: Vec<String> = std::env::args().collect();
-    if let [_, engine, name] = &arguments[..]
-        && let Some(workload) = workloads().iter().find(|workload| workload.to_string() == *name)
-    {
-        workload.run(engine == "machine");
-        return println!("{}", workload.answer);
+fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
+    if workloads.is_empty() {
+        return;
     }
-    build_peers();
-    println!(
-        "| Workload | Ratio | Machine | Evaluator | OCaml | GHC | Rust |\n|---|---|---|---|---|---|---|"
-    );
+    peers.iter().for_each(Peer::build);
+    let names: Vec<&str> = peers.iter().map(|peer| peer.name).collect();
+    println!("{title}\n\n| Workload | Ratio | Machine | Evaluator | {} |", names.join(" | "));
+    println!("|{}", "---|".repeat(4 + peers.len()));
     let row = |workload: &Workload| {
-        let samples = compare(workload);
+        let samples = compare(workload, peers);
         let ratio =
             samples[0].0 / samples[2..].iter().map(|sample| sample.0).fold(f64::INFINITY, f64::min);
-        let cells =
-            samples.map(|(seconds, megabytes)| format!("{seconds:.2} s, {megabytes:.0} MB"));
+        let cell = |(seconds, megabytes): &Sample| format!("{seconds:.2} s, {megabytes:.0} MB");
+        let cells: Vec<String> = samples.iter().map(cell).collect();
         println!("| `{workload}` | {ratio:.2} | {} |", cells.join(" | "));
         ratio.ln()
     };
-    let logarithms: Vec<f64> = workloads().iter().map(row).collect();
-    println!(
-        "\nGeometric mean: {:.2}",
-        (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
-    );
+    let logarithm = workloads.iter().map(row).sum::<f64>() / workloads.len() as f64;
+    println!("\nGeometric mean: {:.2}\n", logarithm.exp());
+}
+
+fn is_named(workload: &Workload, name: &str) -> bool {
+    workload.to_string() == name || workload.program.name == name
+}
+
+fn main() -> ExitCode {
+    // Cargo adds `--bench`.
+    let names: Vec<String> = std::env::args().skip(1).filter(|name| name != "--bench").collect();
+    let workloads = workloads();
+    let find = |name: &str| workloads.iter().find(|workload| is_named(workload, name));
+    if let [engine, name] = &names[..]
+        && matches!(engine.as_str(), "machine" | "evaluator")
+        && let Some(workload) = find(name)
+    {
+        workload.run(engine == "machine");
+        println!("{}", workload.answer);
+        return ExitCode::SUCCESS;
+    }
+    if let Some(name) = names.iter().find(|name| find(name).is_none()) {
+        let known: Vec<String> = workloads.iter().map(Workload::to_string).collect();
+        eprintln!("no workload is called `{name}`; there are {}", known.join(", "));
+        return ExitCode::FAILURE;
+    }
+    let chosen = |mut workloads: Vec<Workload>| {
+        workloads.retain(|workload| {
+            names.is_empty() || names.iter().any(|name| is_named(workload, name))
+        });
+        workloads
+    };
+    report("Calculi", &chosen(calculi()), &[OCAML, GHC, RUST]);
+    report("Short-lived closures", &chosen(closures::workloads()), &[OCAML]);
+    ExitCode::SUCCESS
 }

@@ -1,4 +1,6 @@
-//! Six object programs for the four evaluators in `programs/`, with their answers.
+//! Object programs for the evaluators in `programs/`, with their answers.
+
+pub mod closures;
 
 use std::fmt;
 
@@ -17,8 +19,12 @@ macro_rules! evaluators {
 evaluators! {
     cek "programs/cek.idl"
     imp "programs/imp.idl"
+    monad "programs/monad.idl"
     nbe "programs/nbe.idl"
+    search "programs/search.idl"
     shift "programs/shift.idl"
+    stream "programs/stream.idl"
+    thunk "programs/thunk.idl"
 }
 
 pub struct Program {
@@ -49,6 +55,11 @@ impl Workload {
 }
 
 pub fn workloads() -> Vec<Workload> {
+    calculi().into_iter().chain(closures::workloads()).collect()
+}
+
+/// The workloads that have peers in every language.
+pub fn calculi() -> Vec<Workload> {
     vec![
         fibonacci(32),
         deep_sum(3_000_000),
