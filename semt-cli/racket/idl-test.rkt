@@ -98,7 +98,11 @@
                  [(number->string -12) "-12"] [(string->number "+012") 12])
   (for ([text '("" "-" "1.0" "1/2" "1e3" "#x10" " 1" "1\n")])
     (check-false (idl (string->number text))))
-  (check-faults (string-append "a" "b" "c") (string-length 1) (number->string "1")))
+  (check-results [(string-append) ""] [(string-append "a" "b" "c") "abc"]
+                 [(substring "żółć" 1 3) "ół"])
+  (check-faults (let f string-append (f "a" "b" "c")) (string-append "a" 1)
+                (string-length 1) (number->string "1")
+                (substring "a" 0) (substring "a" 0 2) (substring "ab" 2 1)))
 
 (test-case "eq? compares base values"
   (check-results [(eq? (* 10000000000 10000000000) 100000000000000000000) #t]
@@ -119,10 +123,134 @@
   (check-refused #rx"unbound" (def-extern missing () Integer))
   (check-refused #rx"unknown type" (def-extern make-cell (Intger) Cell)))
 
+;; What a value looks like as a field.
+(define (printed value)
+  (string-trim (string-trim (~a {Box value}) "{Box " #:right? #f) "}" #:left? #f))
+
+(test-case "statements run in order, and guards fall through"
+  (def classify (value)
+    (let log (box (list)))
+    (let note (fun (label answer) (set-box! log (cons label (unbox log))) answer))
+    (match value
+      ([Integer n] #:when (note 1 (< n 0)) (note 2 #t) (unbox log))
+      (_ #:when (note 3 #f) "never")
+      (_ (unbox log))))
+  (check-equal? (map classify '(-1 1 "s")) '((2 1) (3 1) (3)))
+  (check-faults (match 1 (_ #:when 1 2)) (match 1 (_ #:when #f 2)) (let _ 1 (/ 1 0) 2)))
+
+(test-case "cond, match* and letrec"
+  (check-results [(cond (#f (error "no")) (#t (let x 1) x) ((error "no") 2)) 1]
+                 [(cond (#f 1) (else 2)) 2]
+                 [(let else #f (cond (else 1) (#t 2))) 2]
+                 [(match* (1 2) ((a b) #:when (> a b) a) ((_ 1) 0) ((_ b) b)) 2]
+                 [(match* () (() 1)) 1]
+                 [(letrec ((even? (fun (n) (or (= n 0) (odd? (- n 1)))))
+                           (odd? (fun (n) (and (> n 0) (even? (- n 1))))))
+                    (let n 7)
+                    (odd? n))
+                  #t])
+  (check-faults (cond) (cond (#f 1)) (cond (1 2)) (match* (1 2) ((2 _) 0)) (match* (1))))
+
+(test-case "an error takes any string"
+  (check-exn #rx"^ab$" (fun () (error (string-append "a" "b"))))
+  (check-faults (error 1)))
+
+(test-case "floats"
+  (check-results [(+ 0.5 (* 2.0 (- 2.0 1.0))) 2.5] [(/ 1.0 -0.0) -inf.0] [(neg 0.0) -0.0]
+                 [(sqrt -1.0) +nan.0] [(floor -1.5) -2.0] [(< 1.0 +nan.0) #f]
+                 [(exact->inexact 3) 3.0] [(inexact->exact 1.0e22) (expt 10 22)]
+                 [(= 0.0 -0.0) #t] [(eq? 0.0 -0.0) #f] [(eq? 1 1.0) #f]
+                 [(eq? +nan.0 (neg +nan.0)) #t] [(match 1.5 ([Integer _] 0) ([Float x] x)) 1.5])
+  (check-faults (* 0 1.5) (< 1.5 1) (sqrt 4) (floor 1) (remainder 7.0 2.0)
+                (inexact->exact 0.5) (inexact->exact +inf.0) (inexact->exact +nan.0)))
+
+(test-case "a float prints with a point, and plainly unless it is extreme"
+  (for ([text '("0.0" "-0.0" "1.5" "100.0" "0.0000001" "-0.00000015" "9.9e-8" "1.0e-8"
+                "100000000000000000000.0" "123456789012345680000.0" "1.0e21" "-1.5e300"
+                "5.0e-324" "+inf.0" "-inf.0" "+nan.0")])
+    (define x (string->number text))
+    (check-equal? (idl (number->string x)) text)
+    (check-equal? (printed x) text)))
+
+(test-case "lists"
+  (check-results [(append (cons 1 (list)) (reverse (list 3 2))) '(1 2 3)]
+                 [(length (list 1 2)) 2] [(list-ref (list 1 2) 1) 2] [(eq? (list) 1) #f])
+  (check-faults (cons 1 2) (append (list) 1) (append (list) (list) (list)) (length 1)
+                (reverse 1) (list-ref (list 1) 1) (list-ref (list 1) -1) (eq? (list) (list)))
+  (check-equal? (printed (list 1.5 (list) (void) "s" {Leaf} (box 1) (vector) (make-hash)))
+                "(list 1.5 (list) (void) \"s\" {Leaf} #<box> #<vector> #<hash>)"))
+
+(test-case "list and or patterns"
+  (def pick (value)
+    (match value
+      ((or (list x _) (list _ x)) #:when (> x 0) x)
+      ((cons (or 0 "zero") rest) rest)
+      ((list _ _ ___) ___)
+      ((list) "empty")))
+  (check-equal? (map pick '((1 2) (0 2) ("zero") (1 2 3) ())) '(1 (2) () 3 "empty"))
+  (check-results [(let list 1 (let cons 2) (let (cons or (list)) (reverse '(3))) or) 3]))
+
+(test-case "boxes, vectors and tables"
+  (check-equal? (idl (let b (box 1))
+                     (let v (make-vector 2 b))
+                     (let h (make-hash))
+                     (vector-set! v 0 h)
+                     (hash-set! h (string-append "a" "b") 1)
+                     (hash-set! h #t 2)
+                     (hash-remove! h #t)
+                     (list (set-box! (vector-ref v 1) 2) (unbox b) (vector-length v)
+                           (hash-ref h "ab" 0) (hash-has-key? h #t) (hash-count h)
+                           ((hash-ref h 0 neg) 1) (eq? h (vector-ref v 0))))
+                (list (void) 2 2 1 #f 1 -1 #t))
+  (check-results [(eq? (box 1) (box 1)) #f] [(eq? (make-vector 0 1) (make-vector 0 1)) #f]
+                 [(eq? (box 1) {Leaf}) #f] [(eq? (void) (void)) #t]
+                 [(match (make-vector 0 1) ([Hash _] 1) ([Vector v] (vector-length v))) 0])
+  (check-faults (make-vector -1 0) (make-vector 1) (vector-ref (make-vector 1 0) 1) (unbox 1)
+                (hash-set! (make-hash) 1.5 0) (hash-has-key? (make-hash) (list))
+                (hash-ref (make-hash) 1) (make-hash (list)) (void 1)))
+
+(test-case "try catches what is raised, and nothing else"
+  (check-results [(try 1 (_ 2)) 1]
+                 [(try (+ 1 (raise {Leaf})) (1 2) ({Leaf} 3)) 3]
+                 [(try (try (raise 1) (n #:when (> n 1) 0)) (n n)) 1]
+                 [(try (try (raise 1) (1 (raise 2)) (2 0)) (n n)) 2]
+                 [(try (try (raise 1) (_ #:when (raise 2) 0) (2 0)) (n n)) 2])
+  (check-exn exn:fail:user? (fun () (try (error "no") (_ 1))))
+  (check-faults (try (/ 1 0) (_ 1)) (try (raise 1) (2 3)))
+  (check-exn #rx"nothing catches \\(list 1.0e21\\)$" (fun () (raise (list 1.0e21)))))
+
+(module listing racket/base
+  (require "idl.rkt")
+  (provide main Rose Cell)
+  (def-data Tree Float (List Tree) (List String) {Rose (List Tree) [(List Integer) ns]})
+  (def-struct {Cell Box})
+  (def main ([(List Tree) trees] [Any any])
+    (match* (trees any)
+      (((list) "raise") (raise trees))
+      ((_ _) (match (box any) ([Box b] (unbox b)))))))
+(require (prefix-in listing: 'listing))
+
+(test-case "main checks lists, and takes no mutable value"
+  (define (rose . fields) (apply listing:Rose fields))
+  (define shared (for/fold ([tree 1.5]) ([_ 100]) (list tree tree)))
+  (for ([tree (list 1.5 '() '(1.5 ("a" "b")) (rose '(1.5) '(1)) shared)])
+    (check-true (eq? (listing:main (list tree) tree) tree)))
+  (for ([tree (list 1 '(1.5 "a") '(1.5 . 1.5) (rose '(1) '()) (list (rose '() '(1.5))))])
+    (check-exn exn:fail:contract? (λ () (listing:main (list tree) 0))))
+  (check-exn #rx"main expects \\(List Tree\\)" (λ () (listing:main 1.5 0)))
+  (check-equal? (listing:main '() (list (void))) (list (void)))
+  (check-exn exn:fail:contract? (λ () (listing:main '() (list neg))))
+  (for ([any (list (box 1) (vector 1) (make-hash) (listing:Cell (box 1)))])
+    (check-exn #rx"mutable" (λ () (listing:main '() any)))))
+
+(test-case "a raise ends at the Racket caller of main"
+  (define (host) (listing:main '() "raise"))
+  (check-faults (try (host) (_ "caught"))))
+
 (test-case "forms outside the grammar are refused"
-  (check-refused #rx"before the last term" (fun () 1 2))
+  (check-refused #rx"fun" (fun () (letrec ((x 1)) x)))
   (check-refused #rx"expected more terms" (fun () (let x 1)))
-  (check-refused #rx"pattern" (fun (x) (match x ((list y) y)))))
+  (check-refused #rx"pattern" (fun (x) (match x ((vector y) y)))))
 
 (test-case "outside def and fun, Racket is unchanged"
   (check-equal? (let loop ([n 3] [sum 0]) (if (= n 0) sum (loop (- n 1) (+ sum n 1))))
@@ -130,6 +258,8 @@
   (check-equal? (let ([x 1]) (if x (and x (or #f (/ x 2))) 0)) 1/2)
   (check-equal? (apply string-append '("a" "b" "c")) "abc")
   (check-equal? (match (list {Box 1}) [(list (and {Box x} (not 0))) #:when x x]) 1)
+  (check-equal? (cond [(cons 1 2) => cdr]) (sqrt 4))
+  (check-equal? (with-handlers ([number? values]) (raise 1)) 1)
   (check-exn #rx"^who: 1$" (λ () (error 'who "~a" 1))))
 
 (module shadowing racket
@@ -147,3 +277,27 @@
 (test-case "a program's own names win"
   (check-equal? (shadowing:main 10) -8)
   (check-results [((fun (if error) (if error 2)) - 3) 1]))
+
+(module helpers racket/base
+  (provide length (rename-out [max try]))
+  (define (length _) 100))
+
+(module hiding racket
+  (require "idl.rkt" (submod ".." helpers))
+  (provide main List Float Vector)
+  (def-extern length (Any) Integer)
+  (def-extern try (Integer Integer) Integer)
+  (def-extern sqrt (Integer) Integer)
+  (def-data Hash {List Any} {Float Integer})
+  (def-struct {Vector [List Items]})
+  (def main ([Hash h] [Vector v])
+    (match* (h v)
+      (({Float n} {Vector {List (list m)}}) (raise (cond (try (sqrt n) m) (length 0))))))
+  (def raise (n) (neg n))
+  (def cond (a b) (+ a b)))
+
+(test-case "definitions, host functions and types hide the primitives, forms and types"
+  (local-require 'hiding)
+  (check-equal? (main {Float 9} {Vector {List '(2)}}) -103)
+  (check-results [(match {Float 1} ({Float n} n)) 1]
+                 [((fun (cons letrec) (letrec cons 2)) 1 +) 3]))

@@ -3,16 +3,18 @@
 ;;
 ;; Names that both languages have, such as `let`, `match` and `+`, mean what IDL
 ;; says inside `def` and `fun`, and what Racket says everywhere else.
-;; (error "text") raises exn:fail:user. A fault raises exn:fail:contract.
+;; (error "text") raises exn:fail:user. A fault raises exn:fail:contract, and so
+;; does a `raise` that no `try` catches.
 
-(require (for-syntax racket/base racket/syntax)
+(require (for-syntax racket/base racket/list racket/syntax)
+         racket/flonum
          racket/format
          racket/match
          racket/string
          racket/stxparam
          syntax/parse/define)
 
-(provide def def-data def-struct def-extern def-opaque fun)
+(provide def def-data def-struct def-extern def-opaque fun neg)
 
 ;;; One name, two meanings
 
@@ -30,6 +32,46 @@
   (begin (define-syntax both (by-context #'meaning #'name)) ...
          (provide (rename-out [both name] ...))))
 
+;; The other shared names are not exported, so they cannot clash with what a
+;; file imports. `in-idl` binds them around each body that mentions them.
+(define-syntax-parse-rule (bind-in-idl [name meaning] ...)
+  (begin-for-syntax (hash-set! unexported 'name (cons #'name #'meaning)) ...))
+
+(begin-for-syntax
+  ;; From a symbol to its identifiers in Racket and in IDL.
+  (define unexported (make-hasheq))
+
+  ;; No IDL name has a colon, so each kind of declaration gets a namespace to itself.
+  (define (tagged name kind)
+    (format-id name "~a:~a" name kind))
+
+  (define (declared name kind)
+    (and (identifier-binding (tagged name kind)) (tagged name kind)))
+
+  ;; Is #f where the program has a meaning of its own for the name.
+  (define (idl-meaning name)
+    (define meanings (hash-ref unexported (syntax-e name) #f))
+    (and meanings
+         (or (not (identifier-binding name)) (free-identifier=? name (car meanings)))
+         (not (declared name 'extern))
+         (cdr meanings)))
+
+  (define (identifiers tree [found '()])
+    (cond
+      [(identifier? tree) (cons tree found)]
+      [(syntax? tree) (identifiers (syntax-e tree) found)]
+      [(pair? tree) (identifiers (cdr tree) (identifiers (car tree) found))]
+      [else found])))
+
+(define-syntax-parser in-idl
+  [(_ term) #:when (syntax-parameter-value #'in-idl?) #'term]
+  [(_ term)
+   #:with (name ...) (remove-duplicates (filter idl-meaning (identifiers #'term))
+                                        bound-identifier=?)
+   #:with (meaning ...) (map idl-meaning (attribute name))
+   #'(syntax-parameterize ([in-idl? #t])
+       (let-syntax ([name (make-rename-transformer #'meaning)] ...) term))])
+
 ;;; Values
 
 (define (fault template . parts)
@@ -39,8 +81,17 @@
 (define (expect who ok? value)
   (if (ok? value) value (raise-argument-error who (~a (object-name ok?)) value)))
 
-(define (base? value)
+(define (integer-or-float? value)
+  (or (exact-integer? value) (flonum? value)))
+
+(define (key? value)
   (or (exact-integer? value) (string? value) (boolean? value)))
+
+(define (base? value)
+  (or (key? value) (flonum? value) (void? value)))
+
+(define (mutable? value)
+  (or (box? value) (vector? value) (hash? value)))
 
 ;; The property holds a thunk, because a field's type may be declared later.
 (define-values (prop:field-types record? field-types)
@@ -49,79 +100,128 @@
 (define (fields record)
   (cdr (vector->list (struct->vector record))))
 
-;; `write` would do for a whole string, but it escapes more than IDL does.
-(define (escape character)
-  (string-trim (~s character) "\""))
-
-(define (write-value value port [mode #t])
-  (cond
-    [(record? value)
-     (fprintf port "{~a" (object-name value))
-     (for ([field (fields value)])
-       (write-string " " port)
-       (write-value field port))
-     (write-string "}" port)]
-    [(string? value)
-     (fprintf port "\"~a\"" (regexp-replace* #px"[\"\\\\]|\\p{Cc}" value escape))]
-    [(procedure? value) (write-string "#<function>" port)]
-    [else (write value port)]))
-
-;;; Types
-
-;; A type is a predicate on the outside of a value, or a union of types.
-(struct union (members))
-
 ;; The predicates of the opaque types that have been declared.
 (define opaque-types '())
 (define (add-opaque-type! type)
   (set! opaque-types (cons type opaque-types)))
 
-(define (any? value)
-  (or (base? value)
-      (record? value)
-      (for/or ([type (in-list opaque-types)]) (type value))))
+(define (opaque? value)
+  (for/or ([type (in-list opaque-types)]) (type value)))
 
-;; Unions may include each other, hence `open`.
-(define (admits? type value [open '()])
+;;; Printing
+
+;; `write` would do for a whole string, but it escapes more than IDL does.
+(define (escape character)
+  (string-trim (~s character) "\""))
+
+;; Racket finds the fewest digits, but may leave out the point or pad the exponent.
+(define (float->string x)
+  (match (regexp-match #px"^(-?)(\\d)\\.?(\\d*)e(.+)$" (number->string x))
+    [#f (number->string x)]
+    [(list _ sign first rest (app string->number exponent))
+     (define (or-zero digits) (if (equal? digits "") "0" digits))
+     (cond
+       [(<= -7 exponent -1) (~a sign "0." (make-string (- -1 exponent) #\0) first rest)]
+       [(<= 0 exponent 20)
+        (define digits (~a rest #:min-width exponent #:pad-string "0"))
+        (~a sign first (substring digits 0 exponent) "." (or-zero (substring digits exponent)))]
+       [else (~a sign first "." (or-zero rest) "e" exponent)])]))
+
+(define (write-value value port [mode #t])
+  (define (write-form open head parts close)
+    (fprintf port "~a~a" open head)
+    (for ([part (in-list parts)])
+      (write-string " " port)
+      (write-value part port))
+    (write-string close port))
   (cond
-    [(not (union? type)) (type value)]
-    [(memq type open) #f]
-    [else (for/or ([member ((union-members type))])
-            (admits? member value (cons type open)))]))
+    [(record? value) (write-form "{" (object-name value) (fields value) "}")]
+    [(string? value)
+     (fprintf port "\"~a\"" (regexp-replace* #px"[\"\\\\]|\\p{Cc}" value escape))]
+    [(procedure? value) (write-string "#<function>" port)]
+    [(or (key? value) (opaque? value)) (write value port)]
+    [(flonum? value) (write-string (float->string value) port)]
+    [(list? value) (write-form "(" 'list value ")")]
+    [(void? value) (write-string "(void)" port)]
+    [(box? value) (write-string "#<box>" port)]
+    [(vector? value) (write-string "#<vector>" port)]
+    [(hash? value) (write-string "#<hash>" port)]
+    [else (write value port)]))
 
-;; Each type comes paired with its name. A shared record is visited once, or a
-;; small argument could take exponential time.
+;; Puts any value into a message in IDL notation.
+(struct shown (value)
+  #:property prop:custom-write (λ (self port _) (write-value (shown-value self) port)))
+
+;;; Types
+
+;; A type is a predicate on the outside of a value, a union of types, or a list type.
+(struct union (members))
+(struct list-of (element) #:transparent)
+
+(define any-type (union (λ () (list base? record? opaque? (list-of any-type)))))
+
+;; Types only check the arguments of `main`, which a mutable value cannot be.
+(define mutable-type (union list))
+
+;; Each type comes paired with its name. A shared record or list is visited once,
+;; or a small argument could take exponential time.
 (define (check-arguments types arguments)
   (define seen (make-hasheq))
-  (let check ([owner 'main] [types types] [parts arguments])
+
+  (define (check owner types parts)
     (for ([type types] [part parts])
       (unless (admits? (cdr type) part)
-        (fault "bad argument: ~a expects ~a, given ~e" owner (car type) part))
-      (when (and (record? part) (not (hash-ref seen part #f)))
-        (hash-set! seen part #t)
-        (check (object-name part) ((field-types part)) (fields part))))))
+        (fault "bad argument: ~a expects ~a, given ~e~a" owner (car type) part
+               (if (mutable? part) "; a mutable value cannot come in through main" "")))))
+
+  (define (check-fields record)
+    (check (object-name record) ((field-types record)) (fields record))
+    #t)
+
+  ;; Unions may include each other, hence `open`.
+  (define (admits? type value [open '()])
+    (match type
+      [(union members)
+       (and (not (memq type open))
+            (for/or ([member (members)]) (admits? member value (cons type open))))]
+      [(list-of element)
+       (and (list? value)
+            (hash-ref! (hash-ref! seen value make-hash) type
+                       (λ () (for/and ([part value]) (admits? element part)))))]
+      [_ (and (type value)
+              (or (not (record? value))
+                  (hash-ref! seen value (λ () (check-fields value)))))]))
+
+  (check 'main types arguments))
 
 (begin-for-syntax
-  ;; No IDL name has a colon, so each kind of type gets a namespace to itself.
-  (define (tagged name kind)
-    (format-id name "~a:~a" name kind))
+  (define (declared-type name)
+    (or (declared name 'opaque) (declared name 'data) (declared name 'record)))
 
-  (define (declared name kind)
-    (and (identifier-binding (tagged name kind)) (tagged name kind)))
-
-  ;; The types that a pattern can test.
+  ;; The types that a pattern can test. A program may hide the last four.
   (define (primitive-type name)
     (case (syntax-e name)
       [(Integer) #'exact-integer?]
       [(String) #'string?]
       [(Boolean) #'boolean?]
-      [else (declared name 'opaque)])))
+      [else (if (declared-type name) (declared name 'opaque) (hideable-type name))]))
+
+  (define (hideable-type name)
+    (case (syntax-e name)
+      [(Float) #'flonum?]
+      [(Box) #'box?]
+      [(Vector) #'vector?]
+      [(Hash) #'hash?]
+      [else #f])))
 
 (define-syntax-parser type-named
-  [(_ (~datum Any)) #'any?]
+  [(_ (~datum Any)) #'any-type]
+  ;; Where the program declares `List`, this can only be a field and its name.
+  [(_ (head element)) (or (declared-type #'head) #'(list-of (type-named element)))]
+  [(_ (~and name (~or* (~datum Box) (~datum Vector) (~datum Hash))))
+   (or (declared-type #'name) #'mutable-type)]
   [(_ name) (or (primitive-type #'name)
-                (declared #'name 'data)
-                (declared #'name 'record)
+                (declared-type #'name)
                 (raise-syntax-error #f "unknown type" #'name))])
 
 (define-syntax-parse-rule (named-types name ...)
@@ -134,8 +234,13 @@
     (pattern name:id
       #:when (char-upper-case? (string-ref (symbol->string (syntax-e #'name)) 0))))
 
+  ;; Only its brackets tell (List T) from a record {List T}.
+  (define-syntax-class type
+    (pattern _:capitalized)
+    (pattern ((~datum List) _:type) #:when (not (syntax-property this-syntax 'paren-shape))))
+
   (define-syntax-class field
-    (pattern (~or* type:capitalized [type:capitalized _:id]))
+    (pattern (~or* type:type [type:type _:id]))
     (pattern _:id #:with type #'Any))
 
   (define-syntax-class binder
@@ -144,7 +249,7 @@
 
   (define-syntax-class parameter
     #:attributes (name type)
-    (pattern [type:capitalized :binder])
+    (pattern [type:type :binder])
     (pattern :binder #:with type #'Any))
 
   (define-splicing-syntax-class annotation
@@ -164,7 +269,7 @@
     (define type hidden?)))
 
 (define-syntax-parse-rule
-  (def-data name:capitalized (~alt member:capitalized {record field ...}) ...)
+  (def-data name:capitalized (~alt member:type {record field ...}) ...)
   #:with type (tagged #'name 'data)
   #:with (own ...) (map (λ (name) (tagged name 'record)) (attribute record))
   (begin
@@ -179,9 +284,15 @@
     (define (type value) (name? value))
     (add-opaque-type! type)))
 
-;; Mentions the name and its types only so that a missing one is reported.
-(define-syntax-parse-rule (def-extern name:id (operand:id ...) result:id)
-  (void (λ () (named-types operand ... result) name)))
+;; Mentions the name and its types so that a missing one is reported. The mark
+;; lets Racket's own `sqrt`, say, be a host function that hides the primitive.
+(define-syntax-parse-rule (def-extern name:id (operand:type ...) result:type)
+  #:with (mark ...) (if (hash-has-key? unexported (syntax-e #'name))
+                        (list (tagged #'name 'extern))
+                        '())
+  (begin
+    (define-syntax mark #f) ...
+    (void (λ () (named-types operand ... result) name))))
 
 (define-syntax-parser def
   ;; Only a call from Racket enters the program, so only that one is checked.
@@ -191,49 +302,93 @@
        (define checked
          (let ([main (λ (p.name ...)
                        (check-arguments (named-types p.type ...) (list p.name ...))
-                       (unchecked p.name ...))])
+                       (catch (λ () (unchecked p.name ...)) uncaught))])
            main))
        (define-syntax name (by-context #'unchecked #'checked)))]
   [(_ name:id _:annotation ... (p:parameter ...) form ...+)
    #'(define name (fun (p.name ...) form ...))])
 
+;;; Patterns
+
+(begin-for-syntax
+  (define racket-pattern
+    (syntax-parser
+      #:context 'pattern
+      [(~datum _) #'_]
+      [name:id #'(var name)]
+      [(~or* _:exact-integer _:string _:boolean) this-syntax]
+      [((~datum list) part ...) #`(list #,@(map racket-pattern (attribute part)))]
+      [((~datum cons) head tail) #`(cons #,(racket-pattern #'head) #,(racket-pattern #'tail))]
+      [((~datum or) side ...) #`(or #,@(map racket-pattern (attribute side)))]
+      [[type:capitalized name:id]
+       #:when (and (primitive-type #'type) (not (imported-record? #'type)))
+       #`(? #,(primitive-type #'type) #,(racket-pattern #'name))]
+      [{record:capitalized part ...}
+       #`(record #,@(map racket-pattern (attribute part)))]))
+
+  ;; A record from another module comes without its type.
+  (define (imported-record? name)
+    (and (hideable-type name) (identifier-binding name) (not (declared-type name))))
+
+  ;; What follows the patterns of a branch, and the same for Racket's `match`.
+  (define-splicing-syntax-class consequence
+    (pattern (~seq #:when test:expr form:expr ...+)
+      #:with (racket ...) #'(#:when (expect 'guard boolean? test) (body form ...)))
+    (pattern (~seq form:expr ...+)
+      #:with (racket ...) #'((body form ...))))
+
+  (define-syntax-class branch
+    (pattern [test then:consequence]
+      #:with racket #`[#,(racket-pattern #'test) then.racket ...])))
+
+(define-syntax-parse-rule (idl-match term branch:branch ...)
+  (match term
+    branch.racket ...
+    [value (fault "match: no pattern matches ~e" (shown value))]))
+
+(define-syntax-parse-rule (idl-match* (term ...) [(test ...) then:consequence] ...)
+  #:with (value ...) (generate-temporaries #'(term ...))
+  #:with (tests ...) (map (λ (row) (map racket-pattern row)) (attribute test))
+  (match* (term ...)
+    [tests then.racket ...] ...
+    [(value ...) (fault "match*: no patterns match ~e" (shown (list value ...)))]))
+
+(provide-in-idl [match idl-match])
+(bind-in-idl [match* idl-match*])
+
 ;;; Terms
 
 (define-syntax-parse-rule (fun _:annotation ... (p:parameter ...) form ...+)
-  (λ (p.name ...) (syntax-parameterize ([in-idl? #t]) (body form ...))))
+  (λ (p.name ...) (in-idl (body form ...))))
 
 (define-syntax-parser body
   [(_ term) #'term]
   [(_ ((~datum let) pattern term) form ...+) #'(idl-let pattern term form ...)]
-  [(_ term form ...+)
-   (raise-syntax-error 'body "expected (let pattern term) before the last term" #'term)])
+  [(_ term form ...+) #'(begin (#%expression term) (body form ...))])
 
-(define-for-syntax racket-pattern
-  (syntax-parser
-    #:context 'pattern
-    [(~datum _) #'_]
-    [name:id #'(var name)]
-    [(~or* _:exact-integer _:string _:boolean) this-syntax]
-    [[type:capitalized name:id]
-     #:when (primitive-type #'type)
-     #`(? #,(primitive-type #'type) #,(racket-pattern #'name))]
-    [{record:capitalized part ...}
-     #`(record #,@(map racket-pattern (attribute part)))]))
-
-(define-syntax-parse-rule (idl-match term [pattern form ...+] ...)
-  #:with (translated ...) (map racket-pattern (attribute pattern))
-  (match term
-    [translated (body form ...)] ...
-    [value (fault "match: no pattern matches ~e" value)]))
-
-(define-syntax-parse-rule (idl-let pattern term form ...+)
+(define-syntax-parse-rule (idl-let pattern term form:expr ...+)
   (idl-match term [pattern form ...]))
+
+(begin-for-syntax
+  (define-syntax-class function
+    #:description "a fun"
+    #:opaque
+    (pattern ((~datum fun) . _))))
+
+(define-syntax-parse-rule (idl-letrec ([name:id function:function] ...) form ...+)
+  (letrec ([name function] ...) (body form ...)))
 
 (define-syntax-parse-rule (idl-if test yes no)
   (if (expect 'if boolean? test) yes no))
 
-(define-syntax-parse-rule (idl-error text:string)
-  (raise (exn:fail:user text (current-continuation-marks))))
+(define-syntax-parser idl-cond
+  [(_) #'(fault "cond: no test holds")]
+  [(_ [(~literal else) form ...+]) #'(body form ...)]
+  [(_ [test form ...+] clause ...)
+   #'(if (expect 'cond boolean? test) (body form ...) (idl-cond clause ...))])
+
+(define-syntax-parse-rule (idl-error text)
+  (raise (exn:fail:user (expect 'error string? text) (current-continuation-marks))))
 
 ;; As a value, a connective gets operands that are evaluated already.
 (define-for-syntax (connective name)
@@ -244,44 +399,136 @@
 (define-syntax idl-and (connective #'and))
 (define-syntax idl-or (connective #'or))
 
-(provide-in-idl [let idl-let] [match idl-match] [if idl-if] [error idl-error]
-                [and idl-and] [or idl-or])
+(provide-in-idl [let idl-let] [if idl-if] [error idl-error] [and idl-and] [or idl-or])
+(bind-in-idl [letrec idl-letrec] [cond idl-cond])
+
+;;; Exceptions
+
+;; A raised value travels by a prompt of its own, so that `try` never sees an
+;; error or a fault, and Racket's handlers never see the value.
+(define try-tag (make-continuation-prompt-tag 'try))
+
+(define (catch thunk handler)
+  (call-with-continuation-prompt thunk try-tag handler))
+
+(define (uncaught value)
+  (fault "raise: nothing catches ~e" (shown value)))
+
+;; A function that `main` returned may run with no prompt around it.
+(define (throw value)
+  (if (continuation-prompt-available? try-tag)
+      (abort-current-continuation try-tag value)
+      (uncaught value)))
+
+(define-syntax-parse-rule (idl-try term branch:branch ...)
+  (catch (λ () term) (match-lambda branch.racket ... [value (throw value)])))
+
+(bind-in-idl [raise throw] [try idl-try])
 
 ;;; Primitives
 
+;; `publish` is `provide-in-idl` or `bind-in-idl`, and each operand has a test.
 ;; The `let` names the procedure, for Racket's message about a wrong count.
-(define-syntax-parse-rule (define-primitive name operation ok? ...)
+(define-syntax-parse-rule (define-primitive publish (name ok? ...) operation)
   #:with (operand ...) (generate-temporaries #'(ok? ...))
   (begin
     (define primitive
       (let ([name (λ (operand ...) (operation (expect 'name ok? operand) ...))])
         name))
-    (provide-in-idl [name primitive])))
+    (publish [name primitive])))
 
-(define-syntax-parse-rule (define-primitives (ok? ...) [name operation] ...)
-  #:with tests #'(ok? ...)
-  (begin (define-primitive name operation . tests) ...))
+(define-syntax-parse-rule (define-primitives publish [signature operation] ...)
+  (begin (define-primitive publish signature operation) ...))
+
+(define (anything? _) #t)
 
 (define (same? a b)
-  (if (or (base? a) (base? b))
-      (equal? a b)
-      (fault "eq?: cannot compare ~e with ~e" a b)))
+  (cond
+    [(or (base? a) (base? b)) (equal? a b)]
+    [(or (mutable? a) (mutable? b)) (eq? a b)]
+    [else (fault "eq?: cannot compare ~e with ~e" (shown a) (shown b))]))
+
+(define-primitives provide-in-idl
+  [(eq? anything? anything?) same?]
+  [(not boolean?) not])
+
+(define-primitives bind-in-idl [(void) void])
+
+;;; Numbers
+
+(define-syntax-parse-rule (define-arithmetic [name on-integers on-floats] ...)
+  (define-primitives provide-in-idl
+    [(name integer-or-float? integer-or-float?)
+     (λ (a b)
+       (cond
+         [(and (flonum? a) (flonum? b)) (on-floats a b)]
+         [(or (flonum? a) (flonum? b))
+          (fault "~a: cannot mix an integer and a float: ~e and ~e" 'name (shown a) (shown b))]
+         [else (on-integers a b)]))] ...))
+
+(define-arithmetic
+  [+ + fl+] [- - fl-] [* * fl*] [/ quotient fl/]
+  [= = fl=] [< < fl<] [> > fl>] [<= <= fl<=] [>= >= fl>=])
+
+(define (neg n)
+  (- (expect 'neg integer-or-float? n)))
+
+(define (number->decimal n)
+  (if (flonum? n) (float->string n) (number->string n)))
 
 (define (decimal->integer text)
   (and (regexp-match? #px"^[+-]?[0-9]+$" text) (string->number text)))
 
-(define (neg n)
-  (- (expect 'neg exact-integer? n)))
+(define-primitives provide-in-idl
+  [(remainder exact-integer? exact-integer?) remainder]
+  [(number->string integer-or-float?) number->decimal]
+  [(string->number string?) decimal->integer])
 
-(provide neg)
-(provide-in-idl [eq? same?])
+(define-primitives bind-in-idl
+  [(sqrt flonum?) flsqrt]
+  [(floor flonum?) flfloor]
+  [(exact->inexact integer-or-float?) exact->inexact]
+  [(inexact->exact integer?) inexact->exact])
 
-(define-primitives (exact-integer? exact-integer?)
-  [+ +] [- -] [* *] [/ quotient] [remainder remainder]
-  [= =] [< <] [> >] [<= <=] [>= >=])
-(define-primitives (exact-integer?) [number->string number->string])
-(define-primitives (boolean?) [not not])
-(define-primitives (string?)
-  [string-length string-length] [string->number decimal->integer])
-(define-primitives (string? string?)
-  [string-append string-append] [string=? string=?] [string<? string<?])
+;;; Strings
+
+(define-syntax-parser idl-string-append
+  [(_ part ...) #'(string-append part ...)]
+  [_:id #'(let ([string-append (λ (a b) (string-append a b))]) string-append)])
+
+(provide-in-idl [string-append idl-string-append])
+
+(define-primitives provide-in-idl
+  [(string-length string?) string-length]
+  [(string=? string? string?) string=?]
+  [(string<? string? string?) string<?])
+
+(define-primitives bind-in-idl
+  [(substring string? exact-integer? exact-integer?) substring])
+
+;;; Lists
+
+;; `list`, `length`, `reverse` and `list-ref` are Racket's as they are.
+(define-primitives bind-in-idl
+  [(cons anything? list?) cons]
+  [(append list? list?) append])
+
+;;; Boxes, vectors and tables
+
+;; Racket has only one empty vector, but each chaperone of it has an identity.
+(define (fresh-vector size fill)
+  (define (unchanged _vector _index value) value)
+  (if (zero? size)
+      (chaperone-vector (vector) unchanged unchanged)
+      (make-vector size fill)))
+
+;; `box`, `unbox`, `set-box!`, `vector-ref`, `vector-set!` and `vector-length`
+;; are Racket's as they are.
+(define-primitives bind-in-idl
+  [(make-vector exact-nonnegative-integer? anything?) fresh-vector]
+  [(make-hash) make-hash]
+  [(hash-ref hash? key? anything?) (λ (table key missing) (hash-ref table key (λ () missing)))]
+  [(hash-has-key? hash? key?) hash-has-key?]
+  [(hash-set! hash? key? anything?) hash-set!]
+  [(hash-remove! hash? key?) hash-remove!]
+  [(hash-count hash?) hash-count])
