@@ -28,7 +28,7 @@ struct Arguments {
     #[arg(long, value_enum, default_value = "machine")]
     engine: Engine,
     /// The most memory that calls and data may take, in MiB
-    #[arg(long, value_name = "MIB", default_value_t = 1024)]
+    #[arg(long, value_name = "MIB", default_value_t = 512)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     memory: u32,
     /// The program; without one, a REPL

@@ -44,7 +44,8 @@ fn check_with(options: &[&str], source: impl AsRef<[u8]>, status: i32, expected:
 
 #[track_caller]
 fn check(source: impl AsRef<[u8]>, status: i32, expected: &str) {
-    check_with(&[], source, status, expected);
+    // In a debug build the evaluator's native frames are too large for the default limit.
+    check_with(&["--memory", "2048"], source, status, expected);
 }
 
 #[track_caller]
