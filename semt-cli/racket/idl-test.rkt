@@ -161,6 +161,7 @@
                  [(exact->inexact 3) 3.0] [(inexact->exact 1.0e22) (expt 10 22)]
                  [(= 0.0 -0.0) #t] [(eq? 0.0 -0.0) #f] [(eq? 1 1.0) #f]
                  [(eq? +nan.0 (neg +nan.0)) #t] [(match 1.5 ([Integer _] 0) ([Float x] x)) 1.5])
+  (check-results [(match -0.0 (0 1) (0.0 2) (-0.0 3)) 3] [(match (/ 0.0 0.0) (+nan.0 1)) 1])
   (check-faults (* 0 1.5) (< 1.5 1) (sqrt 4) (floor 1) (remainder 7.0 2.0)
                 (inexact->exact 0.5) (inexact->exact +inf.0) (inexact->exact +nan.0)))
 

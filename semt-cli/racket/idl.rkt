@@ -317,6 +317,7 @@
       [(~datum _) #'_]
       [name:id #'(var name)]
       [(~or* _:exact-integer _:string _:boolean) this-syntax]
+      [float #:when (flonum? (syntax-e #'float)) #'float]
       [((~datum list) part ...) #`(list #,@(map racket-pattern (attribute part)))]
       [((~datum cons) head tail) #`(cons #,(racket-pattern #'head) #,(racket-pattern #'tail))]
       [((~datum or) side ...) #`(or #,@(map racket-pattern (attribute side)))]
