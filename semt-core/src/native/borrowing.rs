@@ -2,12 +2,13 @@
 //!
 //! A parameter that is only inspected is borrowed. Anything else is kept by the run if it can
 //! hold only constants and parts of the arguments, which is how syntax goes uncounted, and is
-//! owned otherwise. Both facts spread along a graph, in linear time.
+//! owned otherwise. State that is made outside every loop, such as a table of globals, counts as
+//! an argument. Both facts spread along a graph, in linear time.
 
 use semt_runtime::internal::Tag;
 
 use super::low::*;
-use crate::ir::{Base, Wanted};
+use crate::ir::{Base, Primitive, Wanted};
 use crate::{Map, Set};
 
 /// Somewhere a value can be.
@@ -70,9 +71,11 @@ struct Survey {
 
 pub(super) fn infer(unit: &mut Unit) {
     let mut survey = Survey::default();
+    let repeated = unit.repeated();
     for id in unit.reachable() {
         survey.parameters.extend(&unit.functions[id].parameters);
-        unit.functions[id].body.walk(&mut |block| survey.block(unit, block));
+        let is_set_up = repeated.binary_search(&id).is_err();
+        unit.functions[id].body.walk(&mut |block| survey.block(unit, block, is_set_up));
     }
     let built = survey.built();
     let needed = survey.needed(&built);
@@ -90,6 +93,13 @@ pub(super) fn infer(unit: &mut Unit) {
 }
 
 impl Operation {
+    fn is_mutable(&self) -> bool {
+        matches!(
+            self,
+            Self::Primitive(Primitive::MakeBox | Primitive::MakeVector | Primitive::MakeHash, ..)
+        )
+    }
+
     /// Whether its result needs no owner.
     pub(super) fn is_test(&self) -> bool {
         match self {
@@ -112,14 +122,15 @@ impl Survey {
         );
     }
 
-    fn block(&mut self, unit: &Unit, block: &Block) {
+    fn block(&mut self, unit: &Unit, block: &Block, is_set_up: bool) {
         let parameters = |callee: FunctionId| {
             move |position: usize| Place::Local(unit.functions[callee].parameters[position])
         };
         for step in &block.steps {
             match step {
                 Step::Let(local, operation) => {
-                    self.computed.extend((!operation.is_test()).then_some(Place::Local(*local)));
+                    let lasts = operation.is_test() || is_set_up && operation.is_mutable();
+                    self.computed.extend((!lasts).then_some(Place::Local(*local)));
                     match operation {
                         Operation::Record { tag, fields, .. } => {
                             self.add_moves(Move::Store, fields, |position| {

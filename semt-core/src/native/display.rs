@@ -9,13 +9,16 @@ use crate::ir::{Id, Literal};
 pub(super) fn unit(unit: &Unit, tables: &Tables<'_>) -> String {
     let mut printer = Printer { unit, tables, text: String::new() };
     for id in unit.reachable() {
-        let Function { name, parameters, uses_stack, body } = &unit.functions[id];
+        let Function { name, parameters, uses_stack, lender, body } = &unit.functions[id];
+        let loan =
+            lender.map(|position| format!(" lends from {}", printer.local(&parameters[position])));
         printer.line(
             0,
             format!(
-                "{} {name}({})",
+                "{} {name}({}){}",
                 if *uses_stack { "state" } else { "fn" },
-                printer.binders(parameters)
+                printer.binders(parameters),
+                loan.unwrap_or_default()
             ),
         );
         printer.block(body, 1);

@@ -9,7 +9,7 @@ use crate::{Map, Set};
 
 #[derive(Default)]
 pub(super) struct Facts {
-    /// The calls of `eq?` with an operand that only its own word equals.
+    /// The calls of `eq?` and `string=?` that cannot fail, and where equal values are one word.
     pub(super) by_identity: Set<Label>,
     /// The calls of `cons` whose rest is sure to be a list.
     pub(super) proper: Set<Label>,
@@ -28,6 +28,14 @@ impl Facts {
         program.walk(|command| match command.primitive() {
             Some((Primitive::Eq, operands))
                 if operands.iter().any(|it| flow.values(it).all(is_unique)) =>
+            {
+                facts.by_identity.insert(command.label);
+            }
+            Some((Primitive::StringEquals, operands))
+                if operands
+                    .iter()
+                    .flat_map(|it| flow.values(it))
+                    .all(|it| it == Abstract::Base(Base::String)) =>
             {
                 facts.by_identity.insert(command.label);
             }

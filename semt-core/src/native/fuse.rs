@@ -12,13 +12,13 @@ use super::low::*;
 use crate::source::limits::Budget;
 use crate::{Map, Set};
 
-const LARGEST_LEAF: usize = 12;
+const LARGEST_LEAF: usize = 14;
 const LARGEST_LEAVES: usize = 28;
-const LARGEST_RESUMPTION: usize = 80;
+const LARGEST_RESUMPTION: usize = 120;
 /// How many continuations in a row are fused at one place.
 const LONGEST_CHAIN: usize = 3;
 /// What a whole engine may grow by. A constant, since rustc's time is the price.
-const BUDGET: Budget = Budget(2500);
+const BUDGET: Budget = Budget(3500);
 
 /// A block with free locals.
 #[derive(Clone)]
@@ -82,13 +82,13 @@ impl Function {
         let (subject, arms) = self.opening()?;
         let pushes = |block: &Block| block.steps.iter().any(|step| matches!(step, Step::Push(..)));
         let is_small = |block: &Block| {
-            block.size() <= LARGEST_LEAF && !block.any(pushes) && !block.exit.is_failure()
+            block.busy_size() <= LARGEST_LEAF && !block.any(pushes) && !block.exit.is_failure()
         };
         let mut arms: Vec<_> =
             arms.iter().filter(|arm| is_small(&arm.1) && is_leaf(&arm.1)).cloned().collect();
-        arms.sort_by_cached_key(|arm| arm.1.size());
+        arms.sort_by_cached_key(|arm| arm.1.busy_size());
         let mut room = Budget(LARGEST_LEAVES);
-        arms.retain(|arm| room.spend(arm.1.size()));
+        arms.retain(|arm| room.spend(arm.1.busy_size()));
         let otherwise = Box::new(Exit::Jump(id, operands_of(&self.parameters)).into());
         let parameters = self.parameters.clone();
         (!arms.is_empty()).then(|| Template {
@@ -131,7 +131,12 @@ impl Fuser {
             transfer == Transfer::Call && leads_back(callee)
         };
         if function.uses_stack || function.body.transfers().iter().any(recurses) {
-            let leaves = function.leaves(id, |block| !block.transfers().iter().any(goes_on));
+            // Next to a call of something long, saving a continuation costs little.
+            let is_long = |&(transfer, callee): &(Transfer, FunctionId)| {
+                transfer == Transfer::Call && unit.functions[callee].body.busy_size() > LARGEST_LEAF
+            };
+            let leaves = function
+                .leaves(id, |block| !block.transfers().iter().any(|it| goes_on(it) || is_long(it)));
             let guard =
                 |leaves| if function.uses_stack { leaves } else { only_if_optimised(leaves, id) };
             self.leaves.extend(leaves.map(|leaves| (id, guard(leaves))));
@@ -168,7 +173,7 @@ impl Fuser {
     fn find_resumptions(&mut self, id: FunctionId, function: &Function) {
         let template = |fields: &[Local], block: &Block| {
             let parameters = || [fields, &function.parameters].concat();
-            (block.size() <= LARGEST_RESUMPTION)
+            (block.busy_size() <= LARGEST_RESUMPTION)
                 .then(|| Template { parameters: parameters(), block: block.clone() })
         };
         if let Exit::Pop(resumptions) = &function.body.exit {

@@ -33,7 +33,19 @@ impl Block {
 impl Unit {
     /// The functions that some entry can reach, in the order of their definitions.
     pub(crate) fn reachable(&self) -> Vec<FunctionId> {
-        let mut found: OrderedSet<FunctionId> = self.entries.iter().copied().collect();
+        self.reachable_from(self.entries.iter().copied().collect())
+    }
+
+    /// The functions that a run can enter any number of times.
+    pub(super) fn repeated(&self) -> Vec<FunctionId> {
+        let (recursions, mut reachable) = (self.recursions(), self.reachable());
+        reachable.retain(|&id| {
+            self.functions[id].body.transfers().iter().any(|it| recursions.together(id, it.1))
+        });
+        self.reachable_from(reachable.into_iter().collect())
+    }
+
+    fn reachable_from(&self, mut found: OrderedSet<FunctionId>) -> Vec<FunctionId> {
         let mut next = 0;
         while let Some(&id) = found.get_index(next) {
             found

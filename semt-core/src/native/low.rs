@@ -33,7 +33,15 @@ pub(crate) struct Function {
     pub(crate) parameters: Vec<Local>,
     /// Whether it runs on a continuation stack, which a call makes afresh and a jump passes on.
     pub(crate) uses_stack: bool,
+    /// The parameter from which the result is borrowed, if it is not owned.
+    pub(crate) lender: Option<usize>,
     pub(crate) body: Block,
+}
+
+impl Function {
+    pub(crate) fn new(name: Name, parameters: Vec<Local>, uses_stack: bool, body: Block) -> Self {
+        Self { name, parameters, uses_stack, lender: None, body }
+    }
 }
 
 pub(crate) struct Frame {
@@ -368,6 +376,20 @@ impl Block {
         let mut size = 0;
         self.walk(&mut |block| size += block.steps.len() + 1);
         size
+    }
+
+    /// The size of the paths that do not fail.
+    pub(crate) fn busy_size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |block| {
+            size += usize::from(!block.exit.is_failure()) * (block.steps.len() + 1)
+        });
+        size
+    }
+
+    /// Whether no path returns, or goes on elsewhere.
+    pub(crate) fn always_fails(&self) -> bool {
+        !self.any(|block| matches!(block.exit, Exit::Return(_) | Exit::Jump(..)))
     }
 }
 

@@ -153,12 +153,12 @@ impl<'a> Lower<'a, '_> {
             let uses_stack =
                 function.parameters.iter().any(|parameter| !self.is_value(parameter.var));
             let body = Exit::Unreachable.into();
-            self.unit.functions.push(low::Function {
-                name: name.clone(),
-                parameters: Vec::new(),
+            self.unit.functions.push(low::Function::new(
+                name.clone(),
+                Vec::new(),
                 uses_stack,
                 body,
-            });
+            ));
         }
         for (id, record) in
             self.program.symbols.records.iter().filter(|entry| entry.1.role == RecordRole::Frame)
@@ -218,12 +218,12 @@ impl<'a> Lower<'a, '_> {
             let mut body =
                 Exit::Jump(function_of(id), [operands_of(&parameters), vec![site]].concat()).into();
             self.refuse_raised(&mut body, site);
-            let function = self.unit.functions.push(low::Function {
-                name: "host-call".into(),
+            let function = self.unit.functions.push(low::Function::new(
+                "host-call".into(),
                 parameters,
-                uses_stack: false,
+                false,
                 body,
-            });
+            ));
             self.unit.entries.push(function);
             tags.into_iter().for_each(|tag| {
                 self.tables
@@ -359,12 +359,12 @@ impl<'a> Lower<'a, '_> {
         let parameters = self.bind_fresh(free.into_iter());
         let body = self.body(code, Destination::Return);
         self.scope = outer;
-        let rest = self.unit.functions.push(low::Function {
-            name: "rest".into(),
+        let rest = self.unit.functions.push(low::Function::new(
+            "rest".into(),
             parameters,
             uses_stack,
             body,
-        });
+        ));
         match destination {
             Destination::Return => Exit::Jump(rest, operands),
             Destination::Join(_) => {

@@ -6,6 +6,7 @@ mod display;
 mod facts;
 mod fuse;
 pub(crate) mod graph;
+mod lending;
 pub(crate) mod low;
 mod lower;
 mod ownership;
@@ -29,7 +30,7 @@ use tables::Tables;
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-const PASSES: [Pass; 8] = [
+const PASSES: [Pass; 9] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
@@ -37,6 +38,7 @@ const PASSES: [Pass; 8] = [
     ("simplify again", simplify::simplify),
     ("calls between loops", tail_calls::call_between_loops),
     ("modes", borrowing::infer),
+    ("lending", lending::infer),
     ("ownership", ownership::insert),
 ];
 

@@ -12,7 +12,8 @@ use crate::{Map, Set};
 
 pub(super) fn insert(unit: &mut Unit) {
     unit.rewrite(|unit, id, body| {
-        let mut pass = Pass { unit, joins: Map::default(), wanted_kept: Set::default() };
+        let result = if unit.functions[id].lender.is_some() { Mode::Borrowed } else { Mode::Owned };
+        let mut pass = Pass { unit, result, joins: Map::default(), wanted_kept: Set::default() };
         body.walk(&mut |block| pass.survey(block));
         let mut state = State::default();
         state.introduce(pass.unit, &pass.unit.functions[id].parameters);
@@ -65,14 +66,20 @@ impl State {
         self.owners.retain(|local, _| live.contains(local));
     }
 
-    fn load(&mut self, record: Option<Local>, fields: &[Local]) {
-        let Some(record) = record else { return self.kept.extend(fields) };
-        if let Some(owner) = self.owner(record) {
-            self.owners.extend(fields.iter().map(|&field| (field, owner)));
-            self.fields.insert(record, fields.to_vec());
-        } else if self.kept.contains(&record) {
-            self.kept.extend(fields);
+    /// Makes `parts` live as long as `whole`.
+    fn lend(&mut self, whole: Option<Local>, parts: &[Local]) {
+        let Some(whole) = whole else { return self.kept.extend(parts) };
+        if let Some(owner) = self.owner(whole) {
+            self.owners.extend(parts.iter().map(|&part| (part, owner)));
+        } else if self.kept.contains(&whole) {
+            self.kept.extend(parts);
         }
+    }
+
+    fn load(&mut self, record: Option<Local>, fields: &[Local]) {
+        self.lend(record, fields);
+        self.fields
+            .extend(record.filter(|&it| self.owner(it).is_some()).map(|it| (it, fields.to_vec())));
     }
 }
 
@@ -84,6 +91,8 @@ struct Join {
 
 struct Pass<'u> {
     unit: &'u mut Unit,
+    /// How the function returns its result.
+    result: Mode,
     joins: Map<JoinId, Join>,
     /// The locals that something wants the run to keep.
     wanted_kept: Set<Local>,
@@ -113,7 +122,7 @@ impl Pass<'_> {
 
     fn exit_modes(&self, exit: &Exit) -> Vec<Mode> {
         match exit {
-            Exit::Return(_) => vec![Mode::Owned],
+            Exit::Return(_) => vec![self.result],
             Exit::Jump(target, _) => self.modes(&self.unit.functions[*target].parameters),
             Exit::Break(id, _) => self.modes(&self.joins[id].results),
             _ => vec![Mode::Borrowed; exit.operands().len()],
@@ -200,7 +209,7 @@ impl Pass<'_> {
         {
             let is_last_use = |local: &Local| {
                 state.owned.contains(local)
-                    && !state.fields.contains_key(local)
+                    && !state.owners.values().any(|owner| owner == local)
                     && !after.locals.contains(local)
             };
             for (operand, mode) in operands.iter().zip(&mut modes).skip(1) {
@@ -214,6 +223,11 @@ impl Pass<'_> {
         self.pass(step.operands_mut(), &modes, &after, state, steps);
         match &mut step {
             Step::Let(local, operation) if operation.is_test() => state.kept.extend([*local]),
+            Step::Let(local, Operation::Call(callee, operands))
+                if let Some(position) = self.unit.functions[*callee].lender =>
+            {
+                state.lend(operands[position].local(), &[*local])
+            }
             Step::Let(local, operation) => {
                 if let Operation::Record { fields, spare, .. } = operation {
                     let fitting = state.spares.iter().rposition(|spare| spare.1 == fields.len());
@@ -361,7 +375,7 @@ impl Pass<'_> {
         state: &mut State,
         steps: &mut Vec<Step>,
     ) {
-        let direct = state.fields[&record].clone();
+        let direct = state.fields.get(&record).cloned().unwrap_or_default();
         let is_direct: Set<Local> = direct.iter().copied().collect();
         let mut taken = Set::default();
         for (local, _) in state
@@ -385,10 +399,13 @@ impl Pass<'_> {
                 state.owned.insert(local)
             };
         }
+        state.owned.remove(&record);
+        if direct.is_empty() {
+            return steps.push(Step::Release(record));
+        }
         let is_wanted = needed.arities.contains(&direct.len());
         let spare = is_wanted.then(|| self.unit.local("spare"));
         state.spares.extend(spare.map(|spare| (spare, direct.len())));
-        state.owned.remove(&record);
         steps.push(Step::Take {
             record,
             fields: direct.iter().map(|field| taken.get(field).copied()).collect(),

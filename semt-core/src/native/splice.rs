@@ -21,7 +21,13 @@ pub(super) fn inline(unit: &mut Unit) {
         .chain(unit.entries.iter().copied())
         .for_each(|callee| *uses.entry(callee).or_default() += 1);
     let entries = unit.entries.clone();
-    let mut inliner = Inliner { unit, uses, visited: Set::default(), costs: Map::default() };
+    let mut inliner = Inliner {
+        unit,
+        uses,
+        visited: Set::default(),
+        failing: Set::default(),
+        costs: Map::default(),
+    };
     entries.into_iter().for_each(|entry| inliner.visit(entry));
 }
 
@@ -29,6 +35,8 @@ struct Inliner<'u> {
     unit: &'u mut Unit,
     uses: Map<FunctionId, usize>,
     visited: Set<FunctionId>,
+    /// The functions that only report an error. They stay out of line, and out of the way.
+    failing: Set<FunctionId>,
     /// The functions that are finished and worth inlining, with their sizes.
     costs: Map<FunctionId, usize>,
 }
@@ -49,10 +57,14 @@ impl Inliner<'_> {
         body.walk_mut(&mut |block| self.block(block, &mut budget));
 
         let size = body.size();
-        let is_worth_it = size <= SMALL || (self.uses[&id] == 1 && size <= LARGEST_USED_ONCE);
+        let is_worth_it =
+            body.busy_size() <= SMALL || (self.uses[&id] == 1 && size <= LARGEST_USED_ONCE);
         let is_recursive = body.transfers().iter().any(|transfer| transfer.1 == id);
+        let fails = body.always_fails() && !self.unit.functions[id].uses_stack;
         self.unit.functions[id].body = body;
-        if is_worth_it && !is_recursive && !self.unit.pops(id) {
+        if fails {
+            self.failing.insert(id);
+        } else if is_worth_it && !is_recursive && !self.unit.pops(id) {
             self.costs.insert(id, size);
         }
     }
@@ -69,7 +81,20 @@ impl Inliner<'_> {
         Some(self.unit.instantiate(body, &parameters, operands))
     }
 
+    /// Drops what follows a call that cannot return.
+    fn end_at_failure(&mut self, block: &mut Block) {
+        if matches!(&block.exit, Exit::Jump(callee, _) if self.failing.contains(callee)) {
+            self.unit.call_instead(block);
+        }
+        let fails = |step: &Step| matches!(step, Step::Let(_, Operation::Call(callee, _)) if self.failing.contains(callee));
+        if let Some(position) = block.steps.iter().position(fails) {
+            block.steps.truncate(position + 1);
+            block.exit = Exit::Unreachable;
+        }
+    }
+
     fn block(&mut self, block: &mut Block, budget: &mut Budget) {
+        self.end_at_failure(block);
         for step in &mut block.steps {
             if let Step::Let(result, Operation::Call(callee, operands)) = step
                 && !self.unit.functions[*callee].uses_stack

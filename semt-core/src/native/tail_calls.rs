@@ -93,12 +93,7 @@ fn merge_pops(unit: &mut Unit, pops: Vec<FunctionId>) -> FunctionId {
             all.push(Resumption { frame, fields, block });
         }
     }
-    unit.functions.push(Function {
-        name: "continue".into(),
-        parameters: vec![value],
-        uses_stack: true,
-        body: Exit::Pop(all).into(),
-    })
+    unit.functions.push(Function::new("continue".into(), vec![value], true, Exit::Pop(all).into()))
 }
 
 impl Unit {

@@ -1,7 +1,7 @@
 //! Finds the functions that cannot keep a run going, and so need not ask whether it may go on.
 
 use super::low::*;
-use crate::{Map, Set};
+use crate::Set;
 
 impl Unit {
     /// The functions that are on no cycle, or that only walk down one path of a value.
@@ -19,17 +19,13 @@ impl Unit {
     /// Whether each call of itself is the only one on its path, and takes a part of one parameter.
     fn descends(&self, id: FunctionId) -> bool {
         let (function, mut calls, mut jumps) = (&self.functions[id], Vec::new(), Vec::new());
-        let mut records = Map::default();
+        let records = function.records();
         function.body.walk(&mut |block| {
             for step in &block.steps {
-                match step {
-                    Step::Let(_, Operation::Call(callee, operands)) if *callee == id => {
-                        calls.push(operands)
-                    }
-                    Step::Load { record: Operand::Local(record, _), fields, .. } => {
-                        records.extend(fields.iter().map(|field| (field, record)));
-                    }
-                    _ => {}
+                if let Step::Let(_, Operation::Call(callee, operands)) = step
+                    && *callee == id
+                {
+                    calls.push(operands);
                 }
             }
             if let Exit::Jump(target, operands) = &block.exit
@@ -38,12 +34,11 @@ impl Unit {
                 jumps.push(operands);
             }
         });
-        let shrinks = |(position, parameter): (usize, &Local)| {
-            calls.iter().chain(&jumps).all(|operands| {
-                let first = operands[position].local().and_then(|local| records.get(&local));
-                std::iter::successors(first, |record| records.get(**record))
-                    .any(|&it| it == parameter)
-            })
+        let shrinks = |(position, &parameter): (usize, &Local)| {
+            calls
+                .iter()
+                .chain(&jumps)
+                .all(|operands| operands[position].is_part_of(parameter, &records))
         };
         match (calls.len(), jumps.len()) {
             (0, 0) => true,

@@ -235,13 +235,23 @@ impl Emitter<'_> {
                 (self.locals(self.parameters(state)), self.types(state, &quote!('_)));
             quote!(#(let mut #names: #types;)*)
         });
-        let size: usize = states.iter().map(|&state| self.unit.functions[state].body.size()).sum();
-        let hint = (size <= INLINE_HINT_SIZE && !is_recursive)
-            .then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]));
+        let size: usize =
+            states.iter().map(|&state| self.unit.functions[state].body.busy_size()).sum();
+        let hint = if self.unit.functions[entry].body.always_fails() {
+            Some(quote!(#[cold] #[inline(never)]))
+        } else {
+            (size <= INLINE_HINT_SIZE && !is_recursive)
+                .then(|| quote!(#[cfg_attr(not(debug_assertions), inline(always))]))
+        };
+        let (mut lifetime, mut result) = (None, quote!(Outcome));
+        if let Some(position) = self.unit.functions[entry].lender {
+            types[position] = quote!(Ref<'a>);
+            (lifetime, result) = (Some(quote!('a,)), quote!(::core::result::Result<Ref<'a>, Stop>));
+        }
         let body = self.region(region, dispatch.as_ref(), &Routes::default());
         quote! {
             #hint
-            fn #name<'r, const EXACT: bool>(run: Run<'r>, #(#names: #types),*) -> Outcome {
+            fn #name<'r, #lifetime const EXACT: bool>(run: Run<'r>, #(#names: #types),*) -> #result {
                 #guard #rebound #(#variables)* #body
             }
         }

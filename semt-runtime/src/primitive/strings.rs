@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use super::{Verdict, numbers::words};
 use crate::float::Float;
 use crate::lex::is_integer;
-use crate::raw::{Ref, Stop, Word};
+use crate::raw::{Ref, Stop, Word, tag};
 use crate::run::{Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
@@ -73,8 +73,12 @@ impl Run<'_> {
     }
 
     /// `string=?`
-    pub extern "C" fn string_equal(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Verdict {
-        self.state.with_strings(site, "string=?", [a, b], |_| Ok(Ref::boolean(a.is(b))))
+    #[inline]
+    pub fn string_equal(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Verdict {
+        match [a, b].into_iter().find(|operand| !operand.has_base_type(tag::STRING)) {
+            Some(wrong) => Err(self.state.wrong_operand(site, "string=?", "a string", wrong)),
+            None => Ok(Ref::boolean(a.is(b))),
+        }
     }
 
     /// `string<?`, by code points.

@@ -195,8 +195,8 @@ impl Mutable<'_, { tag::VECTOR }> {
 
     #[inline(always)]
     pub(crate) fn get(self, index: usize) -> Option<Word> {
-        // SAFETY: the item exists, and is owned at once.
         if index < self.len() {
+            // SAFETY: the item exists, and is owned at once.
             Some(unsafe { self.0.word(FIRST_ITEM + index) }.own())
         } else {
             None
