@@ -33,6 +33,9 @@ struct Dispatch {
     ty: Ident,
     variable: Ident,
     lifetimes: TokenStream,
+    /// The most parameters that a variant has. The others are padded to as many: LLVM would
+    /// otherwise carry the unwritten words around every loop, and run out of registers.
+    width: usize,
 }
 
 pub(super) struct Emitter<'a> {
@@ -135,25 +138,33 @@ impl Emitter<'_> {
                 .into_iter()
                 .flatten()
         };
+        let width = entries.iter().map(|&entry| self.parameters(entry).len()).max().unwrap_or(0);
         let variants = entries.iter().map(|&entry| {
             let (name, types) = (self.variant(entry), self.types(entry, &quote!('a)));
-            quote!(#name(#(#types),*))
+            let padding = (types.len()..width).map(|_| quote!(::core::primitive::u64));
+            quote!(#name(#(#types,)* #(#padding),*))
         });
         let (ty, declared, used) =
             (internal_variant("State", number), lifetimes(quote!('a)), lifetimes(quote!('_)));
-        self.enums.borrow_mut().push(quote!(enum #ty<#(#declared),*> { #(#variants),* }));
-        Some(Dispatch { ty, variable: own("state", number), lifetimes: quote!(#(#used),*) })
+        self.enums.borrow_mut().push(quote!(#[repr(u32)] enum #ty<#(#declared),*> { #(#variants),* }));
+        Some(Dispatch { ty, variable: own("state", number), lifetimes: quote!(#(#used),*), width })
+    }
+
+    fn choose(&self, dispatch: &Dispatch, state: FunctionId, operands: &[TokenStream]) -> TokenStream {
+        let (ty, variant) = (&dispatch.ty, self.variant(state));
+        let padding = (operands.len()..dispatch.width).map(|_| quote!(0));
+        quote!(#ty::#variant(#(#operands,)* #(#padding),*))
     }
 
     fn call(&self, callee: FunctionId, operands: &[TokenStream], stack: &Ident) -> TokenStream {
         let (function, dispatch) = &self.ways_in[&callee];
         let stack = self.unit.functions[callee].uses_stack.then(|| quote!(#stack,));
-        let variant = self.variant(callee);
         match dispatch {
-            Some(Dispatch { ty, .. }) => {
-                quote!(#function::<EXACT>(run, #stack #ty::#variant(#(#operands),*)))
+            Some(dispatch) => {
+                let state = self.choose(dispatch, callee, operands);
+                quote!(#function::<EXACT>(run, #stack #state))
             }
-            None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
+None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
         }
     }
 
@@ -180,11 +191,11 @@ impl Emitter<'_> {
             let call = self.call(target, operands, &ident("stack"));
             return quote!(return #call;);
         };
-        if let Some(Dispatch { ty, variable, .. }) = dispatch {
-            let variant = self.variant(target);
-            return quote!(#variable = #ty::#variant(#(#operands),*); #leave;);
+        if let Some(dispatch) = dispatch {
+            let (variable, state) = (&dispatch.variable, self.choose(dispatch, target, operands));
+            return quote!(#variable = #state; #leave;);
         }
-        let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
+let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
         let (parameters, values): (Vec<_>, Vec<_>) =
             pairs.filter(|(parameter, value)| *parameter != value.to_string()).unzip();
         let (assigns, parameters, values) =
@@ -211,7 +222,7 @@ impl Emitter<'_> {
         let entry = region.entries()[0];
         let (name, dispatch) = &self.ways_in[&entry];
         let (mut names, mut types) = match dispatch {
-            Some(Dispatch { ty, variable, lifetimes }) => {
+            Some(Dispatch { ty, variable, lifetimes, .. }) => {
                 (vec![variable.clone()], vec![quote!(#ty<#lifetimes>)])
             }
             None => (self.locals(self.parameters(entry)), self.types(entry, &quote!('_))),
@@ -265,7 +276,8 @@ impl Emitter<'_> {
 
     fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {
         let top = |header: FunctionId| {
-            label(&format!("loop-{}", self.unit.functions[header].name), header.index())
+            let kind = if dispatch.is_some() { "dispatch" } else { "loop" };
+label(&format!("{kind}-{}", self.unit.functions[header].name), header.index())
         };
         let back = |header: FunctionId| {
             let top = top(header);
@@ -280,17 +292,21 @@ impl Emitter<'_> {
                     names = (0..names.len()).map(|position| own("entering", position)).collect();
                 }
                 let arm = arm(entry, &names);
-                quote!(#ty::#variant(#(#names),*) => { #arm })
+                quote!(#ty::#variant(#(#names,)* ..) => { #arm })
             });
             quote!(match #variable { #(#arms)* })
         };
         let (header, body) = match region {
             Region::State(state) => return self.state(*state, outer),
             Region::Loop { header, body } => {
-                (*header, self.sequence(body, outer, (*header, back(*header)), None))
+                let mut routes = outer.clone();
+                routes.insert(*header, back(*header));
+                (*header, self.sequence(body, routes, None))
             }
-            Region::Dispatch { entries, header, body } => {
-                let enter = |routes: &Routes| {
+            Region::Dispatch { entries, body } => {
+                let mut routes = outer.clone();
+                routes.extend(entries.iter().map(|&entry| (entry, back(entries[0]))));
+let enter = |routes: &Routes| {
                     select(entries, &|entry, names| {
                         self.jump(
                             entry,
@@ -299,7 +315,7 @@ impl Emitter<'_> {
                         )
                     })
                 };
-                (*header, self.sequence(body, outer, (*header, back(*header)), Some(&enter)))
+                (entries[0], self.sequence(body, routes, Some(&enter)))
             }
             Region::Flat(states) => {
                 let routes = states.iter().map(|&state| (state, back(states[0]))).collect();
@@ -314,11 +330,9 @@ impl Emitter<'_> {
     fn sequence(
         &self,
         regions: &[Region],
-        outer: &Routes,
-        (header, back): (FunctionId, Route),
+        mut routes: Routes,
         enter: Option<&dyn Fn(&Routes) -> TokenStream>,
     ) -> TokenStream {
-        let mut routes = outer.clone();
         let mut parts = Vec::new();
         for region in regions.iter().rev() {
             let first = region.entries()[0];
@@ -326,8 +340,7 @@ impl Emitter<'_> {
                 self.dispatch(region),
                 label(&format!("to-{}", self.unit.functions[first].name), first.index()),
             );
-            let mut inner = routes.clone();
-            inner.insert(header, back.clone());
+            let inner = routes.clone();
             let route = Route { dispatch: dispatch.clone(), leave: quote!(break #before) };
             routes.extend(region.entries().iter().map(|&entry| (entry, route.clone())));
             parts.push((before, self.region(region, dispatch.as_ref(), &inner), dispatch));

@@ -11,6 +11,7 @@ use crate::run::{Outcome, Run, State};
 pub(super) const ITEMS_PER_STEP: usize = 16;
 
 impl<'a> Ref<'a> {
+    #[inline]
     fn items(self) -> impl Iterator<Item = Ref<'a>> {
         let split = |list: Self| list.is_record::<2>(tag::CONS).then(|| list.fields::<2>());
         iter::successors(split(self), move |&[_, rest]| split(rest)).map(|[first, _]| first)
@@ -41,7 +42,7 @@ impl Run<'_> {
     }
 
     /// `length`
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn length(self, site: u32, list: Ref<'_>) -> Outcome {
         Ok(Ref::integer(self.state.measure(site, "length", list)? as i64).own())
     }
@@ -87,11 +88,15 @@ impl State<'_> {
     }
 
     /// The length of a list, which is paid for.
-    #[inline]
+    #[inline(always)]
     fn measure(&self, site: u32, primitive: &str, list: Ref<'_>) -> Result<usize, Stop> {
-        self.list(site, primitive, list)?;
-        let length = list.items().count();
+        let (mut length, mut rest) = (0, list);
+        while rest.is_record::<2>(tag::CONS) {
+            (length, rest) = (length + 1, rest.fields::<2>()[1]);
+        }
+        self.list(site, primitive, rest)?;
         if length >= ITEMS_PER_STEP {
+std::hint::cold_path();
             self.spend((length / ITEMS_PER_STEP) as u64)?;
         }
         Ok(length)
