@@ -144,6 +144,9 @@ impl Printer<'_> {
             Step::Let(_, Operation::RequireList(pair)) => {
                 format!("require list {}", self.operands(&pair[1..]))
             }
+            Step::Let(_, Operation::Search(all)) => {
+                format!("{results} = search({})", self.operands(&all[1..]))
+            }
             Step::Let(_, Operation::Identical(_)) => format!("{results} = identical({operands})"),
             Step::Let(_, Operation::Record { tag, spare: memory, .. }) => {
                 format!(

@@ -106,15 +106,6 @@ fn only_if_optimised(Template { parameters, block }: Template, function: Functio
     Template { parameters, block: Exit::Switch { subject, arms, otherwise }.into() }
 }
 
-fn count_uses(block: &Block, local: Local) -> usize {
-    let mut uses = 0;
-    block.walk(&mut |block| {
-        let operands = block.steps.iter().flat_map(Step::operands).chain(block.exit.operands());
-        uses += operands.filter(|operand| operand.local() == Some(local)).count();
-    });
-    uses
-}
-
 impl Fuser {
     fn find_leaves(
         &mut self,
@@ -150,8 +141,7 @@ impl Fuser {
             let Exit::Jump(target, operands) = &block.exit else { return None };
             let inspected =
                 unit.functions[*target].inspected_parameter().filter(|_| *target != id)?;
-            let local =
-                operands[inspected].local().filter(|&local| count_uses(block, local) == 1)?;
+            let local = operands[inspected].local().filter(|&local| block.uses(local) == 1)?;
             let jumps = block
                 .transfers()
                 .into_iter()

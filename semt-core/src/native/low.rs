@@ -139,6 +139,8 @@ pub(crate) enum Operation {
     Primitive(Primitive, Vec<Operand>, Numbers),
     /// What `cons` checks, of the site and the rest.
     RequireList([Operand; 2]),
+    /// Of a site, a table and a key: the value, or the unit `ABSENT`.
+    Search([Operand; 3]),
     /// The first operand is the site. It may have effects, so no pass drops, repeats or moves it.
     Host(ExternId, Vec<Operand>),
     /// `eq?` where comparing words is enough.
@@ -276,6 +278,7 @@ impl Step {
         fn operands, operands_mut(self) -> [Operand] {
             Self::Let(_, Operation::Primitive(_, all, _) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
             Self::Let(_, Operation::Identical(pair) | Operation::RequireList(pair)) => all pair,
+            Self::Let(_, Operation::Search(three)) => all three,
             Self::Let(_, Operation::Operand(only)) | Self::Load { record: only, .. } => one only,
             Self::Push(_, fields) => all fields,
             Self::Join { .. } | Self::Release(_) | Self::Take { .. } => none,
@@ -369,6 +372,15 @@ impl Block {
         let mut found = false;
         self.walk(&mut |block| found = found || test(block));
         found
+    }
+
+    pub(crate) fn uses(&self, local: Local) -> usize {
+        let mut uses = 0;
+        self.walk(&mut |block| {
+            let operands = block.steps.iter().flat_map(Step::operands).chain(block.exit.operands());
+            uses += operands.filter(|operand| operand.local() == Some(local)).count();
+        });
+        uses
     }
 
     /// The number of steps and exits, by which passes judge what copying would cost.

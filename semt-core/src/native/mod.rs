@@ -10,9 +10,10 @@ mod lending;
 pub(crate) mod low;
 mod lower;
 mod ownership;
-mod patterns;
+mod searches;
 mod simplify;
 mod splice;
+mod switches;
 pub(crate) mod tables;
 mod tail_calls;
 mod termination;
@@ -30,10 +31,11 @@ use tables::Tables;
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-const PASSES: [Pass; 9] = [
+const PASSES: [Pass; 10] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
+    ("searches", searches::merge),
     ("fuse", fuse::fuse),
     ("simplify again", simplify::simplify),
     ("calls between loops", tail_calls::call_between_loops),

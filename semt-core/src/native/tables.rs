@@ -1,6 +1,6 @@
 //! What both engines of a program refer to by number: tags, sites and long literals.
 
-use semt_runtime::internal::{Ref, Site, Tag};
+use semt_runtime::internal::{Ref, Site, Tag, tag};
 
 use super::low::{Constant, FunctionId};
 use crate::ir::anf::Body;
@@ -75,6 +75,7 @@ impl<'a> Tables<'a> {
         let mut records = self.program.symbols.records.iter();
         match self.function_index(tag) {
             Some(index) => &self.functions[index].record.name,
+            None if tag == tag::ABSENT => "absent",
             None if let Some(base) = bases.find(|&base| shapes::base_tag(base) == tag) => {
                 base.name()
             }

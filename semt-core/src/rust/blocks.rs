@@ -136,6 +136,10 @@ impl Emitter<'_> {
                 let local = self.local(*local);
                 quote!(run.release(#local);)
             }
+            Step::Take { record, fields, spare: None } if fields.iter().all(Option::is_none) => {
+                let (record, arity) = (self.local(*record), number(fields.len()));
+                quote!(run.release_record::<#arity>(#record);)
+            }
             Step::Take { record, fields, spare } => {
                 let binder =
                     |local: &Option<Local>| local.map_or(ident("_"), |local| self.local(local));
@@ -157,6 +161,10 @@ impl Emitter<'_> {
             Operation::RequireList([site, _]) => {
                 let (site, rest) = (self.site(*site), &operands[1]);
                 attempt(result, quote!(run.require_list(#site, #rest)))
+            }
+            Operation::Search([site, ..]) => {
+                let (site, operands) = (self.site(*site), &operands[1..]);
+                attempt(result, quote!(run.search(#site, #(#operands),*)))
             }
             Operation::Primitive(primitive, all, Numbers { integers, floats }) => {
                 let (method, site, operands) =

@@ -146,11 +146,18 @@ impl Emitter<'_> {
         });
         let (ty, declared, used) =
             (internal_variant("State", number), lifetimes(quote!('a)), lifetimes(quote!('_)));
-        self.enums.borrow_mut().push(quote!(#[repr(u32)] enum #ty<#(#declared),*> { #(#variants),* }));
+        self.enums
+            .borrow_mut()
+            .push(quote!(#[repr(u32)] enum #ty<#(#declared),*> { #(#variants),* }));
         Some(Dispatch { ty, variable: own("state", number), lifetimes: quote!(#(#used),*), width })
     }
 
-    fn choose(&self, dispatch: &Dispatch, state: FunctionId, operands: &[TokenStream]) -> TokenStream {
+    fn choose(
+        &self,
+        dispatch: &Dispatch,
+        state: FunctionId,
+        operands: &[TokenStream],
+    ) -> TokenStream {
         let (ty, variant) = (&dispatch.ty, self.variant(state));
         let padding = (operands.len()..dispatch.width).map(|_| quote!(0));
         quote!(#ty::#variant(#(#operands,)* #(#padding),*))
@@ -164,7 +171,7 @@ impl Emitter<'_> {
                 let state = self.choose(dispatch, callee, operands);
                 quote!(#function::<EXACT>(run, #stack #state))
             }
-None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
+            None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
         }
     }
 
@@ -195,13 +202,14 @@ None => quote!(#function::<EXACT>(run, #stack #(#operands),*)),
             let (variable, state) = (&dispatch.variable, self.choose(dispatch, target, operands));
             return quote!(#variable = #state; #leave;);
         }
-let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
-        let (parameters, values): (Vec<_>, Vec<_>) =
-            pairs.filter(|(parameter, value)| *parameter != value.to_string()).unzip();
-        let (assigns, parameters, values) =
-            (!values.is_empty(), tuple(&parameters), tuple(&values));
-        let assignment = assigns.then(|| quote!(#parameters = #values;));
-        quote!(#assignment #leave;)
+        let (carriers, values) = (tuple(&self.carriers(target)), tuple(operands));
+        quote!(#carriers = #values; #leave;)
+    }
+
+    /// The variables through which a jump passes its operands. The state moves them out at once,
+    /// so that rustc needs no flags to tell which of them to drop.
+    fn carriers(&self, state: FunctionId) -> Vec<Ident> {
+        self.parameters(state).iter().map(|local| own("carried", local.index())).collect()
     }
 
     fn entry(&self, entry: FunctionId) -> TokenStream {
@@ -234,18 +242,22 @@ let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
         let guard = is_recursive.then(|| {
             quote!(if run.native_stack_is_low() { return run.on_new_segment(move || #name::<EXACT>(run, #(#names),*)); })
         });
-        // Rebinding lets a borrowed parameter take a value that was borrowed for another time.
-        let rebound = (!matches!(region, Region::State(_))
-            || self.unit.functions[entry].uses_stack)
-            .then(|| quote!(#(let mut #names = #names;)*));
-        let is_declared = |&&state: &&FunctionId| {
-            !matches!(region, Region::Flat(_)) && (dispatch.is_some() || state != entry)
-        };
-        let variables = states.iter().filter(is_declared).map(|&state| {
-            let (names, types) =
-                (self.locals(self.parameters(state)), self.types(state, &quote!('_)));
-            quote!(#(let mut #names: #types;)*)
+        let rebound = self.unit.functions[entry].uses_stack.then(|| quote!(let mut stack = stack;));
+        let carriers = states.iter().flat_map(|&state| {
+            let types = self.types(state, &quote!('_));
+            self.carriers(state)
+                .into_iter()
+                .zip(types)
+                .map(|(name, ty)| quote!(let mut #name: #ty;))
         });
+        let start = match dispatch {
+            // Rebinding lets a borrowed parameter take a value that was borrowed for another time.
+            Some(Dispatch { variable, .. }) => quote!(let mut #variable = #variable;),
+            None => {
+                let (carriers, names) = (self.carriers(entry), self.locals(self.parameters(entry)));
+                quote!(#(#carriers = #names;)*)
+            }
+        };
         let size: usize =
             states.iter().map(|&state| self.unit.functions[state].body.busy_size()).sum();
         let hint = if self.unit.functions[entry].body.always_fails() {
@@ -263,7 +275,7 @@ let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
         quote! {
             #hint
             fn #name<'r, #lifetime const EXACT: bool>(run: Run<'r>, #(#names: #types),*) -> #result {
-                #guard #rebound #(#variables)* #body
+                #guard #rebound #(#carriers)* #start #body
             }
         }
     }
@@ -271,13 +283,14 @@ let pairs = self.locals(self.parameters(target)).into_iter().zip(operands);
     fn state(&self, state: FunctionId, routes: &Routes) -> TokenStream {
         let body = self.block(&self.unit.functions[state].body, routes);
         let only_if_exact = self.bounded.contains(&state).then(|| quote!(EXACT &&));
-        quote!(if #only_if_exact !run.tick() { return Err(Stop); } #body)
+        let (names, carriers) = (self.locals(self.parameters(state)), self.carriers(state));
+        quote!(#(let #names = #carriers;)* if #only_if_exact !run.tick() { return Err(Stop); } #body)
     }
 
     fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {
         let top = |header: FunctionId| {
             let kind = if dispatch.is_some() { "dispatch" } else { "loop" };
-label(&format!("{kind}-{}", self.unit.functions[header].name), header.index())
+            label(&format!("{kind}-{}", self.unit.functions[header].name), header.index())
         };
         let back = |header: FunctionId| {
             let top = top(header);
@@ -286,15 +299,14 @@ label(&format!("{kind}-{}", self.unit.functions[header].name), header.index())
         let select = |entries: &[FunctionId], arm: &dyn Fn(FunctionId, &[Ident]) -> TokenStream| {
             let Dispatch { ty, variable, .. } = dispatch.expect("declared for this region");
             let arms = entries.iter().map(|&entry| {
-                let (variant, mut names) =
-                    (self.variant(entry), self.locals(self.parameters(entry)));
-                if matches!(region, Region::Dispatch { .. }) {
-                    names = (0..names.len()).map(|position| own("entering", position)).collect();
-                }
+                let variant = self.variant(entry);
+                let names: Vec<Ident> = (0..self.parameters(entry).len())
+                    .map(|position| own("entering", position))
+                    .collect();
                 let arm = arm(entry, &names);
                 quote!(#ty::#variant(#(#names,)* ..) => { #arm })
             });
-            quote!(match #variable { #(#arms)* })
+            quote!(match { #variable } { #(#arms)* })
         };
         let (header, body) = match region {
             Region::State(state) => return self.state(*state, outer),
@@ -306,7 +318,7 @@ label(&format!("{kind}-{}", self.unit.functions[header].name), header.index())
             Region::Dispatch { entries, body } => {
                 let mut routes = outer.clone();
                 routes.extend(entries.iter().map(|&entry| (entry, back(entries[0]))));
-let enter = |routes: &Routes| {
+                let enter = |routes: &Routes| {
                     select(entries, &|entry, names| {
                         self.jump(
                             entry,
@@ -319,7 +331,11 @@ let enter = |routes: &Routes| {
             }
             Region::Flat(states) => {
                 let routes = states.iter().map(|&state| (state, back(states[0]))).collect();
-                (states[0], select(states, &|state, _| self.state(state, &routes)))
+                let enter = |state, names: &[Ident]| {
+                    let (carriers, code) = (self.carriers(state), self.state(state, &routes));
+                    quote!(#(#carriers = #names;)* #code)
+                };
+                (states[0], select(states, &enter))
             }
         };
         let top = top(header);

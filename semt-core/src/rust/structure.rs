@@ -107,7 +107,8 @@ fn untangle(states: &[FunctionId], mut entries: Vec<FunctionId>, jumps: &Jumps) 
         let cheapest = tangle.into_iter().min_by_key(|&state| jumps_to(state, states, jumps));
         cut.extend(cheapest);
         entries.extend(cheapest.filter(|state| !entries.contains(state)));
-        let forward = without(states, jumps, |from, target| from != target && cut.contains(&target));
+        let forward =
+            without(states, jumps, |from, target| from != target && cut.contains(&target));
         let body = sequence(states, &entries, &forward, |_, entries, _| Region::Flat(entries));
         match body.iter().find_map(Region::tangle) {
             Some(ways_in) => tangle = ways_in.to_vec(),
@@ -126,7 +127,8 @@ fn sequence(
     let part = |members: &Vec<FunctionId>| {
         let outside = states.iter().filter(|state| !members.contains(state));
         let targets = outside.flat_map(|state| &jumps[state]).chain(entries).copied();
-        let ways_in: OrderedSet<FunctionId> = targets.filter(|state| members.contains(state)).collect();
+        let ways_in: OrderedSet<FunctionId> =
+            targets.filter(|state| members.contains(state)).collect();
         nest(members, ways_in.into_iter().collect(), jumps, several)
     };
     Components::new(states, |state| jumps[&state].clone()).members.iter().map(part).collect()
@@ -136,7 +138,11 @@ fn jumps_to(target: FunctionId, states: &[FunctionId], jumps: &Jumps) -> usize {
     states.iter().flat_map(|state| &jumps[state]).filter(|&&other| other == target).count()
 }
 
-fn without(states: &[FunctionId], jumps: &Jumps, is_cut: impl Fn(FunctionId, FunctionId) -> bool) -> Jumps {
+fn without(
+    states: &[FunctionId],
+    jumps: &Jumps,
+    is_cut: impl Fn(FunctionId, FunctionId) -> bool,
+) -> Jumps {
     let rest = |&from: &FunctionId| {
         (from, jumps[&from].iter().copied().filter(|&target| !is_cut(from, target)).collect())
     };

@@ -96,7 +96,7 @@ impl State<'_> {
         }
         self.list(site, primitive, rest)?;
         if length >= ITEMS_PER_STEP {
-std::hint::cold_path();
+            std::hint::cold_path();
             self.spend((length / ITEMS_PER_STEP) as u64)?;
         }
         Ok(length)

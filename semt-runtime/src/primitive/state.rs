@@ -115,17 +115,23 @@ impl Run<'_> {
     /// `hash-ref`
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn hash_ref(self, site: u32, table: Ref<'_>, key: Ref<'_>, default: Ref<'_>) -> Outcome {
-        Ok(self.table(site, "hash-ref", table, key)?.get(key).unwrap_or_else(|| default.own()))
+        Ok(self.table(site, "hash-ref", table, key)?.get(key, default))
+    }
+
+    /// `hash-has-key?` and `hash-ref` in one.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn search(self, site: u32, table: Ref<'_>, key: Ref<'_>) -> Outcome {
+        Ok(self.table(site, "hash-has-key?", table, key)?.get(key, Ref::unit(tag::ABSENT)))
     }
 
     /// `hash-has-key?`
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn hash_has_key(self, site: u32, table: Ref<'_>, key: Ref<'_>) -> Verdict {
         Ok(Ref::boolean(self.table(site, "hash-has-key?", table, key)?.contains(key)))
     }
 
     /// `hash-set!`
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn hash_set(self, site: u32, table: Ref<'_>, key: Ref<'_>, value: Word) -> Verdict {
         self.table(site, "hash-set!", table, key)?.set(self.heap, key, value)?;
         self.void(site)

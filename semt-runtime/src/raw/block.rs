@@ -92,6 +92,16 @@ impl Block {
         (self.shape() >> 16) as usize
     }
 
+    /// Whether `arity()` is this. Reading half of the shape makes it one instruction.
+    #[inline(always)]
+    pub(super) fn has_arity(self, arity: u16) -> bool {
+        // SAFETY: the block is allocated, and this half of its shape is the upper one.
+        unsafe {
+            let shape = (&raw const (*self.0).shape).cast::<u16>();
+            *shape.wrapping_add(cfg!(target_endian = "little") as usize) == arity
+        }
+    }
+
     /// The arity, whether or not the block is marked.
     #[inline(always)]
     pub(super) fn unmarked_arity(self) -> usize {

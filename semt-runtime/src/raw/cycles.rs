@@ -88,7 +88,7 @@ impl Heap {
 
     /// # Safety
     /// `block` is mutable, has died, and still has its slot.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn untrack(&self, block: Block) {
         // SAFETY: by the contract; a tracked block is allocated and has a slot.
         unsafe {

@@ -10,10 +10,11 @@ use super::cycles::Cycles;
 use super::opaque::Departed;
 use super::payload::Strings;
 use super::pool::{FreeList, Pool};
+use super::release::Dying;
 use crate::budget::{Ledger, Meter};
 
 /// Records with fewer fields than this are pooled.
-const CLASSES: usize = 16;
+pub(super) const CLASSES: usize = 16;
 /// A heap smaller than this is not worth sweeping between runs.
 const SWEEP_FLOOR_BYTES: usize = 32 << 20;
 
@@ -34,6 +35,7 @@ pub(crate) struct Heap {
     /// The size of the segment of native stack that is in use, or 0 on the thread's own stack.
     pub(crate) segment_bytes: Cell<usize>,
     used_after_sweep: Cell<usize>,
+    pub(super) dying: Dying,
 }
 
 /// How many blocks this thread holds. Tests use it to show that nothing leaks.

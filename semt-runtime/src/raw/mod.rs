@@ -45,6 +45,8 @@ pub mod tag {
     pub const BOOLEAN: Tag = 2;
     /// A value paired with the schema that explains its tags.
     pub const SCOPED: Tag = 3;
+    /// As a unit, which no value is: what a table has for a missing key.
+    pub const ABSENT: Tag = SCOPED;
     /// A Rust value. In a program it is the one field of a record that gives its declared type.
     pub const OPAQUE: Tag = 4;
     /// Floats, in a word or in a block.

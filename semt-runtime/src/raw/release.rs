@@ -2,12 +2,32 @@
 //!
 //! No code of the user's runs while dead blocks are waiting: the host's values are dropped last.
 
+use std::cell::UnsafeCell;
+use std::mem::MaybeUninit;
 use std::ptr;
 
 use super::block::Block;
-use super::heap::is_pooled;
-use super::mutable::{BOX_WORDS, UNTRACKED};
-use super::{Heap, Ref, Word, payload, tag};
+use super::heap::{CLASSES, is_pooled};
+use super::mutable::BOX_WORDS;
+use super::{Heap, Ref, Word, payload, table, tag};
+
+/// Scratch space for the dead blocks that `destroy` has yet to free.
+pub(super) struct Dying(UnsafeCell<[MaybeUninit<Block>; Self::ROOM + CLASSES]>);
+
+impl Dying {
+    const ROOM: usize = 48;
+
+    #[inline(always)]
+    fn start(&self) -> *mut Block {
+        self.0.get().cast()
+    }
+}
+
+impl Default for Dying {
+    fn default() -> Self {
+        Self(UnsafeCell::new([MaybeUninit::uninit(); _]))
+    }
+}
 
 impl Heap {
     #[inline(always)]
@@ -22,7 +42,7 @@ impl Heap {
         }
     }
 
-    /// Frees a block and whatever only it holds. The usual case is a chain of small records and boxes, and
+    /// Frees a block and whatever only it holds. The usual case is a shallow tree of pooled blocks, and
     /// handling only that keeps this a leaf function. It is marked cold, though it is not, so
     /// that its callers keep their variables in registers.
     ///
@@ -31,33 +51,51 @@ impl Heap {
     #[cold]
     #[inline(never)]
     unsafe extern "C" fn destroy(&self, mut dead: Block) {
+        let (dying, mut count) = (self.dying.start(), 0);
         // SAFETY: each reference is given up once, and each dead block is freed once, after its
-        // fields were read.
+        // fields were read. A pooled block adds fewer than `CLASSES` to the dying.
         unsafe {
             loop {
-                let is_plain_box = || dead.tag() == tag::BOX && dead.word(0).is(UNTRACKED);
-                let arity = match dead.arity() {
-                    0 if is_plain_box() && is_pooled(BOX_WORDS) => BOX_WORDS,
-                    arity if arity > 0 && is_pooled(arity) => arity,
-                    _ => return self.destroy_tree(dead, 0, [dead; 2]),
-                };
-                let fields = dead.fields();
-                let mut next = None;
-                let mut index = 0;
-                while index < arity {
-                    if let Some(field) = (*fields.wrapping_add(index)).block()
-                        && field.release()
+                let mut words = dead.arity();
+                if dead.has_shape(tag::BOX, 0) && is_pooled(BOX_WORDS) {
+                    self.untrack(dead);
+                    let value = dead.word(BOX_WORDS - 1);
+                    self.deallocate(dead.memory(), BOX_WORDS);
+                    if let Some(value) = value.block()
+                        && value.release()
                     {
-                        if let Some(other) = next {
-                            return self.destroy_tree(dead, index + 1, [other, field]);
-                        }
-                        next = Some(field);
+                        dead = value;
+                        continue;
                     }
-                    index += 1;
+                } else {
+                    if words == 0 || !is_pooled(words) || count >= Dying::ROOM {
+                        if !dead.is_small_table()
+                            || !is_pooled(table::WORDS)
+                            || count >= Dying::ROOM
+                        {
+                            return self.destroy_tree(dead, count);
+                        }
+                        self.untrack(dead);
+                        words = table::WORDS;
+                    }
+                    // The last field, which is usually the rest of a chain, waits longest.
+                    let mut index = words;
+                    while index > 0 {
+                        index -= 1;
+                        if let Some(field) = dead.word(index).block()
+                            && field.release()
+                        {
+                            *dying.wrapping_add(count) = field;
+                            count += 1;
+                        }
+                    }
+                    self.deallocate(dead.memory(), words);
                 }
-                self.deallocate(dead.memory(), arity);
-                let Some(next) = next else { return };
-                dead = next;
+                if count == 0 {
+                    return;
+                }
+                count -= 1;
+                dead = *dying.wrapping_add(count);
             }
         }
     }
@@ -66,40 +104,36 @@ impl Heap {
     /// their first fields.
     ///
     /// # Safety
-    /// As for `destroy`. Any fields before `index` are released, which `killed` exactly two.
+    /// As for `destroy`, both for `dead` and for the first `count` of the dying.
     #[inline(never)]
-    unsafe extern "C" fn destroy_tree(&self, dead: Block, index: usize, killed: [Block; 2]) {
+    unsafe extern "C" fn destroy_tree(&self, dead: Block, count: usize) {
         let mut waiting = Ref::integer(0);
-        // SAFETY: as in `destroy`.
+        // SAFETY: as in `destroy`. Nothing releases a value in another way before `settle`.
         unsafe {
-            if index == 0 {
-                self.postpone(dead, &mut waiting);
-            } else {
-                self.postpone(killed[0], &mut waiting);
-                self.postpone(killed[1], &mut waiting);
-                self.dismantle(dead, index, &mut waiting);
-            }
+            self.postpone(dead, &mut waiting);
+            (0..count)
+                .for_each(|index| self.postpone(*self.dying.start().add(index), &mut waiting));
             while let Some(dead) = waiting.block() {
                 waiting = *dead.fields();
-                self.dismantle(dead, 1, &mut waiting);
+                self.dismantle(dead, &mut waiting);
             }
         }
         self.settle();
     }
 
-    /// Releases the words of a dead block from `first` on, and frees it.
+    /// Releases the words of a dead block but the first, and frees it.
     ///
     /// # Safety
     /// As for `postpone`. The block has no payload, and is not tracked.
     #[inline(always)]
-    unsafe fn dismantle(&self, dead: Block, first: usize, waiting: &mut Ref<'static>) {
+    unsafe fn dismantle(&self, dead: Block, waiting: &mut Ref<'static>) {
         // SAFETY: as in `destroy`.
         unsafe {
             let mut release = |word: Ref<'_>| match word.block() {
                 Some(block) if block.release() => self.postpone(block, waiting),
                 _ => {}
             };
-            let (span, mut index) = (dead.span(), first);
+            let (span, mut index) = (dead.span(), 1);
             while index < span {
                 release(dead.word(index));
                 index += 1;

@@ -18,7 +18,7 @@ pub(super) const WORDS: usize = FIRST_VALUE + SMALL;
 /// In place of the large table's address.
 const NOT_LARGE: Ref<'static> = Ref::integer(0);
 /// In place of a key. No value is this word.
-const VACANT: Ref<'static> = Ref::unit(tag::SCOPED);
+const VACANT: Ref<'static> = Ref::unit(tag::ABSENT);
 
 type Large = HashTable<(Word, Word)>;
 
@@ -47,6 +47,19 @@ fn has_key(key: Ref<'_>) -> impl Fn(&(Word, Word)) -> bool {
     move |(own, _)| own.view().is(key) || !is_unique(key) && own.view().equals_base(key)
 }
 
+/// Out of line, since the registers that it needs would crowd a machine's loop.
+#[inline(never)]
+extern "C" fn find_in_large<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
+    #[inline(never)]
+    extern "C" fn find_block<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
+        Some(large.find(hash(key), has_key(key))?.1.view())
+    }
+    if key.is_block() {
+        return find_block(large, key);
+    }
+    Some(large.find(hash(key), |(own, _)| own.view().is(key))?.1.view())
+}
+
 fn bytes(large: &Large) -> usize {
     size_of::<Large>() + large.allocation_size()
 }
@@ -55,9 +68,23 @@ impl Block {
     #[inline(always)]
     fn large_address(self) -> Option<*mut Large> {
         let is_table = self.unmarked_arity() == 0 && self.tag() == tag::HASH;
+        // SAFETY: it is a table.
+        if is_table { unsafe { self.large_address_of_table() } } else { None }
+    }
+
+    /// # Safety
+    /// The block is a table.
+    #[inline(always)]
+    unsafe fn large_address_of_table(self) -> Option<*mut Large> {
         // SAFETY: a table has this word.
-        let word = is_table.then(|| unsafe { self.word(LARGE) })?;
+        let word = unsafe { self.word(LARGE) };
         (!word.is(NOT_LARGE)).then(|| (word.bits() - 1) as usize as *mut Large)
+    }
+
+    /// Whether this is a table that has all its entries in the block.
+    #[inline(always)]
+    pub(super) fn is_small_table(self) -> bool {
+        self.has_shape(tag::HASH, 0) && self.large_address().is_none()
     }
 
     /// The entries of a table that has outgrown its block.
@@ -99,39 +126,42 @@ impl Heap {
 
 /// Any word can be looked for, but only integers, strings and booleans may be put in.
 impl Mutable<'_, { tag::HASH }> {
-    /// Where the block has this key. It looks at all, since a branch for each would be mispredicted.
+    /// Where the block has this key.
     #[inline(always)]
     fn position(self, key: Ref<'_>) -> Option<usize> {
-        let (mut found, mut index) = (SMALL, SMALL);
-        while index > 0 {
-            index -= 1;
-            // SAFETY: the block has this key, which is only compared.
-            let is_here = unsafe { self.0.word(FIRST_KEY + index) }.is(key);
-            found = std::hint::select_unpredictable(is_here, index, found);
-        }
-        (found < SMALL).then_some(found)
+        // SAFETY: the block has these keys, which are only compared.
+        (0..SMALL).find(|index| unsafe { self.0.word(FIRST_KEY + index) }.is(key))
     }
 
-    /// Shows `look` the value of a key. It must not change the table.
     #[inline(always)]
-    fn find<T>(self, key: Ref<'_>, look: impl FnOnce(Ref<'_>) -> T) -> Option<T> {
-        // SAFETY: nothing changes while the value is borrowed.
-        Some(look(unsafe {
-            match self.0.large_table() {
-                Some(large) => large.find(hash(key), has_key(key))?.1.view(),
-                None => self.0.word(FIRST_VALUE + self.position(key)?),
+    fn large(self) -> Option<*mut Large> {
+        // SAFETY: this is a live table.
+        unsafe { self.0.large_address_of_table() }
+    }
+
+    /// # Safety
+    /// The table does not change while the result is in use.
+    #[inline(always)]
+    unsafe fn find(self, key: Ref<'_>) -> Option<Ref<'static>> {
+        // SAFETY: by the contract.
+        unsafe {
+            match self.large() {
+                Some(large) => find_in_large(&*large, key),
+                None => Some(self.0.word(FIRST_VALUE + self.position(key)?)),
             }
-        }))
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn get(self, key: Ref<'_>) -> Option<Word> {
-        self.find(key, |value| value.own())
+    pub(crate) fn get(self, key: Ref<'_>, default: Ref<'_>) -> Word {
+        // SAFETY: the value is owned at once.
+        unsafe { self.find(key) }.unwrap_or(default).own()
     }
 
     #[inline(always)]
     pub(crate) fn contains(self, key: Ref<'_>) -> bool {
-        self.find(key, |_| ()).is_some()
+        // SAFETY: the value is not used.
+        unsafe { self.find(key) }.is_some()
     }
 
     pub(crate) fn len(self) -> usize {
@@ -162,7 +192,7 @@ impl Mutable<'_, { tag::HASH }> {
     pub(crate) fn set(self, heap: &Heap, key: Ref<'_>, value: Word) -> Result<(), Stop> {
         // SAFETY: the positions are those of a live table's keys and values.
         unsafe {
-            if self.0.large_address().is_none() && is_unique(key) {
+            if self.large().is_none() && is_unique(key) {
                 if let Some(index) = self.position(key) {
                     heap.store(self.0, FIRST_VALUE + index, value);
                     return Ok(());
@@ -183,13 +213,13 @@ impl Mutable<'_, { tag::HASH }> {
         // SAFETY: the large table is borrowed only between the calls that can run other code.
         unsafe {
             heap.before_store(self.0, value.view());
-            if let Some(large) = self.0.large_address()
+            if let Some(large) = self.large()
                 && let Some(entry) = (*large).find_mut(hash(key), has_key(key))
             {
                 heap.release(std::mem::replace(&mut entry.1, value));
                 return Ok(());
             }
-            match self.0.large_address().filter(|&large| (*large).len() < (*large).capacity()) {
+            match self.large().filter(|&large| (*large).len() < (*large).capacity()) {
                 Some(large) => {
                     (*large)
                         .insert_unique(hash(key), (key.own(), value), |entry| hash(entry.0.view()));
@@ -229,7 +259,7 @@ impl Mutable<'_, { tag::HASH }> {
     }
 
     pub(crate) fn remove(self, key: Ref<'_>) {
-        let entry = match self.0.large_address() {
+        let entry = match self.large() {
             // SAFETY: the entry is dropped only after this borrow has ended.
             Some(large) => unsafe {
                 (*large).find_entry(hash(key), has_key(key)).ok().map(|it| it.remove().0)

@@ -17,7 +17,7 @@ use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 use std::num::NonZeroU64;
 
-use super::block::Block;
+use super::block::{Block, LARGEST_ARITY};
 use super::{Heap, Tag, tag};
 
 const CONSTANT: u64 = 0b010;
@@ -326,9 +326,9 @@ impl<'a> Ref<'a> {
 
     #[inline(always)]
     pub(super) fn block_of<const N: usize>(self) -> Block {
-        const { assert!(N > 0) };
+        const { assert!(N > 0 && N <= LARGEST_ARITY) };
         match self.block() {
-            Some(block) if block.arity() == N => block,
+            Some(block) if block.has_arity(N as u16) => block,
             _ => wrong_layout(),
         }
     }

@@ -177,6 +177,12 @@ impl<'r> Run<'r> {
         self.heap.release(word);
     }
 
+    /// Drops a record with `N` fields, with no call unless one of them dies too.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn release_record<const N: usize>(self, record: Word) {
+        std::mem::forget(self.heap.take(record, [false; N]).1);
+    }
+
     /// Keeps `value` alive until the run ends.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn keep(self, value: Ref<'_>) -> Ref<'r> {

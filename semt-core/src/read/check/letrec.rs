@@ -11,7 +11,7 @@
 use std::collections::BTreeSet;
 
 use super::Checker;
-use super::branches::clause;
+use super::arms::clause;
 use crate::Map;
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;

@@ -3,8 +3,8 @@
 //! This file handles the top level. After a mistake the checker goes on with a stand-in, which
 //! no later pass sees.
 
+mod arms;
 mod binders;
-mod branches;
 mod letrec;
 mod patterns;
 mod terms;
