@@ -72,8 +72,8 @@ impl<'a> Scopes<'a> {
         self.set(name, State::Defined);
     }
 
-    pub fn resolve(&self, name: &str) -> Variable {
-        if self.find(name).is_some() { Variable::local(name) } else { Variable::global(name) }
+    pub fn resolve(&self, name: &str, line: usize) -> Variable {
+        if self.find(name).is_some() { Variable::local(name) } else { Variable::global(name, line) }
     }
 
     pub fn check_use(&self, name: &str) -> Check {

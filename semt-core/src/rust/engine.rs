@@ -306,7 +306,7 @@ impl Emitter<'_> {
                 let arm = arm(entry, &names);
                 quote!(#ty::#variant(#(#names,)* ..) => { #arm })
             });
-            quote!(match { #variable } { #(#arms)* })
+            quote!(match #variable { #(#arms)* })
         };
         let (header, body) = match region {
             Region::State(state) => return self.state(*state, outer),

@@ -61,7 +61,7 @@ impl Parser<'_> {
 
     pub(super) fn variable(&mut self, name: Token) -> Variable {
         self.require(name, self.scopes.check_use(name.text));
-        self.scopes.resolve(name.text)
+        self.scopes.resolve(name.text, name.line)
     }
 
     fn tighter_than(&mut self, floor: Level) -> Parsed<Expr> {
@@ -116,9 +116,9 @@ impl Parser<'_> {
         } else if self.eat(Kind::Name) {
             let variable = self.variable(token);
             if assignable && self.eat(Kind::Assign) {
-                return Ok(Expr::assign(variable, self.expression()?, token.line));
+                return Ok(Expr::assign(variable, self.expression()?));
             }
-            Ok(Expr::read(variable, token.line))
+            Ok(variable.into())
         } else if self.eat(Kind::LeftParen) {
             self.expression_before(Kind::RightParen, "')'")
         } else if self.eat(Kind::This) {

@@ -70,31 +70,30 @@ impl<'a> Parser<'a> {
 
     /// `var name = value;`
     fn var_declaration(&mut self) -> Parsed<Stmt> {
-        let name = self.declare("the name of a variable")?.text;
+        let Token { text: name, line, .. } = self.declare("the name of a variable")?;
         let value = if self.eat(Kind::Assign) { self.expression() } else { Ok(nil()) };
         self.scopes.define(name);
-        let declaration = Stmt::var_decl(self.scopes.resolve(name), value?);
+        let declaration = Stmt::var_decl(self.scopes.resolve(name, line), value?);
         self.expect(Kind::Semicolon, "';'")?;
         Ok(declaration)
     }
 
     /// `fun name(param, ...) { declaration... }`
     fn fun_declaration(&mut self) -> Parsed<Stmt> {
-        let name = self.define("the name of a function")?;
+        let (line, name) = (self.peek().line, self.define("the name of a function")?);
         let context = Context { function: InFunction::Ordinary, ..self.scopes.context() };
-        Ok(Stmt::fun_decl(self.scopes.resolve(name), self.definition(name, context)?))
+        Ok(Stmt::fun_decl(self.scopes.resolve(name, line), self.definition(name, context)?))
     }
 
     /// `class name < superclass { method... }`
     fn class_declaration(&mut self) -> Parsed<Stmt> {
-        let name = self.define("the name of a class")?;
+        let (line, name) = (self.peek().line, self.define("the name of a class")?);
         let (superclass, class) = if self.eat(Kind::Less) {
             let parent = self.expect(Kind::Name, "the name of a superclass")?;
             if parent.text == name {
                 self.complain(parent, "A class cannot be its own superclass.");
             }
-            let read = Expr::read(self.variable(parent), parent.line);
-            (Superclass::inherits(read, parent.line), InClass::Derived)
+            (Superclass::inherits(self.variable(parent), parent.line), InClass::Derived)
         } else {
             (Superclass::NoSuperclass, InClass::Base)
         };
@@ -106,7 +105,7 @@ impl<'a> Parser<'a> {
                 if name == "init" { InFunction::Initializer } else { InFunction::Ordinary };
             methods.push(self.definition(name, Context { function, class })?);
         }
-        Ok(Stmt::class_decl(self.scopes.resolve(name), superclass, methods))
+        Ok(Stmt::class_decl(self.scopes.resolve(name, line), superclass, methods))
     }
 
     /// `(param, ...) { declaration... }`, which are one scope.
