@@ -2,12 +2,12 @@ mod program {
     semt::idl! {
         (def twice #:atomc (x x) (let y x))
         (def twice (x) (if x 1))
-        (def main (input) (error input))
+        (def main (input) (error input input))
     }
 }
 
 mod number {
-    semt::idl! { (def main () 1.5) }
+    semt::idl! { (def main () 1.) }
 }
 
 mod empty {

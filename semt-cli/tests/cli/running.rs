@@ -106,7 +106,7 @@ fn useless_and_doomed_code_gets_warnings() {
          --> p.idl:7:8
           |
         7 |     (2 (+ n #t))
-          |        ^^^^^^^^ operand 2 is never an integer
+          |        ^^^^^^^^ operand 2 is never a number
 
         warning: this test can only fail
          --> p.idl:8:8
