@@ -16,3 +16,21 @@ fn each_mistake_gets_its_message() {
         expect_test::expect_file![path.with_extension("stderr")].assert_eq(&rendered);
     }
 }
+
+/// These are too long to keep as files.
+#[test]
+fn a_form_with_too_many_parts_is_refused() {
+    let too_deep = "this has too many parts";
+    for (opening, part, closing, message) in [
+        ("(cond", " (x 1)", ")", too_deep),
+        ("(match x", " (_ #:when x 1)", ")", too_deep),
+        ("(match x ((list", " _", ") 1))", too_deep),
+        ("(list", " x", ")", "10001 operands are more than the limit of 10000"),
+        ("(match* (", " x", "))", "10001 terms are more than the limit of 10000"),
+    ] {
+        let text = format!("(def main ([Any x]) {opening}{}{closing})", part.repeat(10_001));
+        let source = Source::new("input.idl", &text);
+        let problems = Derivation::new(&source).err().unwrap_or_else(|| panic!("{opening}"));
+        assert!(problems.render(&source, false).contains(message), "{opening}");
+    }
+}
