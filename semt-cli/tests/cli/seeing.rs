@@ -15,6 +15,17 @@ const AWKWARD: &str = r##"(def-data Σ_t {A<b>/c' String} {Ω})
 (def main ([Σ_t t]) (go_on! t))"##;
 const AWKWARD_INPUT: &str = r#"{A<b>/c' "_ # % & $ \\ { } ~ ^ | ` ' \" -- é ж 🙂"}"#;
 
+/// Floats, lists, a box, a guard, an `or` and exceptions.
+const SUMMING: &str = r#"(def sum (xs seen)
+  (match xs
+    ((list) 0.0)
+    ((cons (or 0.0 -0.0) _) (raise "zero"))
+    ((cons x _) #:when (< x 1.5e-8) (error (number->string x)))
+    ((cons x rest) (set-box! seen x) (+ x (sum rest seen)))))
+(def guarded (xs seen)
+  (try (sum xs seen) (why (list why (unbox seen)))))
+(def main ([(List Float) xs]) (guarded xs (box (void))))"#;
+
 fn study(name: &str) -> String {
     project_file(&format!("examples/studies/{name}.idl"))
 }
@@ -198,6 +209,115 @@ fn overlapping_patterns_keep_their_order_and_matched_values_keep_their_names() {
 }
 
 #[test]
+fn rules_show_lists_guards_effects_and_unwinding() {
+    expect![[r#"
+        Grammar
+
+          Raised ::= Raised(value)
+          Cont ::= Halt
+          Cont1 ::= Sum(x, cont) | Guarded(seen, cont)
+          Configuration ::= sum⟨xs, seen, cont⟩
+                          | guarded⟨xs, seen, cont⟩
+                          | continue⟨cont, val⟩
+                          | continue1⟨cont, val⟩
+                          | main⟨xs⟩
+
+        Initial rules
+
+          [main]
+            main⟨xs⟩ ⇒ guarded⟨xs, box((void)), Halt⟩
+
+        Transition rules
+
+          [sum-nil]
+            sum⟨[], seen, cont⟩ ⇒ continue1⟨cont, 0.0⟩
+          [sum-cons]
+            sum⟨xs, seen, cont⟩ ⇒ continue1⟨cont, Raised("zero")⟩
+                where ((0.0 or -0.0) :: _) = xs
+          [sum-cons1]
+            sum⟨(x :: _), seen, cont⟩ ⇒ error number->string(x)
+                otherwise
+                if x < 1.5e-8
+          [sum-cons2]
+            sum⟨(x :: rest), seen, cont⟩ ⇒ sum⟨rest, seen, Sum(x, cont)⟩
+                otherwise
+                do set-box!(seen, x)
+          [guarded]
+            guarded⟨xs, seen, cont⟩ ⇒ sum⟨xs, seen, Guarded(seen, cont)⟩
+          [continue1-Sum-Raised]
+            continue1⟨Sum(x, cont), Raised(raised)⟩ ⇒ continue1⟨cont, Raised(raised)⟩
+          [continue1-Sum-else]
+            continue1⟨Sum(x, cont), right⟩ ⇒ continue1⟨cont, x + right⟩
+                otherwise
+          [continue1-Guarded-Raised]
+            continue1⟨Guarded(seen, cont), Raised(why)⟩
+              ⇒ continue⟨cont, [why, unbox(seen)]⟩
+          [continue1-Guarded-else]
+            continue1⟨Guarded(seen, cont), result⟩ ⇒ continue⟨cont, result⟩
+                otherwise
+
+        Final rules
+
+          [continue-Halt]
+            continue⟨Halt, val⟩ ⇒ val
+    "#]]
+    .assert_eq(&Folder::with("p.idl", SUMMING).semt(&["rules", "p.idl"]).success());
+}
+
+/// The hints for breaking lines are left out.
+#[test]
+fn latex_shows_lists_guards_effects_and_unwinding() {
+    let latex = Folder::with("p.idl", SUMMING).semt(&["rules", "p.idl", "--format", "latex"]);
+    let latex = latex.success();
+    let rules = &latex[latex.find(r"\semtsection{Initial rules}").unwrap()..];
+    let pieces = rules.split("\\relax\\space\n");
+    let pieces = pieces.map(|piece| piece.rsplit_once(r"\penalty").map_or(piece, |it| it.0));
+    expect![[r#"
+        \semtsection{Initial rules}
+        \semtrule{main}{\semtfun{main}${\langle}$\semtvar{xs}${\rangle}$ ${\Rightarrow}$~\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtfun{box}${(}$\semtliteral{({}void){}}${)}$${,}$ \semtrecord{Halt}${\rangle}$}
+
+        \semtsection{Transition rules}
+        \semtrule{sum-{}nil}{\semtfun{sum}${\langle}$${[}$${]}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtliteral{0.{}0}${\rangle}$}
+        \semtrule{sum-{}cons}{\semtfun{sum}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtliteral{\texttt{\upshape\char34}zero\texttt{\upshape\char34}}${)}$${\rangle}$}
+        \semtcondition{\semtkeyword{where} ${(}$${(}$\semtliteral{0.{}0} \semtkeyword{or} \semtliteral{-{}0.{}0}${)}$ ${:}$${:}$ ${\_}$${)}$ ${=}$ \semtvar{xs}}
+        \semtrule{sum-{}cons1}{\semtfun{sum}${\langle}$${(}$\semtvar{x} ${:}$${:}$ ${\_}$${)}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtkeyword{error} \semtfun{number-{}\texttt{\upshape\char62}string}${(}$\semtvar{x}${)}$}
+        \semtcondition{\semtkeyword{otherwise}}
+        \semtcondition{\semtkeyword{if} \semtvar{x} ${<}$ \semtliteral{1.{}5e-{}8}}
+        \semtrule{sum-{}cons2}{\semtfun{sum}${\langle}$${(}$\semtvar{x} ${:}$${:}$ \semtvar{rest}${)}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${\rangle}$}
+        \semtcondition{\semtkeyword{otherwise}}
+        \semtcondition{\semtkeyword{do} \semtfun{set-{}box!{}}${(}$\semtvar{seen}${,}$ \semtvar{x}${)}$}
+        \semtrule{guarded}{\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${\rangle}$}
+        \semtrule{continue1-{}Sum-{}Raised}{\semtfun{continue1}${\langle}$\semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${,}$ \semtrecord{Raised}${(}$\semtvar{raised}${)}$${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtvar{raised}${)}$${\rangle}$}
+        \semtrule{continue1-{}Sum-{}else}{\semtfun{continue1}${\langle}$\semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${,}$ \semtvar{right}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtvar{x} ${+}$ \semtvar{right}${\rangle}$}
+        \semtcondition{\semtkeyword{otherwise}}
+        \semtrule{continue1-{}Guarded-{}Raised}{\semtfun{continue1}${\langle}$\semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${,}$ \semtrecord{Raised}${(}$\semtvar{why}${)}$${\rangle}$ ${\Rightarrow}$~\semtfun{continue}${\langle}$\semtvar{cont}${,}$ ${[}$\semtvar{why}${,}$ \semtfun{unbox}${(}$\semtvar{seen}${)}$${]}$${\rangle}$}
+        \semtrule{continue1-{}Guarded-{}else}{\semtfun{continue1}${\langle}$\semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${,}$ \semtvar{result}${\rangle}$ ${\Rightarrow}$~\semtfun{continue}${\langle}$\semtvar{cont}${,}$ \semtvar{result}${\rangle}$}
+        \semtcondition{\semtkeyword{otherwise}}
+
+        \semtsection{Final rules}
+        \semtrule{continue-{}Halt}{\semtfun{continue}${\langle}$\semtrecord{Halt}${,}$ \semtvar{val}${\rangle}$ ${\Rightarrow}$~\semtvar{val}}
+    "#]].assert_eq(&Vec::from_iter(pieces).join(" "));
+}
+
+#[test]
+fn a_trace_unwinds_a_raise_frame_by_frame() {
+    let trace = Folder::with("p.idl", SUMMING).semt(&["trace", "p.idl", "(list 1.0 2.5 -0.0)"]);
+    expect![[r#"
+            1  main                      main⟨(list 1.0 2.5 -0.0)⟩
+            2  guarded                   guarded⟨(list 1.0 2.5 -0.0), #<box>, {Halt}⟩
+            3  sum-cons2                 sum⟨(list 1.0 2.5 -0.0), #<box>, {Guarded #<box> {Halt}}⟩
+            4  sum-cons2                 sum⟨(list 2.5 -0.0), #<box>, {Sum 1.0 {Guarded #<box> {Halt}}}⟩
+            5  sum-cons                  sum⟨(list -0.0), #<box>, {Sum 2.5 {Sum 1.0 {Guarded #<box> {Halt}}}}⟩
+            6  continue1-Sum-Raised      continue1⟨{Sum 2.5 {Sum 1.0 {Guarded #<box> {Halt}}}}, {Raised "zero"}⟩
+            7  continue1-Sum-Raised      continue1⟨{Sum 1.0 {Guarded #<box> {Halt}}}, {Raised "zero"}⟩
+            8  continue1-Guarded-Raised  continue1⟨{Guarded #<box> {Halt}}, {Raised "zero"}⟩
+            9  continue-Halt             continue⟨{Halt}, (list "zero" 2.5)⟩
+        9 steps
+        (list "zero" 2.5)
+    "#]].assert_eq(&trace.success());
+}
+
+#[test]
 fn a_trace_ends_with_the_count_and_the_result() {
     let folder = Folder::with("p.idl", DOUBLE);
     expect![[r#"
@@ -253,7 +373,8 @@ fn a_stuck_or_endless_trace_says_so() {
 #[ignore = "needs pdflatex, pdftotext and Graphviz"]
 fn the_latex_compiles_and_the_graph_renders() {
     let folder = Folder::with("awkward.idl", AWKWARD);
-    for file in studies().iter().map(String::as_str).chain(["awkward.idl"]) {
+    folder.write("summing.idl", SUMMING);
+    for file in studies().iter().map(String::as_str).chain(["summing.idl", "awkward.idl"]) {
         folder.write("m.tex", folder.semt(&["rules", file, "--standalone"]).success());
         let log = tool(&folder, Command::new("pdflatex").args(["-halt-on-error", "m.tex"]));
         assert!(!log.contains("Overfull"), "{file}: {log}");
