@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{ToTokens, quote};
 
 use super::blocks::{attempt, label, tuple};
 use super::idents::{function, ident, internal_variant, own};
@@ -14,7 +14,7 @@ use crate::native::tables::Tables;
 use crate::{Map, Set};
 
 /// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
-const INLINE_HINT_SIZE: usize = 16;
+const INLINE_HINT_SIZE: usize = 24;
 
 /// How to get to a state from where the code now is.
 #[derive(Clone)]
@@ -26,6 +26,9 @@ pub(super) struct Route {
 }
 
 pub(super) type Routes = Map<FunctionId, Route>;
+
+/// The code for one way in, given its operands.
+type Arm<'a> = &'a dyn Fn(FunctionId, &[TokenStream]) -> TokenStream;
 
 /// An enum with a variant for each way into a region, and the variable that holds one.
 #[derive(Clone)]
@@ -251,8 +254,13 @@ impl Emitter<'_> {
                 .map(|(name, ty)| quote!(let mut #name: #ty;))
         });
         let start = match dispatch {
-            // Rebinding lets a borrowed parameter take a value that was borrowed for another time.
-            Some(Dispatch { variable, .. }) => quote!(let mut #variable = #variable;),
+            // The argument is in memory, and a copy that is built anew can be in registers.
+            Some(dispatch @ Dispatch { variable, .. }) => {
+                let again = self.select(dispatch, region.entries(), &|state, names| {
+                    self.choose(dispatch, state, names)
+                });
+                quote!(let mut #variable = #again;)
+            }
             None => {
                 let (carriers, names) = (self.carriers(entry), self.locals(self.parameters(entry)));
                 quote!(#(#carriers = #names;)*)
@@ -287,6 +295,22 @@ impl Emitter<'_> {
         quote!(#(let #names = #carriers;)* if #only_if_exact !run.tick() { return Err(Stop); } #body)
     }
 
+    /// Matching on a copy moves the variable as a whole, so that its fields need no drop flags.
+    fn select(
+        &self,
+        Dispatch { ty, variable, .. }: &Dispatch,
+        entries: &[FunctionId],
+        arm: Arm<'_>,
+    ) -> TokenStream {
+        let arms = entries.iter().map(|&entry| {
+            let name = |position| own("entering", position).into_token_stream();
+            let names: Vec<_> = (0..self.parameters(entry).len()).map(name).collect();
+            let (variant, arm) = (self.variant(entry), arm(entry, &names));
+            quote!(#ty::#variant(#(#names,)* ..) => { #arm })
+        });
+        quote!(match { #variable } { #(#arms)* })
+    }
+
     fn region(&self, region: &Region, dispatch: Option<&Dispatch>, outer: &Routes) -> TokenStream {
         let top = |header: FunctionId| {
             let kind = if dispatch.is_some() { "dispatch" } else { "loop" };
@@ -296,17 +320,8 @@ impl Emitter<'_> {
             let top = top(header);
             Route { dispatch: dispatch.cloned(), leave: quote!(continue #top) }
         };
-        let select = |entries: &[FunctionId], arm: &dyn Fn(FunctionId, &[Ident]) -> TokenStream| {
-            let Dispatch { ty, variable, .. } = dispatch.expect("declared for this region");
-            let arms = entries.iter().map(|&entry| {
-                let variant = self.variant(entry);
-                let names: Vec<Ident> = (0..self.parameters(entry).len())
-                    .map(|position| own("entering", position))
-                    .collect();
-                let arm = arm(entry, &names);
-                quote!(#ty::#variant(#(#names,)* ..) => { #arm })
-            });
-            quote!(match #variable { #(#arms)* })
+        let select = |entries: &[FunctionId], arm: Arm<'_>| {
+            self.select(dispatch.expect("declared for this region"), entries, arm)
         };
         let (header, body) = match region {
             Region::State(state) => return self.state(*state, outer),
@@ -319,19 +334,13 @@ impl Emitter<'_> {
                 let mut routes = outer.clone();
                 routes.extend(entries.iter().map(|&entry| (entry, back(entries[0]))));
                 let enter = |routes: &Routes| {
-                    select(entries, &|entry, names| {
-                        self.jump(
-                            entry,
-                            &names.iter().map(|name| quote!(#name)).collect::<Vec<_>>(),
-                            routes,
-                        )
-                    })
+                    select(entries, &|entry, names| self.jump(entry, names, routes))
                 };
                 (entries[0], self.sequence(body, routes, Some(&enter)))
             }
             Region::Flat(states) => {
                 let routes = states.iter().map(|&state| (state, back(states[0]))).collect();
-                let enter = |state, names: &[Ident]| {
+                let enter = |state, names: &[TokenStream]| {
                     let (carriers, code) = (self.carriers(state), self.state(state, &routes));
                     quote!(#(#carriers = #names;)* #code)
                 };

@@ -321,7 +321,8 @@ impl<'a> Ref<'a> {
     #[inline]
     pub fn fields<const N: usize>(self) -> [Ref<'a>; N] {
         // SAFETY: the block has `N` fields, and keeps them alive for `'a`.
-        unsafe { *self.block_of::<N>().fields().cast() }
+        let fields: &[Ref<'a>; N] = unsafe { &*self.block_of::<N>().fields().cast() };
+        *fields
     }
 
     #[inline(always)]
