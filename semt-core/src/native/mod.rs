@@ -12,6 +12,7 @@ mod lower;
 mod ownership;
 mod searches;
 mod simplify;
+mod sinking;
 mod splice;
 mod switches;
 pub(crate) mod tables;
@@ -31,13 +32,14 @@ use tables::Tables;
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-const PASSES: [Pass; 10] = [
+const PASSES: [Pass; 11] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
     ("searches", searches::merge),
     ("fuse", fuse::fuse),
     ("simplify again", simplify::simplify),
+    ("sink", sinking::sink_records),
     ("calls between loops", tail_calls::call_between_loops),
     ("modes", borrowing::infer),
     ("lending", lending::infer),
