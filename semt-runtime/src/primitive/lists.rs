@@ -37,7 +37,7 @@ impl Run<'_> {
     }
 
     /// `list`
-    pub fn list(self, _site: u32, items: &[Ref<'_>]) -> Outcome {
+    pub extern "C" fn list(self, _site: u32, items: &[Ref<'_>]) -> Outcome {
         self.push_all(items.iter().rev().copied(), Ref::unit(tag::NIL))
     }
 

@@ -84,6 +84,19 @@ impl Word {
     }
 }
 
+/// Releases `words` because memory ran out. Word by word, so that they can stay in registers.
+#[inline(always)]
+pub(super) fn give_up<const N: usize>(words: [Word; N]) -> Stop {
+    let words = ManuallyDrop::new(words);
+    let mut index = 0;
+    while index < N {
+        // SAFETY: each word is read once, and the array is not dropped.
+        drop(unsafe { ptr::read(&words[index]) });
+        index += 1;
+    }
+    Stop
+}
+
 impl Heap {
     #[inline(always)]
     pub(crate) fn record<const N: usize>(&self, tag: Tag, fields: [Word; N]) -> Result<Word, Stop> {
@@ -92,7 +105,7 @@ impl Heap {
         let memory = self.allocate(N);
         let fields = ManuallyDrop::into_inner(fields);
         if memory as usize == 0 {
-            return Err(self.give_up(fields));
+            return Err(give_up(fields));
         }
         // SAFETY: just allocated for `N` fields.
         Ok(unsafe { fill(memory, tag, fields) })
@@ -105,19 +118,6 @@ impl Heap {
         let memory = self.allocate(checked_arity(&fields));
         // SAFETY: just allocated for these fields.
         if memory.is_null() { Err(Stop) } else { Ok(unsafe { fill_from(memory, tag, fields) }) }
-    }
-
-    /// Releases `words` because memory ran out. Word by word, so that they can stay in registers.
-    #[inline(always)]
-    pub(super) fn give_up<const N: usize>(&self, words: [Word; N]) -> Stop {
-        let words = ManuallyDrop::new(words);
-        let mut index = 0;
-        while index < N {
-            // SAFETY: each word is read once, and the array is not dropped.
-            drop(unsafe { ptr::read(&words[index]) });
-            index += 1;
-        }
-        Stop
     }
 
     /// Gives up `record` in exchange for its `wanted` fields; the others come back as 0.

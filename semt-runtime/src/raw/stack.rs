@@ -8,6 +8,7 @@ use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ptr;
 
+use super::record::give_up;
 use super::word::wrong_layout;
 use super::{Heap, Ref, Stop, Word};
 
@@ -71,7 +72,7 @@ impl<'r, F: Copy> Stack<'r, F> {
             let (top, limit) = unsafe { grow(self.top, self.limit, words) };
             if top.is_null() {
                 let owned = ManuallyDrop::into_inner(owned);
-                return Err(Heap::with(|heap| heap.give_up(owned)));
+                return Err(give_up(owned));
             }
             (self.top, self.limit) = (top, limit);
         }

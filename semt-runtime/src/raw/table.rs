@@ -209,7 +209,7 @@ impl Mutable<'_, { tag::HASH }> {
     }
 
     #[inline(never)]
-    fn set_large(self, heap: &Heap, key: Ref<'_>, value: Word) -> Result<(), Stop> {
+    extern "C" fn set_large(self, heap: &Heap, key: Ref<'_>, value: Word) -> Result<(), Stop> {
         // SAFETY: the large table is borrowed only between the calls that can run other code.
         unsafe {
             heap.before_store(self.0, value.view());

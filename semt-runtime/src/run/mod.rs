@@ -82,8 +82,8 @@ impl<'r> State<'r> {
         self.stop_at(site, Error::new(ErrorKind::Fault, cause).with_value(shortened))
     }
 
-    #[inline]
-    pub(crate) fn spend(&self, steps: u64) -> Result<(), Stop> {
+    #[inline(never)]
+    pub(crate) extern "C" fn spend(&self, steps: u64) -> Result<(), Stop> {
         self.heap.meter.spend(steps).map_err(|error| self.stop(error))
     }
 
