@@ -18,6 +18,7 @@ pub fn build(batch: &[Sample]) -> Executable {
     fs::copy(workspace.join("Cargo.lock"), root.join("Cargo.lock")).unwrap();
     write("Cargo.toml", &manifest(workspace));
     write("src/main.rs", include_str!("driver.rs"));
+    write("src/host.rs", include_str!("host.rs"));
     write("src/outcome.rs", include_str!("outcome.rs"));
     write("src/programs.rs", &programs(batch));
 

@@ -2,6 +2,8 @@
 
 extern crate semt as semt_runtime;
 
+#[allow(dead_code)]
+mod host;
 mod outcome;
 
 use std::time::Duration;
@@ -11,7 +13,11 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 macro_rules! programs {
     ($($seed:literal $module:ident $records:tt $text:literal)*) => {
-        $(mod $module { semt::idl!($text); })*
+        $(mod $module {
+            #[allow(unused_imports)]
+            use crate::host::*;
+            semt::idl!($text);
+        })*
 
         fn run(seed: u64, engine: &str, arguments: &[String]) -> String {
             match seed {
@@ -40,4 +46,5 @@ fn main() {
     let words: Vec<String> = std::env::args().collect();
     print!("{}", run(words[1].parse().unwrap(), &words[2], &words[3..]));
     assert_eq!(semt::__private::live_blocks(), 0, "the run leaks");
+    assert_eq!(host::live_tokens(), 0, "an opaque value is not dropped exactly once");
 }

@@ -11,6 +11,8 @@
 mod compiled;
 mod direct;
 mod generator;
+mod glue;
+mod host;
 mod outcome;
 mod properties;
 mod sample;

@@ -7,16 +7,14 @@ use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
 use semt_core::present::print;
 use semt_core::semantics::Observer;
 use semt_core::semantics::analysis::Flow;
-use semt_core::{Derivation, Interpreter, Source, Stage, load, read};
+use semt_core::{Derivation, Source, Stage, load, read};
 
-use crate::direct::Direct;
-use crate::sample::{Case, Sample, parse};
+use crate::sample::{Sample, interpreter};
 
 pub fn check(sample: &Sample) {
     let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
-    assert_anf_means_the_source(sample);
     for stage in Stage::ALL.into_iter().chain([Stage::Compressed]) {
-        let interpreter = Interpreter::new(&sample.source, sample.derivation.program(stage));
+        let interpreter = interpreter(&sample.source, sample.derivation.program(stage));
         match stage {
             Stage::Anf => sample.replay("anf", &interpreter, &mut Forecast::new(anf, anf_flow)),
             Stage::Cps => sample.replay("cps", &interpreter, &mut Forecast::new(cps, cps_flow)),
@@ -32,15 +30,6 @@ pub fn check(sample: &Sample) {
     machine.assert_tail_calling();
 }
 
-fn assert_anf_means_the_source(sample: &Sample) {
-    let syntax = read(&sample.source).expect("it has been derived");
-    let reader = Interpreter::new(&sample.source, sample.derivation.anf.clone());
-    for Case { arguments, expected } in &sample.cases {
-        let direct = Direct(&syntax).describe_run(&parse(&reader, arguments));
-        assert_eq!(&direct, expected, "the source on {arguments:?}");
-    }
-}
-
 fn assert_reads_back(sample: &Sample, stage: Stage) {
     let (what, text) = (format!("printed {}", stage.name()), sample.derivation.text(stage));
     let source = Source::new(&what, &text);
@@ -48,7 +37,7 @@ fn assert_reads_back(sample: &Sample, stage: Stage) {
     let again = print::program(&syntax);
     assert!(again == text, "{what} changes from\n{text}\nto\n{again}");
     let program = load(&source).expect("it has just been read");
-    sample.replay(&what, &Interpreter::new(&source, program), &mut ());
+    sample.replay(&what, &interpreter(&source, program), &mut ());
 }
 
 /// What the analysis says of a stage. As an observer, it asserts that a run does nothing else.
@@ -135,6 +124,7 @@ impl<'p> Machine<'p> {
             assert!(is_tail || !self.is_serious(command), "the machine waits for {command:?}");
             if let Kind::Match(cases) = &command.kind {
                 for branch in &cases.branches {
+                    branch.guard.iter().for_each(|it| self.assert_only_tail_calls(it, false));
                     self.assert_only_tail_calls(&branch.body, is_tail);
                 }
             }

@@ -1,13 +1,18 @@
 //! An accepted program, with what the reference interpreter makes of its inputs.
 
+use semt_core::ir::{Program, anf::Body};
 use semt_core::semantics::Observer;
 use semt_core::{Derivation, Diagnostics, Interpreter, Source};
-use semt_runtime::{Error, ErrorKind, Limits, Value};
+use semt_runtime::internal::live_blocks;
+use semt_runtime::{Limits, Value};
 
 use crate::generator::Generated;
+use crate::glue::HOST;
+use crate::host::live_tokens;
 use crate::outcome::describe;
 
 const STEPS: u64 = 5000;
+const MEMORY: usize = 64 << 20;
 /// Later stages take more steps for the same work, though never this many times more.
 const SLOWDOWN: u64 = 100;
 
@@ -32,10 +37,11 @@ impl Sample {
         let derivation = Derivation::new(&source)?;
         let declared = derivation.anf.symbols.records.values();
         let records: Vec<String> = declared.map(|record| record.name.to_string()).collect();
-        let reference = Interpreter::new(&source, derivation.anf.clone());
-        let case = |arguments: Vec<String>| match run(&reference, &arguments, STEPS, &mut ()) {
-            Err(error) if error.kind() == ErrorKind::StepLimit => None,
-            outcome => Some(Case { arguments, expected: describe(&outcome, &records) }),
+        let reference = interpreter(&source, derivation.anf.clone());
+        let case = |arguments: Vec<String>| {
+            let expected = run(&reference, &arguments, &records, STEPS, &mut ());
+            let is_cut_off = ["StepLimit", "MemoryLimit"].iter().any(|it| expected.starts_with(it));
+            (!is_cut_off).then_some(Case { arguments, expected })
         };
         let cases = inputs.into_iter().filter_map(case).collect();
         Ok(Self { seed, source, text, derivation, records, cases })
@@ -44,22 +50,32 @@ impl Sample {
     /// Asserts that every case ends as it does in the reference.
     pub fn replay(&self, what: &str, interpreter: &Interpreter, observer: &mut dyn Observer) {
         for Case { arguments, expected } in &self.cases {
-            let outcome = run(interpreter, arguments, STEPS * SLOWDOWN, observer);
-            assert_eq!(&describe(&outcome, &self.records), expected, "{what} on {arguments:?}");
+            let outcome = run(interpreter, arguments, &self.records, STEPS * SLOWDOWN, observer);
+            assert_eq!(&outcome, expected, "{what} on {arguments:?}");
         }
     }
 }
 
+pub fn interpreter(source: &Source, program: Program<Body>) -> Interpreter {
+    Interpreter::with_host(source, program, HOST)
+}
+
+/// Describes a run, and asserts that it leaves nothing behind.
 fn run(
     interpreter: &Interpreter,
     arguments: &[String],
+    records: &[String],
     steps: u64,
     observer: &mut dyn Observer,
-) -> Result<Value, Error> {
-    let limits = Limits::default().with_steps(steps);
-    interpreter.observe(&parse(interpreter, arguments), limits, observer)
+) -> String {
+    let before = (live_blocks(), live_tokens());
+    let limits = Limits::default().with_steps(steps).with_memory(MEMORY);
+    let description =
+        describe(&interpreter.observe(&parse(interpreter, arguments), limits, observer), records);
+    assert_eq!((live_blocks(), live_tokens()), before, "the run on {arguments:?} leaks");
+    description
 }
 
-pub fn parse(interpreter: &Interpreter, arguments: &[String]) -> Vec<Value> {
+fn parse(interpreter: &Interpreter, arguments: &[String]) -> Vec<Value> {
     arguments.iter().map(|text| interpreter.parse(text).expect("inputs are well formed")).collect()
 }

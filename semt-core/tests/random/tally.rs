@@ -1,12 +1,18 @@
 //! Counts what the programs did, so that a generator which exercises nothing fails the test.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::generator::generate;
-use crate::sample::Sample;
+use semt_core::ir::Primitive;
+
+use crate::direct::{self, FEATURES};
+use crate::generator::{EXTERNS, generate};
+use crate::sample::{Case, Sample};
 
 /// Fewer programs say nothing of the generator, as when one seed is repeated.
 const SMALLEST_SURVEY: usize = 20;
+/// So many use all of the language.
+const SMALLEST_CENSUS: usize = 200;
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -16,6 +22,8 @@ pub struct Tally {
     values: usize,
     errors: usize,
     faults: usize,
+    /// For each form, primitive and so on, the number of programs in whose runs it took effect.
+    exercised: BTreeMap<String, usize>,
     failed_seeds: Vec<u64>,
 }
 
@@ -33,7 +41,19 @@ impl Tally {
         self.values += count("value");
         self.errors += count("error");
         self.faults += count("Fault");
+        self.compare_with_source(&sample);
         Some(sample)
+    }
+
+    fn compare_with_source(&mut self, sample: &Sample) {
+        let mut seen = BTreeSet::new();
+        self.check(sample, || {
+            for Case { arguments, expected } in &sample.cases {
+                let direct = direct::describe_run(&sample.text, arguments, &mut seen);
+                assert_eq!(&direct, expected, "the source on {arguments:?}");
+            }
+        });
+        seen.into_iter().for_each(|feature| *self.exercised.entry(feature).or_default() += 1);
     }
 
     pub fn check(&mut self, sample: &Sample, assertions: impl FnOnce()) {
@@ -56,6 +76,12 @@ impl Tally {
         if self.programs >= SMALLEST_SURVEY {
             assert!(self.accepted * 10 >= self.programs * 8, "too many programs are refused");
             assert!(self.values * 10 >= self.runs * 6, "too few runs give a value");
+        }
+        if self.programs >= SMALLEST_CENSUS {
+            let primitives = Primitive::ALL.iter().map(|primitive| primitive.name());
+            let all = primitives.chain(EXTERNS.map(|it| it.0)).chain(FEATURES.iter().copied());
+            let missing = Vec::from_iter(all.filter(|it| !self.exercised.contains_key(*it)));
+            assert!(missing.is_empty(), "no run exercises {missing:?}");
         }
     }
 }

@@ -5,11 +5,12 @@
 
 use std::rc::Rc;
 
-use super::types::{LIST, Member, OBJECT, Signature, TREE, Type};
+use super::types::{Holder, Member, OBJECT, Signature, TREE, Type};
 use super::{Generator, call, record, spaced};
 
 const BODY_SIZE: usize = 14;
 const BRANCH_SIZE: usize = 6;
+const MOST_LETRECS: usize = 2;
 const NAME_STEMS: &[&str] = &["eval", "step", "apply", "continue", "val"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +41,8 @@ struct Group {
     continuation: Option<Rc<Signature>>,
     /// The position of the function that is being written.
     current: usize,
+    /// Whether they are those of a `letrec`.
+    is_local: bool,
 }
 
 impl Generator {
@@ -47,31 +50,84 @@ impl Generator {
     pub(super) fn definitions(&mut self, parameters: &[Type]) -> String {
         let (mut texts, mut functions) = (Vec::new(), Vec::new());
         for _ in 0..2 {
-            let defined = if self.chance(0.25) { self.plain() } else { self.recursive() };
+            let defined = if self.chance(0.25) { self.plain() } else { self.recursive(false) };
             for (function, text) in defined {
                 self.scope.add(&function.name, &Type::Function(function.signature.clone()));
                 functions.push(function);
                 texts.push(text);
             }
         }
-        let declare = |ty: &Type| format!("[{} {}]", ty.name(), self.bind_unique(ty));
+        let declare = |ty: &Type| {
+            let is_any = matches!(ty, Type::Integer | Type::String) && self.chance(0.15);
+            let name = if is_any { "Any".to_owned() } else { self.type_name(ty) };
+            format!("[{name} {}]", self.bind_unique(ty))
+        };
         let parameters = parameters.iter().map(declare).collect::<Vec<_>>().join(" ");
-        let observe = |it: &Function| self.observation(&it.name, &it.signature);
-        let results: Vec<String> = functions.iter().map(observe).collect();
+        // The functions can be given these, and what they leave there is observed last.
+        let (mut lets, mut observed) = (String::new(), Vec::new());
+        observed.extend(functions.into_iter().map(|it| (it.name, Type::Function(it.signature))));
+        for ty in self.holders.clone() {
+            let Type::Holder(holder, item) = &ty else { unreachable!("it is among the holders") };
+            let (bound, name) = (self.holder(*holder, item, 2), self.bind_unique(&ty));
+            lets += &format!("(let {name} {bound})\n  ");
+            observed.push((name, ty));
+        }
+        let observe = |(name, ty): (String, Type)| match self.observation(name, &ty) {
+            term if self.can_use("try") && self.chance(0.9) => format!("(try {term} (x x))"),
+            term => term,
+        };
+        let results: Vec<String> = observed.into_iter().map(observe).collect();
         texts.push(format!("(def-struct {{Results{}}})", " Any".repeat(results.len())));
-        texts.push(format!("(def main ({parameters})\n  {})", record("Results", &results)));
+        texts.push("(def-struct {Entries count first second third})".to_owned());
+        texts.push(format!("(def main ({parameters})\n  {lets}{})", record("Results", &results)));
+        texts.append(&mut self.wrappers);
         self.rng.shuffle(&mut texts);
         texts.join("\n")
     }
 
-    /// Calls the function, and what it returns too, since functions cannot be compared.
-    fn observation(&mut self, operator: &str, signature: &Signature) -> String {
-        let operand = |ty: &Type| self.term(ty, if let Type::Function(_) = ty { 4 } else { 1 });
-        let term = call(operator, &signature.parameters.iter().map(operand).collect::<Vec<_>>());
-        match &signature.result {
-            Type::Function(returned) => self.observation(&term, returned),
+    /// Calls a function and reads a mutable value, since neither can be compared.
+    fn observation(&mut self, term: String, ty: &Type) -> String {
+        match ty {
+            Type::Function(signature) => {
+                let term = self.simple_call(&term, signature);
+                self.observation(term, &signature.result)
+            }
+            Type::Holder(holder @ (Holder::Box | Holder::Vector), item) => {
+                let term = self.content(*holder, &term);
+                self.observation(term, item)
+            }
+            Type::Holder(holder, _) => self.content(*holder, &term),
             _ => term,
         }
+    }
+
+    fn simple_call(&mut self, operator: &str, signature: &Signature) -> String {
+        let operand = |ty: &Type| self.term(ty, if let Type::Function(_) = ty { 4 } else { 1 });
+        call(operator, &signature.parameters.iter().map(operand).collect::<Vec<_>>())
+    }
+
+    /// A local group, and a call of one of its functions.
+    pub(super) fn letrec(&mut self, ty: &Type, size: usize) -> Option<String> {
+        if !self.has_sugar("letrec") || self.letrecs == MOST_LETRECS {
+            return None;
+        }
+        self.letrecs += 1;
+        let (functions, texts): (Vec<_>, Vec<_>) = self.recursive(true).into_iter().unzip();
+        let body = self.scoped(|this| {
+            for Function { name, signature } in &functions {
+                this.scope.add(name, &Type::Function(signature.clone()));
+            }
+            let Function { name, signature } = &functions[0];
+            let bound = this.simple_call(name, signature);
+            this.go_on(&bound, &signature.result, ty, size / 2)
+        });
+        Some(format!("(letrec ({}) {body})", texts.join("\n  ")))
+    }
+
+    fn definition_name(&mut self) -> String {
+        self.names_taken += 1;
+        let predefined = self.dialect.definition_names.get(self.names_taken - 1);
+        predefined.map(|name| name.to_string()).unwrap_or_else(|| self.unique(NAME_STEMS))
     }
 
     /// Its type is one that the program passes around, so it is used as a value too.
@@ -79,7 +135,7 @@ impl Generator {
         let Type::Function(signature) = self.pick(&self.function_types.clone()) else {
             unreachable!("it is a function type")
         };
-        let function = Function { name: self.unique(NAME_STEMS), signature };
+        let function = Function { name: self.definition_name(), signature };
         let text = self.scoped(|this| {
             let parameters = this.bind_all(&function.signature.parameters);
             let body = this.body(&function.signature.result, BODY_SIZE);
@@ -93,8 +149,8 @@ impl Generator {
         format!("(def {}{annotations} ({})\n  {body})", function.name, parameters.join(" "))
     }
 
-    fn recursive(&mut self) -> Vec<(Function, String)> {
-        let (mut group, mut texts) = (self.group(), Vec::new());
+    fn recursive(&mut self, is_local: bool) -> Vec<(Function, String)> {
+        let (mut group, mut texts) = (self.group(is_local), Vec::new());
         while let Some(function) = group.functions.get(group.current) {
             texts.push(self.scoped(|this| this.member_of_group(&group, function)));
             group.current += 1;
@@ -102,13 +158,15 @@ impl Generator {
         group.functions.into_iter().zip(texts).collect()
     }
 
-    fn group(&mut self) -> Group {
+    fn group(&mut self, is_local: bool) -> Group {
+        let list = self.sequence_type();
         let shape = self.pick(&[Shape::Fold, Shape::Rebuild, Shape::Continuations, Shape::Cycle]);
         let (subject, count) = match shape {
-            Shape::Fold | Shape::Continuations => (self.pick(&[TREE, TREE, LIST, OBJECT]), 1..=2),
-            Shape::Rebuild => (self.pick(&[LIST, LIST, TREE]), 1..=2),
-            Shape::Cycle => (self.pick(&[LIST, Type::Integer, Type::Integer]), 2..=3),
+            Shape::Fold | Shape::Continuations => (self.pick(&[TREE, TREE, list, OBJECT]), 1..=2),
+            Shape::Rebuild => (self.pick(&[list.clone(), list, TREE]), 1..=2),
+            Shape::Cycle => (self.pick(&[list, Type::Integer, Type::Integer]), 2..=3),
         };
+        let count = if is_local { 1..=2 } else { count };
         let result = if shape == Shape::Rebuild { subject.clone() } else { self.any_type() };
         let mut others = self.several(0..=1, Self::any_type);
         others.extend((shape == Shape::Cycle).then(|| result.clone()));
@@ -117,10 +175,10 @@ impl Generator {
         let mut parameters = [std::slice::from_ref(&subject), &others].concat();
         parameters.extend(continuation.clone().map(Type::Function));
         let functions = self.several(count, |this| Function {
-            name: this.unique(NAME_STEMS),
+            name: if is_local { this.unique(NAME_STEMS) } else { this.definition_name() },
             signature: this.signature(parameters.clone(), result.clone()),
         });
-        Group { shape, functions, subject, others, result, continuation, current: 0 }
+        Group { shape, functions, subject, others, result, continuation, current: 0, is_local }
     }
 
     fn member_of_group(&mut self, group: &Group, function: &Function) -> String {
@@ -129,13 +187,14 @@ impl Generator {
         // It stays out of scope, so that it is used once, as in an evaluator.
         let continuation = group.continuation.as_ref().map(|_| self.unique(&["k"]));
         parameters.extend(continuation.clone());
-        let body = match group.subject {
-            Type::Data(data) => {
+        let body = match self.members(&group.subject) {
+            Some(members) => {
+                let subjects = std::slice::from_ref(&group.subject);
                 let mut branches = match self.chance(0.3) {
-                    true => self.particular_branches(&group.subject, &group.result, BRANCH_SIZE),
+                    true => self.particular_branches(subjects, &group.result, BRANCH_SIZE),
                     false => Vec::new(),
                 };
-                for member in self.data[data].clone() {
+                for member in members {
                     let branch = |this: &mut Self| this.case(group, &member, &continuation);
                     branches.push(self.scoped(branch));
                 }
@@ -147,18 +206,19 @@ impl Generator {
                 format!("(match (and (< 0 {subject}) (< {subject} 9)) (#t {next}) (_ {last}))")
             }
         };
-        self.definition(function, &parameters, &body)
+        if !group.is_local {
+            return self.definition(function, &parameters, &body);
+        }
+        let annotations = self.annotations(&function.signature);
+        format!("({} (fun{annotations} ({}) {body}))", function.name, parameters.join(" "))
     }
 
     /// The branch for one member of the subject's type.
     fn case(&mut self, group: &Group, member: &Member, continuation: &Option<String>) -> String {
-        let types = match member {
-            Member::Base(base) => std::slice::from_ref(base),
-            Member::Record(_, fields) => fields,
-        };
+        let types = member.parts();
         let names: Vec<String> = types.iter().map(|ty| self.bind_unique(ty)).collect();
         let pattern = match member {
-            Member::Base(base) => format!("[{} {}]", base.name(), names[0]),
+            Member::Base(base) => format!("[{} {}]", self.type_name(base), names[0]),
             Member::Record(name, _) => record(name, &names),
         };
         let fields = || names.iter().zip(types);
@@ -171,7 +231,8 @@ impl Generator {
                     true => self.recursion(group, name, None),
                     false => self.term(ty, 3),
                 };
-                record(name, &fields().map(field).collect::<Vec<_>>())
+                let fields: Vec<String> = fields().map(field).collect();
+                self.build(name, &fields)
             }
             _ => self.fold(group, &smaller, continuation),
         };
@@ -205,9 +266,19 @@ impl Generator {
     /// Buries the call in matches and `let`s, each of which needs a frame of its own.
     fn nested_recursion(&mut self, group: &Group, smaller: &str) -> String {
         let nested = |this: &mut Self| this.nested_recursion(group, smaller);
-        match self.rng.u8(..10) {
+        match self.rng.u8(..14) {
             0..3 => self.conditional(3, |this| [nested(this), this.term(&group.result, 1)]),
             3..5 => format!("(let _ {} {})", nested(self), self.term(&group.result, 1)),
+            5 if self.can_use("try") => {
+                let body = nested(self);
+                self.handled(body, &group.result, 4)
+            }
+            6 if self.has_sugar("letrec") => {
+                let (name, signature) =
+                    (self.unique(&["go"]), self.signature(vec![], group.result.clone()));
+                let (annotations, body) = (self.annotations(&signature), nested(self));
+                format!("(letrec (({name} (fun{annotations} () {body}))) ({name}))")
+            }
             _ => self.recursion(group, smaller, None),
         }
     }

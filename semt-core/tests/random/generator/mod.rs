@@ -2,14 +2,20 @@
 //! are accepted and run to a value. A few mistakes are made on purpose.
 
 mod definitions;
+mod dialect;
+mod effects;
 mod literals;
 mod patterns;
+mod primitives;
 mod scope;
 mod terms;
 mod types;
 
 use fastrand::Rng;
 
+use dialect::Dialect;
+pub use primitives::EXTERNS;
+use primitives::Operation;
 use scope::Scope;
 use types::{Data, Type};
 
@@ -25,9 +31,10 @@ pub fn generate(seed: u64) -> Generated {
     let mut rng = Rng::with_seed(seed);
     let mistakes = [0.0, 0.005, 0.03][rng.usize(..3)];
     let large_integer = rng.choice(literals::LARGE_INTEGERS).unwrap();
-    let mut generator = Generator { rng, mistakes, large_integer, ..Generator::default() };
-    let declarations = generator.declare_types();
-    let parameters = [types::TREE, types::LIST, generator.base_type()];
+    let dialect = Dialect::new(&mut rng);
+    let mut generator = Generator { rng, mistakes, large_integer, dialect, ..Generator::default() };
+    let declarations = generator.declare_types() + &generator.declare_operations();
+    let parameters = [types::TREE, generator.sequence_type(), generator.input_type()];
     let definitions = generator.definitions(&parameters);
     let mut input = |size| parameters.iter().map(|ty| generator.input(ty, size)).collect();
     let inputs = (1..=INPUTS).map(&mut input).collect();
@@ -41,9 +48,20 @@ struct Generator {
     mistakes: f64,
     /// A program has only one, so that equal ones meet.
     large_integer: &'static str,
+    dialect: Dialect,
     data: Vec<Data>,
     /// The few function types of this program. With more, functions would seldom meet.
     function_types: Vec<Type>,
+    /// Its few types of lists and of mutable values.
+    holders: Vec<Type>,
+    /// The type of all that it raises.
+    raised: Option<Type>,
+    operations: Vec<Operation>,
+    /// The definitions that stand in for hidden primitives.
+    wrappers: Vec<String>,
+    /// The predefined names that definitions have so far.
+    names_taken: usize,
+    letrecs: usize,
     scope: Scope,
     names_made: usize,
 }
@@ -76,7 +94,11 @@ fn call(operator: &str, operands: &[String]) -> String {
     format!("({operator}{})", spaced(operands))
 }
 
+/// Lists are made of the records `list` and `cons`.
 fn record(name: &str, fields: &[String]) -> String {
+    if name.starts_with(char::is_lowercase) {
+        return call(name, fields);
+    }
     format!("{{{name}{}}}", spaced(fields))
 }
 

@@ -47,7 +47,8 @@ impl Generator {
 
     /// Binds a name that is not among `siblings`, those of the same pattern or parameter list.
     pub(super) fn bind(&mut self, ty: &Type, siblings: &mut Vec<String>) -> String {
-        let name = self.pick(NAMES).to_owned();
+        let predefined = self.rng.choice(&self.dialect.local_names).copied();
+        let name = predefined.filter(|_| self.chance(0.3)).unwrap_or(self.pick(NAMES)).to_owned();
         let name = if siblings.contains(&name) { self.unique(&["v"]) } else { name };
         self.scope.add(&name, ty);
         siblings.push(name.clone());

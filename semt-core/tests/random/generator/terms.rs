@@ -3,31 +3,12 @@
 use super::types::{Member, Signature, Type};
 use super::{Generator, call, record};
 
-/// Each primitive with its operands and its result.
-const PRIMITIVES: &[(&str, &[Type], Type)] = {
-    use Type::{Boolean, Integer, String};
-    &[
-        ("+", &[Integer, Integer], Integer),
-        ("-", &[Integer, Integer], Integer),
-        ("*", &[Integer, Integer], Integer),
-        ("/", &[Integer, Integer], Integer),
-        ("neg", &[Integer], Integer),
-        ("<", &[Integer, Integer], Boolean),
-        ("eq?", &[Integer, Integer], Boolean),
-        ("eq?", &[String, String], Boolean),
-        ("eq?", &[super::types::TREE, Integer], Boolean),
-        ("not", &[Boolean], Boolean),
-        ("and", &[Boolean, Boolean], Boolean),
-        ("or", &[Boolean, Boolean], Boolean),
-    ]
-};
-
 impl Generator {
     pub(super) fn term(&mut self, ty: &Type, size: usize) -> String {
         if self.chance(self.mistakes) {
             return self.mistake(ty, size);
         }
-        let choice = match self.rng.u8(..14) {
+        let choice = match self.rng.u8(..20) {
             0 if size > 0 => self.call_of_variable(ty, size),
             _ if size <= 1 => self.reference(ty),
             1..4 => self.call_of_variable(ty, size).or_else(|| self.after_call(ty, size)),
@@ -38,6 +19,11 @@ impl Generator {
                 format!("{} {})", binding.strip_suffix(')').unwrap(), this.body(ty, size / 2))
             })),
             8 => Some(self.call_of_term(ty, size)),
+            9 => self.attempt(ty, size),
+            10 if self.chance(0.5) => self.raise(ty, size),
+            11 => self.cond(ty, size),
+            12 if self.chance(0.4) => self.letrec(ty, size),
+            13 | 14 => self.after_operation(ty, size),
             _ => None,
         };
         choice.unwrap_or_else(|| self.introduction(ty, size))
@@ -49,11 +35,15 @@ impl Generator {
         types.iter().map(|ty| term(self, ty, size.saturating_sub(1) / types.len())).collect()
     }
 
-    /// `(let pattern term)... term`
+    /// `statement... term`
     pub(super) fn body(&mut self, ty: &Type, size: usize) -> String {
-        self.scoped(|this| match size > 3 && this.chance(0.3) {
-            true => format!("{} {}", this.binding(size / 2), this.body(ty, size / 2)),
-            false => this.term(ty, size),
+        let has_effects = self.dialect.state || self.dialect.host;
+        self.scoped(|this| match this.rng.u8(..10) {
+            0..3 if size > 3 => format!("{} {}", this.binding(size / 2), this.body(ty, size / 2)),
+            3..6 if size > 2 && (has_effects || this.chance(0.2)) => {
+                format!("{} {}", this.statement(size / 3), this.body(ty, size * 2 / 3))
+            }
+            _ => this.term(ty, size),
         })
     }
 
@@ -63,41 +53,56 @@ impl Generator {
 
     /// A term whose outermost form makes a value of the type.
     fn introduction(&mut self, ty: &Type, size: usize) -> String {
+        // Few operations give any other type, and they would crowd out its own forms.
+        let share = if ty.has_literals() || *ty == Type::Void { 0.9 } else { 0.3 };
+        if size > 1
+            && self.chance(share)
+            && let Some(operation) = self.operation(|it| it.result == *ty)
+        {
+            return self.perform(&operation, size);
+        }
         match ty {
             Type::Data(data) => {
-                let member = self.member_of(*data, size);
+                let member = self.member_of(&self.data[*data].clone(), size);
                 self.construct(&member, size)
             }
+            Type::Holder(holder, item) => self.holder(*holder, item, size),
             Type::Function(signature) => self.function_value(signature, size),
-            Type::Boolean if self.chance(0.2) => {
+            Type::Void => self.predefined("void", &[]),
+            Type::Token => call("mint", &[]),
+            Type::Key if self.chance(0.4) => {
+                let base = self.pick(&[Type::Integer, Type::Integer, Type::String, Type::Boolean]);
+                self.term(&base, size)
+            }
+            Type::Boolean if self.chance(0.3) => {
                 call("eq?", &[self.term(&Type::Integer, size), self.literal(&Type::Integer)])
             }
-            _ => match self.primitive(|_, result| size > 1 && result == ty) {
-                Some((name, operands)) => call(name, &self.terms(operands, size)),
-                None => self.literal(ty),
-            },
+            _ => self.literal(ty),
         }
     }
 
     pub(super) fn construct(&mut self, member: &Member, size: usize) -> String {
         match member {
             Member::Base(base) => self.term(base, size),
-            Member::Record(name, fields) => record(name, &self.terms(fields, size)),
+            Member::Record(name, fields) => {
+                let fields = self.terms(fields, size);
+                self.build(name, &fields)
+            }
         }
     }
 
-    fn primitive(
-        &mut self,
-        fits: impl Fn(&[Type], &Type) -> bool,
-    ) -> Option<(&'static str, &'static [Type])> {
-        let usable = PRIMITIVES.iter().filter(|it| fits(it.1, &it.2) && !self.scope.binds(it.0));
-        self.rng.choice(usable.map(|it| (it.0, it.1)).collect::<Vec<_>>())
+    /// A record, or a part of a list.
+    pub(super) fn build(&mut self, name: &str, fields: &[String]) -> String {
+        match name.starts_with(char::is_lowercase) {
+            true => self.predefined(name, fields),
+            false => record(name, fields),
+        }
     }
 
     fn function_value(&mut self, signature: &Signature, size: usize) -> String {
         let Signature { parameters, result, atomic, .. } = signature;
-        match self.primitive(|operands, gives| operands == parameters && gives == result) {
-            Some((name, _)) if *atomic && self.chance(0.4) => name.to_owned(),
+        match self.operation(|it| it.operands == *parameters && it.result == *result) {
+            Some(operation) if *atomic && self.chance(0.4) => operation.name.to_owned(),
             _ => self.scoped(|this| {
                 let (annotations, names) = (this.annotations(signature), this.bind_all(parameters));
                 let body = this.body(result, size.saturating_sub(1));
@@ -124,7 +129,8 @@ impl Generator {
 
     /// The members of a space must agree on it, so it depends only on their type.
     fn apply_name(&self, signature: &Signature) -> String {
-        format!("run-{}-{}", signature.result.name(), signature.parameters.len())
+        let result = self.type_name(&signature.result).replace(['(', ' ', ')'], "");
+        format!("run-{result}-{}", signature.parameters.len())
     }
 
     fn call_of_variable(&mut self, ty: &Type, size: usize) -> Option<String> {
@@ -134,14 +140,31 @@ impl Generator {
     }
 
     /// Calls a function of any type, and goes on with its result in scope.
-    fn after_call(&mut self, ty: &Type, size: usize) -> Option<String> {
+    pub(super) fn after_call(&mut self, ty: &Type, size: usize) -> Option<String> {
         let operator = self.variable(|it| matches!(it, Type::Function(_)))?;
         let Type::Function(signature) = operator.ty else { return None };
         let bound = call(&operator.name, &self.terms(&signature.parameters, size / 3));
-        Some(self.scoped(|this| {
-            let name = this.bind(&signature.result, &mut Vec::new());
-            format!("(let {name} {bound} {})", this.term(ty, size - 1))
-        }))
+        Some(self.go_on(&bound, &signature.result, ty, size - 1))
+    }
+
+    /// The same for a primitive or a host function.
+    fn after_operation(&mut self, ty: &Type, size: usize) -> Option<String> {
+        let operation = self.operation(|_| true)?;
+        let bound = self.perform(&operation, size / 2);
+        Some(self.go_on(&bound, &operation.result, ty, size / 2))
+    }
+
+    pub(super) fn go_on(
+        &mut self,
+        bound: &str,
+        bound_type: &Type,
+        ty: &Type,
+        size: usize,
+    ) -> String {
+        self.scoped(|this| {
+            let name = this.bind(bound_type, &mut Vec::new());
+            format!("(let {name} {bound} {})", this.term(ty, size))
+        })
     }
 
     /// A call whose operator is computed, where several functions can meet.
@@ -170,9 +193,26 @@ impl Generator {
         }
     }
 
+    fn cond(&mut self, ty: &Type, size: usize) -> Option<String> {
+        self.has_sugar("cond").then(|| {
+            let mut tests = self.several(0..=2, |this| this.term(&Type::Boolean, size / 3));
+            if tests.is_empty() || !self.chance(self.mistakes * 4.0) {
+                tests.push(
+                    if self.is_free("else") && self.chance(0.8) { "else" } else { "#t" }.into(),
+                );
+            }
+            let clause = |test: &String| call(test, &[self.body(ty, size / 3)]);
+            call("cond", &tests.iter().map(clause).collect::<Vec<_>>())
+        })
+    }
+
     /// An error behind a test, so that the code after it stays live.
     fn failure(&mut self, ty: &Type, size: usize) -> String {
-        let error = format!("(error \"{}\")", self.unique(&["failure "]));
+        let mut message = format!("\"{}\"", self.unique(&["failure "]));
+        if self.dialect.sugar && self.chance(0.6) {
+            message = call("string-append", &[message, self.term(&Type::String, 2)]);
+        }
+        let error = call("error", &[message]);
         self.conditional(3, |this| [error, this.term(ty, size / 2)])
     }
 

@@ -1,0 +1,151 @@
+//! The primitives. `None` is a fault.
+
+use std::cell::RefCell;
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::rc::Rc;
+
+use semt_core::ir::Literal::{self, Boolean, Float, Integer, String, Void};
+use semt_runtime::BigInt;
+
+use super::datum::Datum::{self, Base, Box, Hash, List, Vector};
+
+pub fn compute<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
+    let literal =
+        |operand: &Datum<'_>| if let Base(it) = operand { Some(it.clone()) } else { None };
+    let literals: Option<Vec<Literal>> = operands.iter().map(literal).collect();
+    (literals.and_then(|all| on_numbers(name, &all).or_else(|| on_strings(name, &all))))
+        .or_else(|| on_anything(name, operands))
+        .or_else(|| on_lists(name, operands))
+        .or_else(|| on_state(name, operands))
+}
+
+fn index(n: &BigInt) -> Option<usize> {
+    n.try_into().ok()
+}
+
+fn on_numbers<'p>(name: &str, operands: &[Literal]) -> Option<Datum<'p>> {
+    Some(match (name, operands) {
+        ("+", [Integer(a), Integer(b)]) => Datum::integer(a + b),
+        ("-", [Integer(a), Integer(b)]) => Datum::integer(a - b),
+        ("*", [Integer(a), Integer(b)]) => Datum::integer(a * b),
+        ("/", [Integer(a), Integer(b)]) if *b != BigInt::ZERO => Datum::integer(a / b),
+        ("remainder", [Integer(a), Integer(b)]) if *b != BigInt::ZERO => Datum::integer(a % b),
+        ("neg", [Integer(a)]) => Datum::integer(-a),
+        ("+", [Float(a), Float(b)]) => Datum::float(a.0 + b.0),
+        ("-", [Float(a), Float(b)]) => Datum::float(a.0 - b.0),
+        ("*", [Float(a), Float(b)]) => Datum::float(a.0 * b.0),
+        ("/", [Float(a), Float(b)]) => Datum::float(a.0 / b.0),
+        ("neg", [Float(a)]) => Datum::float(-a.0),
+        ("sqrt", [Float(a)]) => Datum::float(a.0.sqrt()),
+        ("floor", [Float(a)]) => Datum::float(a.0.floor()),
+        ("exact->inexact", [Integer(a)]) => Datum::float(a.to_string().parse().ok()?),
+        ("inexact->exact", [Float(a)]) if a.0 == a.0.floor() => {
+            Base(Integer(format!("{:.0}", a.0).parse().ok()?))
+        }
+        ("exact->inexact", [same @ Float(_)]) | ("inexact->exact", [same @ Integer(_)]) => {
+            Base(same.clone())
+        }
+        ("number->string", [n @ (Integer(_) | Float(_))]) => Datum::string(&n.to_string()),
+        (_, [Integer(a), Integer(b)]) => Datum::boolean(holds(name, a.partial_cmp(b))?),
+        (_, [Float(a), Float(b)]) => Datum::boolean(holds(name, a.0.partial_cmp(&b.0))?),
+        _ => return None,
+    })
+}
+
+fn holds(comparison: &str, order: Option<Ordering>) -> Option<bool> {
+    let wanted: &[Ordering] = match comparison {
+        "=" => &[Equal],
+        "<" => &[Less],
+        ">" => &[Greater],
+        "<=" => &[Less, Equal],
+        ">=" => &[Greater, Equal],
+        _ => return None,
+    };
+    Some(order.is_some_and(|order| wanted.contains(&order)))
+}
+
+fn on_strings<'p>(name: &str, operands: &[Literal]) -> Option<Datum<'p>> {
+    Some(match (name, operands) {
+        ("string-append", [String(a), String(b)]) => Datum::string(&format!("{a}{b}")),
+        ("string-length", [String(a)]) => Datum::integer(a.chars().count()),
+        ("string=?", [String(a), String(b)]) => Datum::boolean(a == b),
+        ("string<?", [String(a), String(b)]) => Datum::boolean(a.chars().lt(b.chars())),
+        ("string->number", [String(a)]) => Base(a.parse().map_or(Boolean(false), Integer)),
+        ("substring", [String(a), Integer(start), Integer(end)]) => {
+            let characters = Vec::from_iter(a.chars());
+            let part = characters.get(index(start)?..index(end)?)?;
+            Datum::string(&std::string::String::from_iter(part))
+        }
+        _ => return None,
+    })
+}
+
+fn on_anything<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
+    Some(match (name, operands) {
+        ("eq?", [Base(a), Base(b)]) => Datum::boolean(a == b),
+        ("eq?", [Base(_), _] | [_, Base(_)]) => Datum::boolean(false),
+        ("eq?", [a, b]) if a.address().or(b.address()).is_some() => {
+            Datum::boolean(a.address() == b.address())
+        }
+        ("not", [Base(Boolean(a))]) => Datum::boolean(!a),
+        ("and", [Base(Boolean(false)), _]) => Datum::boolean(false),
+        ("or", [Base(Boolean(true)), _]) => Datum::boolean(true),
+        ("and" | "or", [Base(Boolean(_)), second]) => second.clone(),
+        ("void", []) => Base(Void),
+        _ => return None,
+    })
+}
+
+fn on_lists<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
+    Some(match (name, operands) {
+        ("cons", [first, List(rest)]) => {
+            List([first].into_iter().chain(&**rest).cloned().collect())
+        }
+        ("length", [List(items)]) => Datum::integer(items.len()),
+        ("reverse", [List(items)]) => List(items.iter().rev().cloned().collect()),
+        ("append", [List(a), List(b)]) => List(a.iter().chain(&**b).cloned().collect()),
+        ("list-ref", [List(items), Base(Integer(at))]) => items.get(index(at)?)?.clone(),
+        _ => return None,
+    })
+}
+
+fn on_state<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
+    Some(match (name, operands) {
+        ("box", [value]) => Box(Rc::new(RefCell::new(value.clone()))),
+        ("unbox", [Box(place)]) => place.borrow().clone(),
+        ("set-box!", [Box(place), value]) => {
+            place.replace(value.clone());
+            Base(Void)
+        }
+        ("make-vector", [Base(Integer(size)), fill]) => {
+            Vector(Rc::new(RefCell::new(vec![fill.clone(); index(size)?])))
+        }
+        ("vector-length", [Vector(places)]) => Datum::integer(places.borrow().len()),
+        ("vector-ref", [Vector(places), Base(Integer(at))]) => {
+            places.borrow().get(index(at)?)?.clone()
+        }
+        ("vector-set!", [Vector(places), Base(Integer(at)), value]) => {
+            *places.borrow_mut().get_mut(index(at)?)? = value.clone();
+            Base(Void)
+        }
+        ("make-hash", []) => Hash(Rc::default()),
+        ("hash-count", [Hash(table)]) => Datum::integer(table.borrow().len()),
+        (_, [Hash(table), Base(key @ (Integer(_) | String(_) | Boolean(_))), rest @ ..]) => {
+            let mut table = table.borrow_mut();
+            match (name, rest) {
+                ("hash-ref", [default]) => table.get(key).unwrap_or(default).clone(),
+                ("hash-has-key?", []) => Datum::boolean(table.contains_key(key)),
+                ("hash-set!", [value]) => {
+                    table.insert(key.clone(), value.clone());
+                    Base(Void)
+                }
+                ("hash-remove!", []) => {
+                    table.remove(key);
+                    Base(Void)
+                }
+                _ => return None,
+            }
+        }
+        _ => return None,
+    })
+}
