@@ -86,6 +86,7 @@ programs! {
     failing_let "programs/failing-let.idl";
     first_class_functions "programs/first-class-functions.idl";
     generated_names "programs/generated-names.idl";
+    guard_with_function "programs/guard-with-function.idl";
     inline_capture "programs/inline-capture.idl";
     mangling_collisions "programs/mangling-collisions.idl";
     mixed_arity "programs/mixed-arity.idl";

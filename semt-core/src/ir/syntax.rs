@@ -42,7 +42,12 @@ impl Term {
     /// Visits this term and all inside it, outer ones first.
     pub fn walk<'t>(&'t self, visit: &mut impl FnMut(&'t Self)) {
         visit(self);
-        let inside: Vec<&Self> = match &self.kind {
+        self.parts().into_iter().for_each(|term| term.walk(visit));
+    }
+
+    /// The terms directly inside it.
+    pub(crate) fn parts(&self) -> Vec<&Self> {
+        match &self.kind {
             Kind::Atom(_) | Kind::Error(_) => Vec::new(),
             Kind::Record(_, fields) => fields.iter().collect(),
             Kind::Call(operator, operands) => [&**operator].into_iter().chain(operands).collect(),
@@ -54,8 +59,7 @@ impl Term {
             Kind::Block(lets, result) => {
                 lets.iter().map(|binding| &binding.bound).chain([&**result]).collect()
             }
-        };
-        inside.into_iter().for_each(|term| term.walk(visit));
+        }
     }
 
     /// Visits this term and all inside it, inner ones first, so that what a visit adds is not visited.

@@ -31,17 +31,22 @@ pub(super) fn simplify(mut program: Program<Term>) -> Program<Term> {
     program
 }
 
-/// The operator of each call in a term, or `None` for a `try` or an operator that is computed.
+/// The operator of each call that evaluating a term can make, or `None` for a `try` or an operator
+/// that is computed. Evaluating a `fun` makes none.
 fn callees(term: &Term) -> Vec<Option<Global>> {
-    let mut callees = Vec::new();
-    term.walk(&mut |term| match &term.kind {
-        Kind::Call(operator, _) if let Kind::Atom(atom) = &operator.kind => {
-            callees.push(atom.global())
+    let (mut callees, mut pending) = (Vec::new(), vec![term]);
+    while let Some(term) = pending.pop() {
+        match &term.kind {
+            Kind::Fun(_) => continue,
+            Kind::Call(operator, _) if let Kind::Atom(atom) = &operator.kind => {
+                callees.push(atom.global())
+            }
+            Kind::Call(..) => callees.push(None),
+            Kind::Match(cases) if cases.spelling == Spelling::Try => callees.push(None),
+            _ => {}
         }
-        Kind::Call(..) => callees.push(None),
-        Kind::Match(cases) if cases.spelling == Spelling::Try => callees.push(None),
-        _ => {}
-    });
+        pending.extend(term.parts());
+    }
     callees
 }
 
