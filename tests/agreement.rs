@@ -150,3 +150,126 @@ fn each_budget_ends_a_runaway_and_says_which() {
         }
     }
 }
+
+mod series {
+    semt::idl! {
+        (def-data Term Float {Sum (List Term)} {Named (List String) (List (List Integer))})
+        (def main ([Term term] [(List Float) floats]) (list term floats))
+    }
+}
+
+/// The smallest arguments of `series` that have the flaw.
+fn shrunk(seed: u64, is_flawed: fn(&[Value]) -> bool) -> String {
+    let random = Random::new(series::PROGRAM).seed(seed);
+    let found = random.property(move |arguments, _| !is_flawed(arguments)).check().unwrap_err();
+    assert!(found.to_string().starts_with("the property does not hold"), "{found}");
+    Vec::from_iter(found.arguments().iter().map(Value::to_string)).join(" ")
+}
+
+fn floats(arguments: &[Value]) -> impl Iterator<Item = f64> {
+    arguments[1].as_list().unwrap().map(|item| item.as_f64().unwrap())
+}
+
+#[test]
+fn floats_and_lists_are_drawn_by_their_types_and_shrunk() {
+    assert_eq!(Random::new(series::PROGRAM).assert().values, 500);
+    for seed in 0..3 {
+        assert_eq!(shrunk(seed, |it| floats(it).count() > 2), "0.0 (list 0.0 0.0 0.0)");
+        assert_eq!(shrunk(seed, |it| floats(it).any(f64::is_nan)), "0.0 (list +nan.0)");
+        assert_eq!(
+            shrunk(seed, |it| floats(it).any(|x| x > 9.0 && x.is_finite())),
+            "0.0 (list 10.0)"
+        );
+        assert_eq!(
+            shrunk(seed, |it| it[0].to_string().contains("(list (list))}")),
+            "{Named (list) (list (list))} (list)"
+        );
+    }
+}
+
+/// The arguments that random testing gives to a program.
+fn drawn(text: &str, cases: u32) -> Vec<String> {
+    let source = semt_core::Source::new("drawn", text);
+    let derivation = semt_core::Derivation::new(&source).unwrap();
+    let all = std::rc::Rc::new(std::cell::RefCell::new(Vec::new()));
+    let log = all.clone();
+    let record = move |arguments: &[Value], _: &_| {
+        log.borrow_mut().extend(arguments.iter().map(Value::to_string));
+        true
+    };
+    Random::of_stages(source, derivation).cases(cases).property(record).check().unwrap();
+    all.take()
+}
+
+#[test]
+fn any_has_a_new_kind_only_for_a_program_that_uses_it() {
+    let kinds = |body: &str| {
+        let all = drawn(&format!("(def main ([Any x]) {body})"), 200).concat();
+        Vec::from_iter([".", "(list", "(void)"].into_iter().filter(|sign| all.contains(sign)))
+    };
+    assert_eq!(kinds("x"), [""; 0]);
+    assert_eq!(kinds("(match* (x (box x)) (((or 1 2) _) #:when #t 1))"), [""; 0]);
+    assert_eq!(kinds("(let list 1) (let sqrt list) sqrt"), [""; 0]);
+    assert_eq!(kinds("(match x ([Float y] y))"), ["."]);
+    assert_eq!(kinds("(match x ((cons y _) y))"), ["(list"]);
+    assert_eq!(kinds("(eq? x (void))"), ["(void)"]);
+    assert_eq!(kinds("(list (sqrt x) (void))"), [".", "(list", "(void)"]);
+}
+
+#[test]
+fn literals_are_found_in_every_kind_of_pattern() {
+    let program = r#"
+        (def-struct {Op String Float})
+        (def main ([Op op])
+          (let {Op name x} op)
+          (match* (name x) (((or "plus" "minus") 6.25) 1)))"#;
+    assert!(drawn(program, 100).contains(&r#"{Op "minus" 6.25}"#.to_owned()));
+}
+
+#[test]
+fn mutable_results_agree_by_shape_and_sharing() {
+    let agree = |a: &str, b: &str| {
+        let [a, b] =
+            [a, b].map(|body| semt_core::Source::new("shape", format!("(def main () {body})")));
+        let rival = semt_core::Interpreter::new(&b, semt_core::load(&b).unwrap());
+        let derivation = semt_core::Derivation::new(&a).unwrap();
+        Random::of_stages(a, derivation)
+            .against_interpreted("rival", rival)
+            .cases(1)
+            .check()
+            .is_ok()
+    };
+    let table = |first, second| {
+        format!("(let t (make-hash)) (hash-set! t {first}) (hash-set! t {second}) t")
+    };
+    let all = [
+        "(let b (box 1)) (list b b)",
+        "(list (box 1) (box 1))",
+        "(list (box 1) (box 2))",
+        "(let b (box 0)) (set-box! b b) b",
+        "(let b (box 0)) (set-box! b (box b)) b",
+        "(make-vector 2 +nan.0)",
+        "(make-vector 3 +nan.0)",
+        &table("1 0.0", "2 0.0"),
+        &table("1 0.0", "2 -0.0"),
+        &table("1 0.0", "3 0.0"),
+    ];
+    for (a, b) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
+        assert_eq!(agree(a, b), a == b, "{a} against {b}");
+    }
+    assert!(agree(&table("1 2", "3 4"), &table("3 4", "1 2")));
+}
+
+mod ring {
+    semt::idl! {
+        (def main ([Float x])
+          (let ring (box x))
+          (set-box! ring (list x ring (fun () ring)))
+          ring)
+    }
+}
+
+#[test]
+fn compiled_engines_agree_on_a_cycle() {
+    assert_eq!(assert_agree!(ring::PROGRAM, f64::NAN).unwrap().to_string(), "#<box>");
+}

@@ -16,6 +16,8 @@ pub(crate) struct Grammar {
     pub(crate) fields: Table<RecordId, Vec<Type>>,
     /// For each type what its values can be, with the size of the smallest such value, in rising order.
     heads: BTreeMap<Type, Vec<(usize, Head)>>,
+    /// For each type, that of the items of its lists.
+    pub(crate) items: BTreeMap<Type, Type>,
     pub(crate) literals: Vec<Literal>,
     /// The literals that the program compares a field with, such as the names of its operators.
     pub(crate) expected: BTreeMap<Slot, Vec<Literal>>,
@@ -29,38 +31,37 @@ impl Grammar {
             record.fields.iter().map(|field| field.ty.unwrap_or(Type::Any)).collect()
         };
         let fields: Table<RecordId, Vec<Type>> = symbols.records.values().map(types).collect();
-        let used: BTreeSet<Type> = fields.values().flatten().chain(&parameters).copied().collect();
-        let inhabitants: BTreeMap<Type, Vec<Head>> = used
-            .into_iter()
-            .map(|ty| {
-                (
-                    ty,
-                    symbols
-                        .inhabitants(ty)
-                        .into_iter()
-                        .filter(|&head| !symbols.is_opaque(head.into()))
-                        .collect(),
-                )
-            })
-            .collect();
+        let mut pending: Vec<Type> =
+            fields.values().flatten().chain(&parameters).copied().collect();
+        let mut items = BTreeMap::new();
+        while let Some(ty) = pending.pop() {
+            items.entry(ty).or_insert_with(|| *pending.push_mut(symbols.items_in(ty)));
+        }
+        let drawn = |&ty: &Type| {
+            let mut heads = symbols.inhabitants(ty);
+            heads.retain(|&head| symbols.mentions(head) && !symbols.is_opaque(head.into()));
+            (ty, heads)
+        };
+        let inhabitants: BTreeMap<Type, Vec<Head>> = items.keys().map(drawn).collect();
 
         let mut grammar = Self {
             parameters,
             fields,
             heads: BTreeMap::new(),
+            items,
             literals: Vec::new(),
             expected: BTreeMap::new(),
         };
         loop {
-            let measure = |heads: &Vec<Head>| {
+            let measure = |ty, heads: &Vec<Head>| {
                 let mut sized: Vec<_> = heads
                     .iter()
-                    .filter_map(|&head| Some((grammar.smallest_with(head)?, head)))
+                    .filter_map(|&head| Some((grammar.smallest_with(ty, head)?, head)))
                     .collect();
                 sized.sort();
                 sized
             };
-            let heads = inhabitants.iter().map(|(&ty, heads)| (ty, measure(heads))).collect();
+            let heads = inhabitants.iter().map(|(&ty, heads)| (ty, measure(ty, heads))).collect();
             if heads == grammar.heads {
                 break;
             }
@@ -74,10 +75,13 @@ impl Grammar {
         self.heads.get(&ty).map_or(&[], Vec::as_slice)
     }
 
-    fn smallest_with(&self, head: Head) -> Option<usize> {
-        let Head::Record(record) = head else { return Some(1) };
-        let fields: Option<usize> =
-            self.fields[record].iter().map(|&ty| Some(self.heads(ty).first()?.0)).sum();
+    fn smallest_with(&self, ty: Type, head: Head) -> Option<usize> {
+        let parts = match head {
+            Head::Base(_) => &[],
+            Head::Record(RecordId::CONS) => std::slice::from_ref(&self.items[&ty]),
+            Head::Record(record) => &self.fields[record][..],
+        };
+        let fields: Option<usize> = parts.iter().map(|&ty| Some(self.heads(ty).first()?.0)).sum();
         Some(1 + fields?).filter(|&size| size <= LARGEST_SMALLEST_VALUE)
     }
 
@@ -100,14 +104,19 @@ impl Grammar {
             match &command.kind {
                 Kind::Match(cases) => {
                     for Branch { pattern, .. } in &cases.branches {
-                        patterns.push(pattern);
-                        if let (Atom::Var(subject), Pattern::Literal(literal)) =
-                            (&cases.subject, pattern)
-                        {
-                            compared.entry(*subject).or_default().push(literal);
+                        let (subjects, columns) = match &cases.subject {
+                            Atom::Several(_, subjects) => (&subjects[..], pattern.columns()),
+                            subject => (std::slice::from_ref(subject), vec![pattern]),
+                        };
+                        for (subject, column) in subjects.iter().zip(columns) {
+                            patterns.push(column);
+                            if let Some(subject) = subject.var() {
+                                compared.entry(subject).or_default().extend(accepted(column));
+                            }
                         }
                     }
                 }
+                Kind::Try(cases) => patterns.extend(cases.branches.iter().map(|it| &it.pattern)),
                 Kind::Call(Atom::Global(Global::Definition(callee)), operands) => {
                     for (operand, parameter) in
                         operands.iter().zip(&program.definitions[*callee].function.parameters)
@@ -132,20 +141,15 @@ impl Grammar {
                 Pattern::Literal(literal) => self.literals.push(literal.clone()),
                 Pattern::Record(record, fields) => {
                     for (position, field) in fields.iter().enumerate() {
-                        match field {
-                            Pattern::Var(var) | Pattern::Typed(_, var) => {
-                                slots.push(((*record, position), *var))
-                            }
-                            Pattern::Literal(literal) => self
-                                .expected
-                                .entry((*record, position))
-                                .or_default()
-                                .push(literal.clone()),
-                            _ => {}
+                        let slot = (*record, position);
+                        if let Pattern::Var(var) | Pattern::Typed(_, var) = field {
+                            slots.push((slot, *var));
                         }
+                        self.expected.entry(slot).or_default().extend(accepted(field).cloned());
                     }
                     patterns.extend(fields);
                 }
+                Pattern::Or(sides) => patterns.extend(sides),
                 _ => {}
             }
         }
@@ -162,4 +166,10 @@ impl Grammar {
             }
         }
     }
+}
+
+/// The literals that a pattern is, or chooses between.
+fn accepted(pattern: &Pattern) -> impl Iterator<Item = &Literal> {
+    let sides = pattern.sides().into_iter();
+    sides.filter_map(|side| if let Pattern::Literal(literal) = side { Some(literal) } else { None })
 }

@@ -10,7 +10,7 @@ use proptest::test_runner::{TestRng, TestRunner};
 use semt_core::Stage;
 use semt_core::ir::{Base, Head, Literal, RecordId, Type};
 use semt_runtime::Value;
-use semt_runtime::internal::{Schema, build};
+use semt_runtime::internal::{Float, Schema, build};
 
 use crate::grammar::{Grammar, Slot};
 use crate::suite::Suite;
@@ -20,11 +20,55 @@ const NAMES: [&str; 3] = ["x", "y", "f"];
 /// Small ones come often, since they are also indices.
 const INTEGERS: [i64; 12] = [0, 0, 0, 0, 1, 1, 1, 2, 3, 5, -1, -7];
 const BOUNDARIES: [i64; 4] = [(1 << 62) - 1, -(1 << 62), i64::MAX, i64::MIN];
+const FLOATS: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 2.0, 0.5, 0.1, 2.5, -1.0, -7.25];
+const EXTREMES: [f64; 8] =
+    [-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MAX, f64::MIN, 5e-324, 1e21];
+const LONGEST_LIST: usize = 6;
 
 #[derive(Clone, PartialEq)]
 enum Input {
     Literal(Literal),
     Record(RecordId, Vec<Input>),
+    List(Vec<Input>),
+}
+
+impl Input {
+    fn float(x: f64) -> Self {
+        Self::Literal(Literal::Float(Float(x)))
+    }
+
+    /// The plainest with a head that has no parts.
+    fn leaf(head: Head) -> Self {
+        match head {
+            Head::Base(Base::Integer) => Self::Literal(Literal::Integer(0.into())),
+            Head::Base(Base::String) => Self::Literal(Literal::String(NAMES[0].into())),
+            Head::Base(Base::Boolean) => Self::Literal(Literal::Boolean(false)),
+            Head::Base(Base::Float) => Self::float(0.0),
+            Head::Base(_) => Self::Literal(Literal::Void),
+            Head::Record(RecordId::NIL) => Self::List(Vec::new()),
+            Head::Record(record) => Self::Record(record, Vec::new()),
+        }
+    }
+
+    fn head(&self) -> Head {
+        match self {
+            Self::Literal(literal) => Head::Base(literal.base()),
+            Self::Record(record, _) => Head::Record(*record),
+            Self::List(items) if items.is_empty() => Head::Record(RecordId::NIL),
+            Self::List(_) => Head::Record(RecordId::CONS),
+        }
+    }
+
+    /// The items of a list. Nothing else has any.
+    fn items(&self) -> &[Self] {
+        if let Self::List(items) = self { items } else { &[] }
+    }
+
+    /// A record's fields have their types wherever it is, but a list's items need not.
+    fn has_type(&self, grammar: &Grammar, ty: Type) -> bool {
+        grammar.heads(ty).iter().any(|allowed| allowed.1 == self.head())
+            && self.items().iter().all(|item| item.has_type(grammar, grammar.items[&ty]))
+    }
 }
 
 #[derive(Clone)]
@@ -55,6 +99,7 @@ impl Arguments {
             Input::Literal(Literal::Boolean(truth)) => (*truth).into(),
             Input::Literal(Literal::Float(x)) => x.0.into(),
             Input::Literal(Literal::Void) => ().into(),
+            Input::List(items) => items.iter().map(|item| self.value(item)).collect(),
             Input::Record(record, fields) => build(
                 &self.schema,
                 semt_core::tag(*record),
@@ -107,8 +152,17 @@ impl Generator<'_> {
         }
         match self.pick(fitting).expect("the smallest always fits").1 {
             Head::Base(base) => Input::Literal(self.literal(base, slot, ty == Type::Base(base))),
+            Head::Record(RecordId::NIL) => Input::List(Vec::new()),
+            Head::Record(RecordId::CONS) => self.list(self.grammar.items[&ty], size - 1),
             Head::Record(record) => self.record(record, size - 1),
         }
+    }
+
+    /// One with items. The names among them stay in scope, as those of a list of parameters do.
+    fn list(&mut self, item: Type, size: usize) -> Input {
+        let length = self.rng.random_range(1..=size.clamp(1, LONGEST_LIST));
+        let item = |_| self.input(item, Some((RecordId::CONS, 0)), (size / length).max(1));
+        Input::List((0..length).map(item).collect())
     }
 
     fn record(&mut self, record: RecordId, mut size: usize) -> Input {
@@ -141,13 +195,17 @@ impl Generator<'_> {
         let own_share = if slot.is_some() { 1 } else { 10 };
         let choices = match base {
             Base::Boolean => return Literal::Boolean(self.rng.random()),
+            Base::Void => return Literal::Void,
             Base::String if !expected.is_empty() && self.rng.random_ratio(19, 20) => {
                 return self.pick(expected).expect("not empty");
             }
-            Base::Integer if self.rng.random_ratio(1, 3) => expected,
+            Base::Integer | Base::Float if self.rng.random_ratio(1, 3) => expected,
             _ if self.rng.random_ratio(own_share, 20) => of_base(&self.grammar.literals),
             Base::Integer if self.rng.random_ratio(1, 30) => {
                 BOUNDARIES.map(|n| Literal::Integer(n.into())).into()
+            }
+            Base::Float if self.rng.random_ratio(1, 4) => {
+                EXTREMES.map(|x| Literal::Float(Float(x))).into()
             }
             Base::String if self.rng.random_ratio(if is_whole_field { 10 } else { 19 }, 20) => {
                 self.scope.clone()
@@ -156,6 +214,7 @@ impl Generator<'_> {
         };
         let literal = self.pick(choices).unwrap_or_else(|| match base {
             Base::String => Literal::String(NAMES[self.rng.random_range(0..NAMES.len())].into()),
+            Base::Float => Literal::Float(Float(FLOATS[self.rng.random_range(0..FLOATS.len())])),
             _ => Literal::Integer(INTEGERS[self.rng.random_range(0..INTEGERS.len())].into()),
         });
         self.scope.extend((base == Base::String && is_whole_field).then(|| literal.clone()));
@@ -210,12 +269,11 @@ fn simpler_lists(grammar: &Grammar, types: &[Type], inputs: &[Input]) -> Vec<Vec
 
 /// The boldest come first: a leaf, a part in place of the whole, and then simpler parts.
 fn simpler(grammar: &Grammar, ty: Type, input: &Input) -> Vec<Input> {
-    let plainest = |base| match base {
-        Base::Integer => Literal::Integer(0.into()),
-        Base::String => Literal::String(NAMES[0].into()),
-        Base::Boolean => Literal::Boolean(false),
-        Base::Float => Literal::Float(semt_runtime::internal::Float(0.0)),
-        _ => Literal::Void,
+    let leaves = grammar.heads(ty).iter().take_while(|head| head.0 == 1).take(3);
+    let leaves = leaves.map(|head| Input::leaf(head.1));
+    let in_place_of_whole = |parts: &[Input]| {
+        let parts = parts.iter().flat_map(|part| [part].into_iter().chain(part.items()));
+        parts.filter(|part| part.has_type(grammar, ty)).cloned().collect::<Vec<_>>()
     };
     let mut candidates = match input {
         Input::Literal(Literal::Integer(n)) => {
@@ -224,29 +282,34 @@ fn simpler(grammar: &Grammar, ty: Type, input: &Input) -> Vec<Input> {
                 .map(Input::Literal)
                 .into()
         }
-        Input::Literal(literal) => vec![Input::Literal(plainest(literal.base()))],
-        Input::Record(_, fields) if fields.is_empty() => Vec::new(),
+        Input::Literal(Literal::Float(x)) => {
+            simpler_floats(x.0).into_iter().map(Input::float).collect()
+        }
+        Input::Literal(_) => vec![Input::leaf(input.head())],
+        Input::Record(_, parts) | Input::List(parts) if parts.is_empty() => Vec::new(),
         Input::Record(record, fields) => {
-            let leaves = grammar.heads(ty).iter().take_while(|head| head.0 == 1).take(3).map(
-                |&(_, head)| match head {
-                    Head::Base(base) => Input::Literal(plainest(base)),
-                    Head::Record(record) => Input::Record(record, Vec::new()),
-                },
-            );
-            let head = |input: &Input| match input {
-                Input::Literal(literal) => Head::Base(literal.base()),
-                Input::Record(record, _) => Head::Record(*record),
-            };
-            let parts = fields
-                .iter()
-                .filter(|field| grammar.heads(ty).iter().any(|allowed| allowed.1 == head(field)));
             let inside = simpler_lists(grammar, &grammar.fields[*record], fields).into_iter();
             leaves
-                .chain(parts.cloned())
+                .chain(in_place_of_whole(fields))
                 .chain(inside.map(|fields| Input::Record(*record, fields)))
                 .collect()
+        }
+        Input::List(items) => {
+            let shorter = (0..items.len()).map(|at| [&items[..at], &items[at + 1..]].concat());
+            let inside = simpler_lists(grammar, &vec![grammar.items[&ty]; items.len()], items);
+            let lists = shorter.chain(inside).map(Input::List);
+            leaves.chain(in_place_of_whole(items)).chain(lists).collect()
         }
     };
     candidates.retain(|candidate| candidate != input);
     candidates
+}
+
+/// Whole numbers that are nearer to zero, and 1.0 for any float but a zero.
+fn simpler_floats(x: f64) -> Vec<f64> {
+    let mut simpler = if x == 0.0 { vec![0.0] } else { vec![0.0, 1.0] };
+    if x.is_finite() && x.abs() > 1.0 {
+        simpler.extend([x.abs().sqrt().copysign(x), x / 2.0, x - x.signum(), x].map(f64::trunc));
+    }
+    simpler
 }

@@ -20,7 +20,7 @@ type Property = Box<dyn Fn(&[Value], &Result<Value, Error>) -> bool>;
 
 /// Compares a program's engines on random arguments, and shrinks any that tell them apart.
 ///
-/// Arguments follow the types of `main`. Strings and integers come from small pools and from the
+/// Arguments follow the types of `main`. Strings and numbers come from small pools and from the
 /// program's literals, and a string is mostly one that an enclosing record holds, so that terms
 /// tend to bind their variables.
 ///

@@ -368,6 +368,19 @@ impl Symbols {
         heads
     }
 
+    /// Whether the program mentions such values. Only floats, lists and `(void)` can go unmentioned.
+    pub fn mentions(&self, head: Head) -> bool {
+        let signs = match head {
+            Head::Base(Base::Float) => "Float,float,sqrt,floor,exact->inexact,inexact->exact",
+            Head::Record(RecordId::NIL | RecordId::CONS) => {
+                "List,list,list pattern,cons,length,reverse,append,list-ref"
+            }
+            Head::Base(Base::Void) => "void",
+            _ => return true,
+        };
+        signs.split(',').any(|sign| self.additions.contains(sign))
+    }
+
     /// A copy of a variable, to be bound somewhere else.
     pub(crate) fn var_like(&mut self, var: Var) -> Var {
         self.vars.push(self.vars[var].clone())
