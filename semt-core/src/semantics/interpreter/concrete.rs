@@ -83,7 +83,12 @@ impl<'p> Execution<'p> {
         let (interpreter, mut is_finished) = (self.interpreter, false);
         let spent = runtime::held_bytes().saturating_sub(self.heap_at_start);
         let value = interpreter.engine().run_main(&limits.into(), &[], &[], |run, _| {
-            let value = Concrete { state: self, observer, run, spent }.run()?;
+            let outcome = Concrete { state: self, observer, run, spent }.run();
+            if !matches!(outcome, Ok(None)) {
+                // The end of the run frees only the cycles that nothing holds by then.
+                (self.frames, self.bindings) = Default::default();
+            }
+            let value = outcome?;
             is_finished = value.is_some();
             Ok(value.unwrap_or(Ref::integer(0).own()))
         })?;
