@@ -79,7 +79,9 @@ programs! {
     big_integers "programs/big-integers.idl";
     closure_is_not_a_record "programs/closure-is-not-a-record.idl";
     closures_in_records "programs/closures-in-records.idl";
+    computed_operator "programs/computed-operator.idl";
     conditional "programs/conditional.idl";
+    cycle_in_failed_run "programs/cycle-in-failed-run.idl";
     dead_code "programs/dead-code.idl";
     deep_recursion "programs/deep-recursion.idl";
     error_order "programs/error-order.idl";

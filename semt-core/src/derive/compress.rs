@@ -4,6 +4,7 @@
 //! it takes. A mode that does not loop goes altogether if it has one caller, has no branches, or
 //! looks at an argument whose shape every caller knows.
 
+use super::normalize::name_operator;
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::source::limits::Budget;
@@ -180,7 +181,7 @@ impl Compressor<'_> {
     fn append(&mut self, body: &Body, is_tail: bool, lets: &mut Vec<Let<Command>>) -> Command {
         for binding in &body.lets {
             let (bound, pattern) =
-                (self.command(&binding.bound, false), self.pattern(&binding.pattern));
+                (self.command(&binding.bound, false, lets), self.pattern(&binding.pattern));
             if let (Pattern::Var(var), Kind::Record(record, fields)) = (&pattern, &bound.kind) {
                 self.scope.shapes.insert(*var, Shape::Record(*record, fields.clone()));
             }
@@ -199,8 +200,8 @@ impl Compressor<'_> {
             }
             Kind::Call(Atom::Global(Global::Definition(callee)), operands) if is_tail => self
                 .inline(*callee, operands, lets)
-                .unwrap_or_else(|| self.command(&body.result, true)),
-            _ => self.command(&body.result, is_tail),
+                .unwrap_or_else(|| self.command(&body.result, true, lets)),
+            _ => self.command(&body.result, is_tail, lets),
         }
     }
 
@@ -277,13 +278,23 @@ impl Compressor<'_> {
         }
     }
 
-    fn command(&mut self, command: &Command, is_tail: bool) -> Command {
+    fn command(
+        &mut self,
+        command: &Command,
+        is_tail: bool,
+        lets: &mut Vec<Let<Command>>,
+    ) -> Command {
         let atoms = |atoms: &[Atom]| atoms.iter().map(|atom| self.scope.atom(atom)).collect();
         let kind = match &command.kind {
             Kind::Atom(atom) => Kind::Atom(self.scope.atom(atom)),
             Kind::Record(record, fields) => Kind::Record(*record, atoms(fields)),
             Kind::Call(operator, operands) => {
-                Kind::Call(self.scope.atom(operator), atoms(operands))
+                let (mut known, operands): (_, Vec<_>) =
+                    (self.scope.atom(operator), atoms(operands));
+                if known != *operator && self.machine.needs_variable(&known, operands.len()) {
+                    known = name_operator(&mut self.symbols, command.label, known, lets);
+                }
+                Kind::Call(known, operands)
             }
             Kind::Fun(_) | Kind::Error(_) => command.kind.clone(),
             Kind::Try(_) => unreachable!("exceptions have been translated"),

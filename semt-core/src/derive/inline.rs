@@ -35,6 +35,20 @@ struct Waiting {
     may_fail: bool,
 }
 
+impl Waiting {
+    /// Whether the command means the same with this term for the atom at a position. A function's
+    /// name would make it a call by name, in which `and` and `or` can skip their second operand.
+    fn suits(&self, command: &Command, position: usize) -> bool {
+        match (position, command.primitive(), &command.kind) {
+            (2, Some((Primitive::And | Primitive::Or, _)), _) => !self.may_fail,
+            (0, _, anf::Kind::Call(..)) => {
+                !matches!(self.binding.bound.kind, Kind::Atom(Atom::Global(_)))
+            }
+            _ => true,
+        }
+    }
+}
+
 impl Inliner {
     fn program(&self, program: &Program<Body>) -> Program<Term> {
         let functions = program
@@ -70,14 +84,15 @@ impl Inliner {
             !matches!(command.kind, anf::Kind::Atom(_) | anf::Kind::Record(..) | anf::Kind::Fun(_));
         // The last operand was evaluated last, so it is the first that can be taken back.
         let atoms: Vec<&Atom> = command.atoms().collect();
-        let operand = |&atom: &&Atom| match self.take(atom, waiting) {
-            Some(taken) => {
-                may_fail |= taken.may_fail;
-                taken.binding.bound
-            }
-            None => Term { label, kind: Kind::Atom(atom.clone()) },
-        };
-        let mut reversed: Vec<Term> = atoms.iter().rev().map(operand).collect();
+        let operand =
+            |(position, &atom)| match self.take(atom, waiting, |it| it.suits(command, position)) {
+                Some(taken) => {
+                    may_fail |= taken.may_fail;
+                    taken.binding.bound
+                }
+                None => Term { label, kind: Kind::Atom(atom.clone()) },
+            };
+        let mut reversed: Vec<Term> = atoms.iter().enumerate().rev().map(operand).collect();
         let mut first = || reversed.pop().expect("the command has an atom");
         let kind = match &command.kind {
             anf::Kind::Atom(_) => return (first(), may_fail),
@@ -104,12 +119,17 @@ impl Inliner {
         (Term { label, kind }, may_fail)
     }
 
-    fn take(&self, atom: &Atom, waiting: &mut Vec<Waiting>) -> Option<Waiting> {
+    fn take(
+        &self,
+        atom: &Atom,
+        waiting: &mut Vec<Waiting>,
+        suits: impl Fn(&Waiting) -> bool,
+    ) -> Option<Waiting> {
         let pattern = Pattern::Var(atom.var().filter(|var| self.movable.contains(var))?);
         let position =
             waiting.iter().rposition(|candidate| candidate.binding.pattern == pattern)?;
         let overtakes = waiting[position].may_fail
             && waiting[position + 1..].iter().any(|later| later.may_fail);
-        (!overtakes).then(|| waiting.remove(position))
+        (!overtakes && suits(&waiting[position])).then(|| waiting.remove(position))
     }
 }

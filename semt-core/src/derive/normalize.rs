@@ -51,7 +51,12 @@ impl<'p> Normalizer<'p> {
                 Kind::Record(*record, fields.iter().enumerate().map(field).collect())
             }
             syntax::Kind::Call(operator, operands) => {
-                let operator = self.atom(operator, Some("fn"), lets);
+                let (label, is_computed) =
+                    (operator.label, !matches!(operator.kind, syntax::Kind::Atom(_)));
+                let mut operator = self.atom(operator, Some("fn"), lets);
+                if is_computed && self.program.needs_variable(&operator, operands.len()) {
+                    operator = name_operator(&mut self.symbols, label, operator, lets);
+                }
                 let operand = |(position, term)| {
                     self.atom(term, self.parameter_name(&operator, position), lets)
                 };
@@ -112,6 +117,19 @@ impl<'p> Normalizer<'p> {
             _ => None,
         }
     }
+}
+
+/// Puts an operator in a variable.
+pub(super) fn name_operator(
+    symbols: &mut Symbols,
+    origin: Label,
+    operator: Atom,
+    lets: &mut Vec<Let<Command>>,
+) -> Atom {
+    let var = symbols.generate("fn", VarRole::Temporary);
+    let bound = Command { label: symbols.label_like(origin), kind: Kind::Atom(operator) };
+    lets.push(Let::new(symbols.label_like(origin), Pattern::Var(var), bound));
+    Atom::Var(var)
 }
 
 fn side(position: usize, count: usize) -> Option<&'static str> {

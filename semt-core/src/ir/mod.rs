@@ -249,6 +249,12 @@ impl<B> Program<B> {
         }
     }
 
+    /// Whether an operator that was computed must stay in a variable. Called by name with another
+    /// number of operands, a function is refused or is variadic, where its value gives a fault.
+    pub(crate) fn needs_variable(&self, operator: &Atom, operands: usize) -> bool {
+        operator.global().is_some_and(|global| self.arity_of(global) != operands)
+    }
+
     /// The names and types of `main`'s parameters.
     pub fn signature(&self) -> impl Iterator<Item = (&str, Type)> {
         let parameters = self.definitions[self.main].function.parameters.iter();

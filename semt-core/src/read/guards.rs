@@ -102,7 +102,8 @@ impl Rewriter<'_> {
         let (label, mut branches) = (term.label, std::mem::take(&mut cases.branches));
         if cases.spelling == Spelling::Try {
             if !self.can_raise {
-                return *term = cases.subject.clone();
+                // No branch can be taken, so it does without them.
+                return;
             }
             let [raised, other] =
                 ["raised", "other"].map(|name| self.symbols.generate(name, VarRole::Temporary));

@@ -267,9 +267,20 @@ impl<'a> Checker<'a> {
         operands: &'a [Form<'a>],
     ) -> TermKind {
         self.limit_count(operands.len(), "operands", form.span);
-        let operator = self.term(operator);
-        if let TermKind::Atom(Atom::Global(global)) = operator.kind {
-            self.check_operand_count(form, global, operands.len());
+        let (is_name, mut operator) =
+            (matches!(operator.kind, Kind::Lower(_)), self.term(operator));
+        match operator.kind {
+            TermKind::Atom(Atom::Global(global)) if is_name => {
+                self.check_operand_count(form, global, operands.len())
+            }
+            // As in `((cond (else f)) x)`, which is no call by name.
+            TermKind::Atom(Atom::Global(_)) => {
+                let var = self.symbols.generate("fn", VarRole::Temporary);
+                let value = self.make(form, TermKind::Atom(Atom::Var(var)));
+                let binding = Let::new(self.label(form.span), Pattern::Var(var), operator);
+                operator = Term::block(vec![binding], value);
+            }
+            _ => {}
         }
         TermKind::Call(Box::new(operator), self.terms(operands))
     }

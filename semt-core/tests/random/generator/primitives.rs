@@ -155,10 +155,19 @@ impl Generator {
         if !self.chance(0.1) {
             return call(name, &operands);
         }
-        let (parameters, result) = (types.clone(), result.clone());
-        let signature = Signature { parameters, result, atomic: true, no_defun: false };
+        let parameters = types.clone();
+        let signature =
+            Signature { parameters, result: result.clone(), atomic: true, no_defun: false };
         let other = Type::Function(Rc::new(signature));
-        let operator = self.conditional(3, |this| [name.to_string(), this.term(&other, 1)]);
+        let operator = match self.rng.u8(..6) {
+            0 => format!("(let _ 0 {name})"),
+            1 if self.has_sugar("letrec") => format!("(letrec () {name})"),
+            2 if self.can_use("try") => format!("(try {name})"),
+            _ => self.conditional(3, |this| [name.to_string(), this.term(&other, 1)]),
+        };
+        if !is_careful {
+            operands.push(self.term(result, 1));
+        }
         call(&operator, &operands)
     }
 }
