@@ -5,11 +5,15 @@ use std::collections::HashMap;
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
 use semt_core::present::print;
+use semt_core::present::stepping::{Presented, Stepper};
 use semt_core::semantics::Observer;
 use semt_core::semantics::analysis::Flow;
-use semt_core::{Derivation, Source, Stage, load, read};
+use semt_core::{Derivation, Source, Stage, load, read, warnings};
+use semt_runtime::Limits;
 
-use crate::sample::{Sample, interpreter};
+use crate::glue::HOST;
+use crate::outcome::describe;
+use crate::sample::{Sample, interpreter, parse};
 
 pub fn check(sample: &Sample) {
     let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
@@ -24,10 +28,31 @@ pub fn check(sample: &Sample) {
         }
         assert_reads_back(sample, stage);
     }
+    warnings(&sample.derivation).render(&sample.source, false);
+    assert_steps_follow_rules(sample);
     let program = sample.derivation.program(Stage::Inline);
     let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
     machine.assert_first_order();
     machine.assert_tail_calling();
+}
+
+/// Stepping is slow, so it takes one case, and every other program is compressed.
+fn assert_steps_follow_rules(sample: &Sample) {
+    let Some(case) = sample.cases.last() else { return };
+    let compress = sample.seed.is_multiple_of(2);
+    let presented = Presented::new(&sample.source, &sample.derivation, compress, HOST);
+    let arguments = parse(&presented.interpreter, &case.arguments);
+    let mut stepper = Stepper::new(&presented, &arguments).expect("`main` has taken them");
+    let steps = std::iter::from_fn(|| stepper.step(Limits::default()));
+    let unnamed = steps.filter(|step| step.rule.is_none()).count();
+    let outcome = stepper.outcome().expect("it has stopped");
+    assert_eq!(
+        describe(outcome, &sample.records),
+        case.expected,
+        "the trace on {:?}",
+        case.arguments
+    );
+    assert!(unnamed <= usize::from(outcome.is_err()), "a step on {:?} has no rule", case.arguments);
 }
 
 fn assert_reads_back(sample: &Sample, stage: Stage) {

@@ -76,6 +76,6 @@ fn run(
     description
 }
 
-fn parse(interpreter: &Interpreter, arguments: &[String]) -> Vec<Value> {
+pub fn parse(interpreter: &Interpreter, arguments: &[String]) -> Vec<Value> {
     arguments.iter().map(|text| interpreter.parse(text).expect("inputs are well formed")).collect()
 }

@@ -22,7 +22,7 @@ use form::Form;
 #[rustfmt::skip]
 pub const FEATURES: &[&str] = &[
     "statement", "fun", "match", "match*", "if", "cond", "else", "letrec", "try", "caught",
-    "passed on", "uncaught", "computed error", "long string-append", "primitive as a value",
+    "passed on", "uncaught", "computed error", "variadic call", "primitive as a value",
     "true guard", "false guard", "serious guard", "raising guard",
     "list pattern", "cons pattern", "or pattern", "later side",
     "Integer", "String", "Boolean", "Float", "Box", "Vector", "Hash", "Token",
@@ -181,7 +181,7 @@ impl<'p> Direct<'p> {
             },
             ("list", items) => Ok(Datum::List(self.in_order(items, environment)?.into())),
             ("string-append", parts) => {
-                self.note_if(parts.len() > 2, "long string-append");
+                self.note_if(parts.len() != 2, "variadic call");
                 let append = |whole, part| primitives::compute(word, &[whole, part]);
                 let mut parts = self.in_order(parts, environment)?.into_iter();
                 Ok(parts.try_fold(Datum::string(""), append).ok_or(Failure::Fault)?)

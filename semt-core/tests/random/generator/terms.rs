@@ -210,7 +210,8 @@ impl Generator {
     fn failure(&mut self, ty: &Type, size: usize) -> String {
         let mut message = format!("\"{}\"", self.unique(&["failure "]));
         if self.dialect.sugar && self.chance(0.6) {
-            message = call("string-append", &[message, self.term(&Type::String, 2)]);
+            message =
+                call("string-append", &[message, self.term(&Type::String, 2), "\"!\"".into()]);
         }
         let error = call("error", &[message]);
         self.conditional(3, |this| [error, this.term(ty, size / 2)])
