@@ -79,13 +79,16 @@ programs! {
     big_integers "programs/big-integers.idl";
     closure_is_not_a_record "programs/closure-is-not-a-record.idl";
     closures_in_records "programs/closures-in-records.idl";
+    computed_operator "programs/computed-operator.idl";
     conditional "programs/conditional.idl";
+    cycle_in_failed_run "programs/cycle-in-failed-run.idl";
     dead_code "programs/dead-code.idl";
     deep_recursion "programs/deep-recursion.idl";
     error_order "programs/error-order.idl";
     failing_let "programs/failing-let.idl";
     first_class_functions "programs/first-class-functions.idl";
     generated_names "programs/generated-names.idl";
+    guard_with_function "programs/guard-with-function.idl";
     inline_capture "programs/inline-capture.idl";
     mangling_collisions "programs/mangling-collisions.idl";
     mixed_arity "programs/mixed-arity.idl";

@@ -5,18 +5,20 @@ use std::collections::HashMap;
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
 use semt_core::present::print;
+use semt_core::present::stepping::{Presented, Stepper};
 use semt_core::semantics::Observer;
 use semt_core::semantics::analysis::Flow;
-use semt_core::{Derivation, Interpreter, Source, Stage, load, read};
+use semt_core::{Derivation, Source, Stage, load, read, warnings};
+use semt_runtime::Limits;
 
-use crate::direct::Direct;
-use crate::sample::{Case, Sample, parse};
+use crate::glue::HOST;
+use crate::outcome::describe;
+use crate::sample::{Sample, interpreter, parse};
 
 pub fn check(sample: &Sample) {
     let Derivation { anf, anf_flow, cps, cps_flow, .. } = &sample.derivation;
-    assert_anf_means_the_source(sample);
     for stage in Stage::ALL.into_iter().chain([Stage::Compressed]) {
-        let interpreter = Interpreter::new(&sample.source, sample.derivation.program(stage));
+        let interpreter = interpreter(&sample.source, sample.derivation.program(stage));
         match stage {
             Stage::Anf => sample.replay("anf", &interpreter, &mut Forecast::new(anf, anf_flow)),
             Stage::Cps => sample.replay("cps", &interpreter, &mut Forecast::new(cps, cps_flow)),
@@ -26,19 +28,31 @@ pub fn check(sample: &Sample) {
         }
         assert_reads_back(sample, stage);
     }
+    warnings(&sample.derivation).render(&sample.source, false);
+    assert_steps_follow_rules(sample);
     let program = sample.derivation.program(Stage::Inline);
     let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
     machine.assert_first_order();
     machine.assert_tail_calling();
 }
 
-fn assert_anf_means_the_source(sample: &Sample) {
-    let syntax = read(&sample.source).expect("it has been derived");
-    let reader = Interpreter::new(&sample.source, sample.derivation.anf.clone());
-    for Case { arguments, expected } in &sample.cases {
-        let direct = Direct(&syntax).describe_run(&parse(&reader, arguments));
-        assert_eq!(&direct, expected, "the source on {arguments:?}");
-    }
+/// Stepping is slow, so it takes one case, and every other program is compressed.
+fn assert_steps_follow_rules(sample: &Sample) {
+    let Some(case) = sample.cases.last() else { return };
+    let compress = sample.seed.is_multiple_of(2);
+    let presented = Presented::new(&sample.source, &sample.derivation, compress, HOST);
+    let arguments = parse(&presented.interpreter, &case.arguments);
+    let mut stepper = Stepper::new(&presented, &arguments).expect("`main` has taken them");
+    let steps = std::iter::from_fn(|| stepper.step(Limits::default()));
+    let unnamed = steps.filter(|step| step.rule.is_none()).count();
+    let outcome = stepper.outcome().expect("it has stopped");
+    assert_eq!(
+        describe(outcome, &sample.records),
+        case.expected,
+        "the trace on {:?}",
+        case.arguments
+    );
+    assert!(unnamed <= usize::from(outcome.is_err()), "a step on {:?} has no rule", case.arguments);
 }
 
 fn assert_reads_back(sample: &Sample, stage: Stage) {
@@ -46,9 +60,11 @@ fn assert_reads_back(sample: &Sample, stage: Stage) {
     let source = Source::new(&what, &text);
     let syntax = read(&source).unwrap_or_else(|e| panic!("{}", e.render(&source, false)));
     let again = print::program(&syntax);
-    assert!(again == text, "{what} changes from\n{text}\nto\n{again}");
+    // A call of `and` reads back as the form `and`, which is indented in another way.
+    let is_same = again.split_whitespace().eq(text.split_whitespace());
+    assert!(is_same, "{what} changes from\n{text}\nto\n{again}");
     let program = load(&source).expect("it has just been read");
-    sample.replay(&what, &Interpreter::new(&source, program), &mut ());
+    sample.replay(&what, &interpreter(&source, program), &mut ());
 }
 
 /// What the analysis says of a stage. As an observer, it asserts that a run does nothing else.
@@ -135,6 +151,7 @@ impl<'p> Machine<'p> {
             assert!(is_tail || !self.is_serious(command), "the machine waits for {command:?}");
             if let Kind::Match(cases) = &command.kind {
                 for branch in &cases.branches {
+                    branch.guard.iter().for_each(|it| self.assert_only_tail_calls(it, false));
                     self.assert_only_tail_calls(&branch.body, is_tail);
                 }
             }
