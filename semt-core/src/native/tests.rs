@@ -120,13 +120,70 @@ fn a_continuation_that_the_user_wrote_is_not_built_for_a_leaf() {
 
 #[test]
 fn a_jump_out_of_a_loop_is_a_call() {
-    assert_gains(LISTS, "simplify again", "calls between loops", "call last");
+    assert_gains(LISTS, "sink", "calls between loops", "call last");
 }
 
 #[test]
 fn syntax_is_kept_and_what_is_only_inspected_is_borrowed() {
     assert_gains(SUM, "calls between loops", "modes", "state eval(kept e)");
     assert_gains(LISTS, "calls between loops", "modes", "fn last(borrowed xs)");
+}
+
+const VARIABLES: &str = r#"
+    (def-data Expr String {Let String Expr Expr})
+    (def fail #:atomic (name) (error (string-append "unbound: " name)))
+    (def find #:atomic (env name)
+      (match env
+        ((list) (fail name))
+        ((cons {Entry key cell} rest) (if (string=? key name) cell (find rest name)))))
+    (def-struct {Entry key cell})
+    (def eval (e env globals)
+      (match e
+        ([String x] #:when (hash-has-key? globals x) (hash-ref globals x 0))
+        ([String x] (unbox (find env x)))
+        ({Let x a b} (eval b (cons {Entry x (box (eval a env globals))} env) globals))))
+    (def main ([Expr e])
+      (let globals (make-hash))
+      (hash-set! globals "one" 1)
+      (eval e (list) globals))"#;
+
+#[test]
+fn a_function_that_only_fails_stays_out_of_line() {
+    let inlined = after("inline", VARIABLES);
+    assert!(inlined.contains("call fail(name)\n      unreachable"), "{inlined}");
+    assert_eq!(inlined.matches("string-append").count(), 1);
+}
+
+#[test]
+fn a_key_that_is_tested_and_then_read_is_searched_once() {
+    assert_gains(VARIABLES, "simplify", "searches", "search(globals, e)");
+    assert_loses(VARIABLES, "simplify", "searches", "hash-ref");
+    let other_key = VARIABLES.replace("(hash-ref globals x 0)", r#"(hash-ref globals "one" 0)"#);
+    assert!(!after("searches", &other_key).contains("search("));
+}
+
+#[test]
+fn state_that_is_made_once_is_kept() {
+    assert_gains(VARIABLES, "calls between loops", "modes", "eval(kept e, env, kept globals)");
+    let in_a_loop = VARIABLES.replace("env) globals))))", "env) (make-hash)))))");
+    assert!(after("modes", &in_a_loop).contains("eval(kept e, env, globals)"));
+}
+
+#[test]
+fn a_lookup_lends_its_result() {
+    assert_gains(VARIABLES, "modes", "lending", "borrowed name) lends from env");
+    assert!(after("ownership", VARIABLES).contains("return cell"));
+}
+
+#[test]
+fn a_record_is_built_only_where_it_is_used() {
+    let program = "
+        (def-struct {Pair l r})
+        (def main ([Integer n]) (let p {Pair n n}) (match n (0 p) (1 p) (_ n)))";
+    let counts =
+        ["simplify again", "sink"].map(|pass| after(pass, program).matches("new Pair").count());
+    assert_eq!(counts, [1, 2]);
+    assert_gains(program, "simplify again", "sink", "main(n)\n  switch n");
 }
 
 #[test]
