@@ -389,3 +389,16 @@ fn a_raise_that_leaves_a_call_by_the_host_is_a_fault_too() {
         assert_eq!(live_blocks(), 0);
     }
 }
+
+#[test]
+fn a_list_with_other_items_goes_to_the_variant_for_any() {
+    mod mixed {
+        semt::idl! {
+            (def-data Mixed (List Integer) Any)
+            (def main ([Mixed m]) m)
+        }
+    }
+    let is_any = |value: Value| matches!(value.try_into().unwrap(), mixed::Mixed::Any(_));
+    assert!(is_any(Value::from(["a"])));
+    assert!(!is_any(Value::from([1])));
+}

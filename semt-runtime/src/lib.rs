@@ -43,7 +43,9 @@ pub mod internal {
     pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
     pub use crate::value::equality::same_shape;
     pub use crate::value::into_node::{Converts, Generated, Holds, IntoNode, Otherwise};
-    pub use crate::value::node::{Field, admits, build, identity, mismatch, open, wrap};
+    pub use crate::value::node::{
+        Field, admits, admits_items, build, identity, mismatch, open, wrap,
+    };
     pub use crate::value::parse::parse;
     pub use crate::value::print::Quoted;
 }

@@ -233,8 +233,10 @@ impl Writer<'_> {
         let (exact, wider): (Vec<_>, Vec<_>) = constructors
             .iter()
             .partition(|it| matches!(it.member, Type::Record(_) | Type::Base(_)));
+        // With no choice to make, reading the items gives the better error.
+        let admits = if wider.len() > 1 { quote!(admits_items) } else { quote!(admits) };
         let unpacking =
-            exact.into_iter().chain(wider).map(|constructor| self.unpacking(constructor));
+            exact.into_iter().chain(wider).map(|constructor| self.unpacking(constructor, &admits));
         quote! {
             impl #this { #(#helpers)* }
 
@@ -352,7 +354,7 @@ impl Writer<'_> {
         }
     }
 
-    fn unpacking(&self, constructor: &Constructor) -> TokenStream {
+    fn unpacking(&self, constructor: &Constructor, admits: &TokenStream) -> TokenStream {
         if let Some(record) = constructor.record {
             let read = (0..constructor.fields.len())
                 .map(|position| quote!(rt::Field::read(&fields[#position])?));
@@ -368,7 +370,7 @@ impl Writer<'_> {
                 let tag = shapes::base_tag(base);
                 quote!(Some(#tag) => Ok(#built),)
             }
-            _ => quote!(_ if rt::admits(&SCHEMA, #ty, &value) => Ok(#built),),
+            _ => quote!(_ if rt::#admits(&SCHEMA, #ty, &value) => Ok(#built),),
         }
     }
 }

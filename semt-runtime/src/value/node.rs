@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::raw::{Tag, Word};
+use crate::raw::{Tag, Word, tag};
 use crate::schema::{Schema, Type};
 use crate::value::View;
 use crate::value::adopt::own_tag;
-use crate::value::check::wrong_type;
+use crate::value::check::{check, wrong_type};
 use crate::{Error, Value};
 
 /// A field of a generated type that holds another generated type, `T`.
@@ -171,4 +171,11 @@ pub fn open(schema: &Arc<Schema>, value: &Value) -> (Option<Tag>, Vec<Value>) {
 /// Whether `value` has the type, leaving its fields aside.
 pub fn admits(schema: &Arc<Schema>, wanted: Type, value: &Value) -> bool {
     own_tag(value.view(), schema).is_ok_and(|tag| schema.admits(wanted, tag))
+}
+
+/// The same, but a list must have the right items too, since it has no type of its own.
+pub fn admits_items(schema: &Arc<Schema>, wanted: Type, value: &Value) -> bool {
+    let is_list = || own_tag(value.view(), schema).is_ok_and(|own| own == tag::CONS);
+    admits(schema, wanted, value)
+        && (!is_list() || check(&value.to_field(schema), wanted, schema).is_ok())
 }

@@ -49,6 +49,7 @@ fn subject_of<'s>(symbols: &'s Symbols, pattern: &Pattern) -> Option<&'s Name> {
         Pattern::Record(RecordId::NIL | RecordId::CONS, parts) | Pattern::Or(parts) => {
             parts.iter().find_map(|part| subject_of(symbols, part))
         }
+        Pattern::Record(record, _) if symbols.records[*record].role == RecordRole::Raised => None,
         Pattern::Record(record, _) => Some(&symbols.records[*record].name),
         _ => None,
     }
