@@ -64,6 +64,8 @@ struct Survey {
     loads: Map<Local, (Local, Place)>,
     pops: Vec<(Place, Local)>,
     computed: Vec<Place>,
+    /// The mutable values that are made outside every loop. Each is owned until the run keeps it.
+    set_up: Set<Local>,
     parameters: Set<Local>,
     frame_sizes: Map<FrameId, usize>,
     results: Map<JoinId, Vec<Local>>,
@@ -129,8 +131,11 @@ impl Survey {
         for step in &block.steps {
             match step {
                 Step::Let(local, operation) => {
-                    let lasts = operation.is_test() || is_set_up && operation.is_mutable();
-                    self.computed.extend((!lasts).then_some(Place::Local(*local)));
+                    if is_set_up && operation.is_mutable() {
+                        self.set_up.insert(*local);
+                    } else if !operation.is_test() {
+                        self.computed.push(Place::Local(*local));
+                    }
                     match operation {
                         Operation::Record { tag, fields, .. } => {
                             self.add_moves(Move::Store, fields, |position| {
@@ -218,7 +223,7 @@ impl Survey {
                 .last()
                 .unwrap_or(from);
             match self.parameters.contains(&root) {
-                _ if kind != Move::Jump || !is_built(root) => {}
+                _ if kind != Move::Jump || !(is_built(root) || self.set_up.contains(&root)) => {}
                 true => spread.edge(Place::Local(root), to),
                 false => spread.sources.push(to),
             }

@@ -170,6 +170,15 @@ fn state_that_is_made_once_is_kept() {
 }
 
 #[test]
+fn state_that_is_made_once_is_not_lent_across_a_jump() {
+    let program = "
+        (def count (n cell) (if (< n 1) (unbox cell) (+ 1 (count (- n 1) cell))))
+        (def begin (n) (count n (box 0)))
+        (def main ([Integer n]) (begin n))";
+    assert_gains(program, "lending", "ownership", "= keep cell");
+}
+
+#[test]
 fn a_lookup_lends_its_result() {
     assert_gains(VARIABLES, "modes", "lending", "borrowed name) lends from env");
     assert!(after("ownership", VARIABLES).contains("return cell"));
