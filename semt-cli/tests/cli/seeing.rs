@@ -161,6 +161,18 @@ fn the_compressed_machine_is_written_only_on_request() {
 }
 
 #[test]
+fn compression_keeps_what_an_unused_function_calls() {
+    let program = "
+        (def step (n) (+ n 1))
+        (def unused (n) (step n))
+        (def main ([Integer n]) (step n))";
+    let folder = Folder::with("p.idl", program);
+    folder.semt(&["p.idl", "--compress"]);
+    assert!(folder.read("out/p.idl").contains("(def step "));
+    assert_eq!(folder.semt(&["run", "out/p.idl", "2"]).success(), "3\n");
+}
+
+#[test]
 fn an_evaluator_in_cps_gets_transitions() {
     assert!(
         semt(&["rules", &study("prolog")])

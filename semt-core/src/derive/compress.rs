@@ -31,10 +31,14 @@ pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
             compressor.block(&machine.definitions[id].function.body, true);
     }
     program.symbols = compressor.symbols;
-    let (before, after) = (machine.used_definitions(), program.used_definitions());
-    program.items.retain(
-        |item| !matches!(item, Item::Definition(id) if before.contains(id) && !after.contains(id)),
-    );
+    // A function that was unused to begin with stays, and so must all that it mentions.
+    let used = machine.used_definitions();
+    let unused = machine.items.iter().filter_map(|item| match *item {
+        Item::Definition(id) if !used.contains(&id) => Some(id),
+        _ => None,
+    });
+    let kept = program.used_by(unused.chain([machine.main]));
+    program.items.retain(|item| !matches!(item, Item::Definition(id) if !kept.contains(id)));
     program
 }
 

@@ -31,9 +31,10 @@ impl<B> Program<B> {
 impl Program<Body> {
     fn reachable(
         &self,
+        roots: impl IntoIterator<Item = DefinitionId>,
         successors: impl Fn(&Body) -> Vec<DefinitionId>,
     ) -> OrderedSet<DefinitionId> {
-        let mut found = OrderedSet::from_iter([self.main]);
+        let mut found = OrderedSet::from_iter(roots);
         let mut next = 0;
         while let Some(&id) = found.get_index(next) {
             found.extend(successors(&self.definitions[id].function.body));
@@ -44,7 +45,15 @@ impl Program<Body> {
 
     /// `main`, and the functions that it mentions, directly or not.
     pub(crate) fn used_definitions(&self) -> OrderedSet<DefinitionId> {
-        self.reachable(|body| {
+        self.used_by([self.main])
+    }
+
+    /// The roots, and the functions that they mention, directly or not.
+    pub(crate) fn used_by(
+        &self,
+        roots: impl IntoIterator<Item = DefinitionId>,
+    ) -> OrderedSet<DefinitionId> {
+        self.reachable(roots, |body| {
             let mut mentioned = Vec::new();
             body.walk(&mut |command| {
                 mentioned.extend(command.atoms().filter_map(|atom| {
@@ -57,7 +66,7 @@ impl Program<Body> {
 
     /// The functions in use that take a continuation, or that `main` reaches by tail calls alone.
     pub(crate) fn modes(&self) -> OrderedSet<DefinitionId> {
-        let by_tail_calls = self.reachable(Body::tail_callees);
+        let by_tail_calls = self.reachable([self.main], Body::tail_callees);
         self.used_definitions()
             .into_iter()
             .filter(|&id| self.is_serious(id) || by_tail_calls.contains(&id))
