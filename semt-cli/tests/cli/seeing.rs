@@ -167,7 +167,7 @@ fn compression_keeps_what_an_unused_function_calls() {
         (def unused (n) (step n))
         (def main ([Integer n]) (step n))";
     let folder = Folder::with("p.idl", program);
-    folder.semt(&["p.idl", "--compress"]);
+    folder.semt(&["p.idl", "--compress"]).success();
     assert!(folder.read("out/p.idl").contains("(def step "));
     assert_eq!(folder.semt(&["run", "out/p.idl", "2"]).success(), "3\n");
 }
