@@ -82,6 +82,7 @@ programs! {
     computed_operator "programs/computed-operator.idl";
     conditional "programs/conditional.idl";
     cycle_in_failed_run "programs/cycle-in-failed-run.idl";
+    dead_caller "programs/dead-caller.idl";
     dead_code "programs/dead-code.idl";
     deep_recursion "programs/deep-recursion.idl";
     error_order "programs/error-order.idl";
@@ -177,7 +178,9 @@ impl Program {
     }
 
     fn check_stages(&self) {
-        for (position, text) in self.stages.into_iter().enumerate() {
+        let (_, derivation) = semt_core::Derivation::of_compiled(self.compiled);
+        let compressed = derivation.text(semt_core::Stage::Compressed);
+        for (position, text) in self.stages.into_iter().chain([&*compressed]).enumerate() {
             let source = Source::new("stage", text);
             let program =
                 semt_core::load(&source).unwrap_or_else(|e| panic!("{}", e.render(&source, false)));
