@@ -237,7 +237,7 @@ impl Fuser {
         let mut results: Vec<Local> = resumption
             .parameters
             .iter()
-            .map(|&it| unit.locals.push(unit.locals[it].clone()))
+            .map(|&it| unit.copy_of(it))
             .collect();
         let mut resumed = resumption.instantiate(unit, &operands_of(&results));
         let rebuilt = Step::Let(results.remove(inspected.1), build);

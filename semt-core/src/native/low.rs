@@ -374,13 +374,26 @@ impl Block {
         found
     }
 
+    /// Those of its own steps and exit, and not of the blocks inside.
+    pub(crate) fn operands(&self) -> impl Iterator<Item = &Operand> {
+        self.steps.iter().flat_map(Step::operands).chain(self.exit.operands())
+    }
+
+    fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+        self.steps.iter_mut().flat_map(Step::operands_mut).chain(self.exit.operands_mut())
+    }
+
     pub(crate) fn uses(&self, local: Local) -> usize {
         let mut uses = 0;
-        self.walk(&mut |block| {
-            let operands = block.steps.iter().flat_map(Step::operands).chain(block.exit.operands());
-            uses += operands.filter(|operand| operand.local() == Some(local)).count();
-        });
+        self.walk(&mut |block| uses += block.operands().filter(|it| it.local() == Some(local)).count());
         uses
+    }
+
+    /// Uses `new` wherever it used `old`.
+    pub(crate) fn replace(&mut self, old: Local, new: Local) {
+        self.walk_mut(&mut |block| {
+            block.operands_mut().filter(|it| it.local() == Some(old)).for_each(|it| *it = new.into())
+        });
     }
 
     /// The number of steps and exits, by which passes judge what copying would cost.
@@ -410,6 +423,11 @@ impl Unit {
         self.locals.push(LocalInfo { name: name.into(), mode: Mode::Owned, is_input: false })
     }
 
+    /// Another local like this one.
+    pub(crate) fn copy_of(&mut self, local: Local) -> Local {
+        self.locals.push(self.locals[local].clone())
+    }
+
     /// A copy of `block` with fresh locals and joins, and with `operands` for its free `parameters`.
     pub(crate) fn instantiate(
         &mut self,
@@ -435,9 +453,7 @@ impl Unit {
             if let Exit::Break(id, _) = &mut block.exit {
                 rename_join(id);
             }
-            for operand in
-                block.steps.iter_mut().flat_map(Step::operands_mut).chain(block.exit.operands_mut())
-            {
+            for operand in block.operands_mut() {
                 if let Some(old) = operand.local() {
                     *operand = given.get(&old).copied().unwrap_or_else(|| fresh(old).into());
                 }

@@ -20,6 +20,7 @@ mod tail_calls;
 mod termination;
 #[cfg(test)]
 mod tests;
+mod threading;
 
 use crate::derive::Derivation;
 use crate::derive::defun::{Spaces, Which, defunctionalize};
@@ -32,13 +33,15 @@ use tables::Tables;
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-const PASSES: [Pass; 11] = [
+const PASSES: [Pass; 13] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
     ("searches", searches::merge),
     ("fuse", fuse::fuse),
     ("simplify again", simplify::simplify),
+    ("threading", threading::thread_joins),
+    ("simplify at last", simplify::simplify),
     ("sink", sinking::sink_records),
     ("calls between loops", tail_calls::call_between_loops),
     ("modes", borrowing::infer),

@@ -60,10 +60,20 @@ impl State {
         live.iter().filter_map(|&local| self.owner(local)).collect()
     }
 
-    fn release_dead(&mut self, live: &BTreeSet<Local>, steps: &mut Vec<Step>) {
-        let alive = self.owners_of(live);
-        steps.extend(self.owned.extract_if(.., |local| !alive.contains(local)).map(Step::Release));
-        self.owners.retain(|local, _| live.contains(local));
+    /// `record` and its chosen parts, if they have been read, each with its fields. Outer ones are first.
+    fn records_within(
+        &self,
+        record: Local,
+        is_chosen: impl Fn(&Local) -> bool,
+    ) -> Vec<(Local, Vec<Local>)> {
+        let (mut records, mut waiting) = (Vec::new(), vec![record]);
+        while let Some(record) = waiting.pop() {
+            if let Some(fields) = self.fields.get(&record) {
+                waiting.extend(fields.iter().copied().filter(&is_chosen));
+                records.push((record, fields.clone()));
+            }
+        }
+        records
     }
 
     /// Makes `parts` live as long as `whole`.
@@ -181,12 +191,15 @@ impl Pass<'_> {
         let mut afterwards = Vec::new();
         let before = self.needs(&block, |needs| afterwards.push(needs.clone()));
         let mut steps = Vec::new();
-        state.release_dead(&before.locals, &mut steps);
+        if block.exit.is_failure() {
+            // Not worth the code that taking records apart needs.
+            state.fields.clear();
+        }
+        self.release_dead(&before, &mut state, &mut steps);
         for (step, after) in block.steps.into_iter().zip(afterwards.into_iter().rev()) {
-            let live = after.locals.clone();
-            let step = self.step(step, after, &mut state, &mut steps);
+            let step = self.step(step, after.clone(), &mut state, &mut steps);
             steps.push(step);
-            state.release_dead(&live, &mut steps);
+            self.release_dead(&after, &mut state, &mut steps);
         }
         let exit = self.exit(block.exit, state, &mut steps);
         Block { steps, exit }
@@ -293,10 +306,10 @@ impl Pass<'_> {
             Exit::Fault(..) | Exit::Error(..) | Exit::Unreachable => {}
             _ => {
                 let mut releases = Vec::new();
-                state.release_dead(&after.locals, &mut releases);
+                self.release_dead(&after, &mut state, &mut releases);
                 for operand in exit.operands_mut().iter_mut().filter(|_| !releases.is_empty()) {
                     if let Operand::Local(local, Passing::Own | Passing::Keep) = *operand {
-                        let copy = self.unit.locals.push(self.unit.locals[local].clone());
+                        let copy = self.unit.copy_of(local);
                         steps.push(Step::Let(
                             copy,
                             Operation::Operand(std::mem::replace(operand, copy.into())),
@@ -367,7 +380,8 @@ impl Pass<'_> {
         }
     }
 
-    /// Frees whatever is needed from depending on `record`, and gives that up.
+    /// Frees whatever is needed from depending on `record`, and gives that up. So it does with the
+    /// dead records inside that have been read.
     fn take_apart(
         &mut self,
         record: Local,
@@ -375,9 +389,12 @@ impl Pass<'_> {
         state: &mut State,
         steps: &mut Vec<Step>,
     ) {
-        let direct = state.fields.get(&record).cloned().unwrap_or_default();
-        let is_direct: Set<Local> = direct.iter().copied().collect();
-        let mut taken = Set::default();
+        let is_dead = |part: &Local| {
+            !needed.locals.contains(part) && !self.unit.locals[*part].is_input
+        };
+        let records = state.records_within(record, is_dead);
+        let fields: Set<Local> = records.iter().flat_map(|it| &it.1).copied().collect();
+        let mut taken: Set<Local> = records.iter().map(|it| it.0).collect();
         for (local, _) in state
             .owners
             .extract_if(.., |_, owner| *owner == record)
@@ -388,7 +405,7 @@ impl Pass<'_> {
             } else {
                 Passing::Own
             };
-            if passing == Passing::Own && is_direct.contains(&local) {
+            if passing == Passing::Own && fields.contains(&local) {
                 taken.insert(local);
             } else {
                 steps.push(Step::Let(local, Operation::Operand(Operand::Local(local, passing))));
@@ -400,16 +417,23 @@ impl Pass<'_> {
             };
         }
         state.owned.remove(&record);
-        if direct.is_empty() {
-            return steps.push(Step::Release(record));
+        if records.is_empty() {
+            steps.push(Step::Release(record));
         }
-        let is_wanted = needed.arities.contains(&direct.len());
-        let spare = is_wanted.then(|| self.unit.local("spare"));
-        state.spares.extend(spare.map(|spare| (spare, direct.len())));
-        steps.push(Step::Take {
-            record,
-            fields: direct.iter().map(|field| taken.get(field).copied()).collect(),
-            spare,
-        });
+        for (record, fields) in records {
+            let spare = needed.arities.contains(&fields.len()).then(|| self.unit.local("spare"));
+            state.spares.extend(spare.map(|spare| (spare, fields.len())));
+            let fields = fields.iter().map(|field| taken.get(field).copied()).collect();
+            steps.push(Step::Take { record, fields, spare });
+        }
+    }
+
+    /// Releases the owned values that nothing needs any more. Where the fields of one are known, no
+    /// call has to find them.
+    fn release_dead(&mut self, needs: &Needs, state: &mut State, steps: &mut Vec<Step>) {
+        let alive = state.owners_of(&needs.locals);
+        let dead: Vec<Local> = state.owned.difference(&alive).copied().collect();
+        dead.into_iter().for_each(|local| self.take_apart(local, needs, state, steps));
+        state.owners.retain(|local, _| needs.locals.contains(local));
     }
 }

@@ -72,17 +72,8 @@ impl Sinker<'_> {
         if block.uses(self.record) == 0 {
             return;
         }
-        let copy = self.unit.locals.push(self.unit.locals[self.record].clone());
+        let copy = self.unit.copy_of(self.record);
+        block.replace(self.record, copy);
         block.steps.insert(position, Step::Let(copy, self.build.clone()));
-        block.walk_mut(&mut |block| {
-            let operands = block
-                .steps
-                .iter_mut()
-                .flat_map(Step::operands_mut)
-                .chain(block.exit.operands_mut());
-            operands
-                .filter(|operand| operand.local() == Some(self.record))
-                .for_each(|operand| *operand = copy.into());
-        });
     }
 }

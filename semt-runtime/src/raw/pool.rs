@@ -18,7 +18,9 @@ impl FreeList {
     #[inline(always)]
     pub(super) fn pop(&self) -> *mut u8 {
         let memory = self.0.get();
-        if memory as usize != 0 {
+        if memory as usize == 0 {
+            std::hint::cold_path();
+        } else {
             // SAFETY: `push` stored the link, and nothing else uses a listed block.
             self.0.set(unsafe { *memory.cast() });
         }
