@@ -5,7 +5,10 @@
 //! (let x (f a)) rest         (match (f a) ({Raised v} {Raised v}) (x rest))
 //! (try body branch...)       (match body ({Raised v} (match v branch... (w {Raised w}))) (x x))
 //! ```
+//!
+//! If a raised value can leave the body of a `try` in one place only, the branches go there.
 
+use super::mixing::Functions;
 use super::raising::raising;
 use crate::Set;
 use crate::ir::anf::{Body, Code, Command, Kind};
@@ -37,8 +40,11 @@ pub(super) fn translate(
             .into());
     }
     let mut result = program.with_functions(program.symbols.clone(), functions);
-    if pass.raising.contains(&program.definitions[program.main].function.label) {
-        pass.guard_main(&mut result);
+    let main = &program.definitions[program.main].function;
+    if pass.raising.contains(&main.label)
+        || (!is_main_recursive(program) && pass.needs_frame(&Functions::new(program), &main.body))
+    {
+        pass.wrap_main(&mut result);
     }
     let after_types =
         result.items.iter().take_while(|item| !matches!(item, Item::Definition(_))).count();
@@ -60,6 +66,17 @@ fn declare_marker(program: &Program<Body>, symbols: &mut Symbols) -> RecordId {
     let name = Namespace::from_iter(taken.cloned()).fresh("Raised");
     let fields = vec![Field { name: Some("value".into()), ty: None }];
     symbols.records.push(Record { name, fields, role: RecordRole::Raised })
+}
+
+fn is_main_recursive(program: &Program<Body>) -> bool {
+    let (main, mut is_mentioned) = (Some(Global::Definition(program.main)), false);
+    program.walk(|command| is_mentioned |= command.atoms().any(|it| it.global() == main));
+    is_mentioned
+}
+
+/// Whether the test holds of a command that the body itself may run.
+fn may_run(body: &Body, test: &impl Fn(&Command) -> bool) -> bool {
+    body.code().commands().any(|it| test(it) || it.bodies().any(|inner| may_run(inner, test)))
 }
 
 struct Exceptions<'p> {
@@ -140,12 +157,12 @@ impl Exceptions<'_> {
         cases: &Match<Box<Body>, Body>,
         lets: &mut Vec<Let<Command>>,
     ) -> Command {
-        let tried = self.code(cases.subject.code(), lets);
-        if !cases.subject.code().commands().any(|command| self.raising.contains(&command.label)) {
+        let mut tried = self.code(cases.subject.code(), lets);
+        if !self.can_raise(&cases.subject) {
             return tried;
         }
-        let handle = |this: &mut Self, origin: Label, raised: Var| {
-            let mut cases = cases.map(Atom::Var(raised), |body| this.body(body.code()));
+        let handle = |this: &mut Self, origin: Label, raised: Atom| {
+            let mut cases = cases.map(raised, |body| this.body(body.code()));
             if this.flow.may_fail(label) {
                 let other = this.symbols.generate("other", VarRole::Temporary);
                 let again = this.raise_again(origin, other);
@@ -156,10 +173,64 @@ impl Exceptions<'_> {
                 ));
             }
             Command { label, kind: Kind::Match(Match { spelling: Spelling::Match, ..cases }) }
-                .into()
         };
-        let normal = self.identity(label);
-        self.test(tried, handle, normal, lets)
+        if self.exits(&tried) > 1 {
+            return self.handled(tried, &handle, lets);
+        }
+        self.handle_exits(&mut tried, &handle, lets);
+        tried
+    }
+
+    /// In how many places a translated command can give a raised value.
+    fn exits(&self, command: &Command) -> usize {
+        match &command.kind {
+            Kind::Match(cases) => cases.branches.iter().map(|it| self.exits(&it.body.result)).sum(),
+            Kind::Record(record, _) => usize::from(*record == self.marker),
+            Kind::Call(..) => usize::from(self.raising.contains(&command.label)),
+            _ => 0,
+        }
+    }
+
+    /// Puts a handler in each of those places.
+    fn handle_exits(
+        &mut self,
+        command: &mut Command,
+        handle: &impl Fn(&mut Self, Label, Atom) -> Command,
+        lets: &mut Vec<Let<Command>>,
+    ) {
+        match &mut command.kind {
+            Kind::Match(cases) => {
+                self.depth += 2;
+                for Branch { body, .. } in &mut cases.branches {
+                    self.handle_exits(&mut body.result, handle, &mut body.lets);
+                }
+                self.depth -= 2;
+            }
+            Kind::Record(record, value) if *record == self.marker => {
+                *command = handle(self, command.label, value[0].clone())
+            }
+            Kind::Call(..) if self.raising.contains(&command.label) => {
+                *command = self.handled(command.clone(), handle, lets)
+            }
+            _ => {}
+        }
+    }
+
+    /// The value of `command`, or of the handler if it was raised.
+    fn handled(
+        &mut self,
+        command: Command,
+        handle: &impl Fn(&mut Self, Label, Atom) -> Command,
+        lets: &mut Vec<Let<Command>>,
+    ) -> Command {
+        let normal = self.identity(command.label);
+        let handle =
+            |this: &mut Self, origin, raised| handle(this, origin, Atom::Var(raised)).into();
+        self.test(command, handle, normal, lets)
+    }
+
+    fn can_raise(&self, body: &Body) -> bool {
+        body.code().commands().any(|command| self.raising.contains(&command.label))
     }
 
     /// Matches the result of `command`, which `handle` gets if it was raised.
@@ -200,12 +271,32 @@ impl Exceptions<'_> {
         Command { label: self.symbols.label_like(origin), kind }
     }
 
-    /// Makes what nothing catches a fault. The old `main` gets another name, and a new one calls it.
-    fn guard_main(&mut self, program: &mut Program<Body>) {
-        let (old, mut is_recursive) = (program.main, false);
-        program.walk(|command| {
-            is_recursive |= command.atoms().any(|it| it.global() == Some(Global::Definition(old)))
-        });
+    /// Whether the body has a `try` that waits for a call that is not atomic.
+    fn needs_frame(&self, functions: &Functions<'_>, body: &Body) -> bool {
+        let is_serious = |command: &Command| match command.kind {
+            Kind::Call(Atom::Global(callee), _) => !functions.is_atomic(Callable::Global(callee)),
+            Kind::Call(Atom::Var(operator), _) => {
+                self.flow.functions(self.flow.of(operator)).any(|it| !functions.is_atomic(it))
+            }
+            _ => false,
+        };
+        may_run(body, &|command| match &command.kind {
+            Kind::Try(cases) => {
+                self.can_raise(&cases.subject) && may_run(&cases.subject, &is_serious)
+            }
+            _ => false,
+        })
+    }
+
+    fn uncaught(&mut self, origin: Label, subject: Atom) -> Command {
+        let cases = Match { spelling: Spelling::Uncaught, subject, branches: Vec::new() };
+        self.like(origin, Kind::Match(cases))
+    }
+
+    /// Makes what nothing catches a fault. The old `main` gets another name, and a new one calls
+    /// it. The old one then need not be atomic, so its tests for raised values go in frames.
+    fn wrap_main(&mut self, program: &mut Program<Body>) {
+        let (old, is_recursive) = (program.main, is_main_recursive(program));
         let mut names = program.function_names();
         let Definition { name, function } = &mut program.definitions[old];
         let name = std::mem::replace(name, names.fresh("start"));
@@ -221,23 +312,17 @@ impl Exceptions<'_> {
             self.symbols.label_like(function.label),
             FunctionRole::Source,
             [],
-            call.into(),
+            Body::from(call),
         );
         main.parameters = parameters;
 
-        // If it can, the test goes in a frame, so that the machine starts with a transition.
+        // Its other callers expect an atomic function, and may catch what it raises.
         function.annotations.atomic = is_recursive;
+        if is_recursive {
+            self.raising.insert(main.body.result.label);
+        }
         let body = if is_recursive { &mut main.body } else { &mut function.body };
-        let uncaught = |this: &mut Self, origin: Label, raised: Var| {
-            let cases = Match {
-                spelling: Spelling::Uncaught,
-                subject: Atom::Var(raised),
-                branches: Vec::new(),
-            };
-            this.like(origin, Kind::Match(cases)).into()
-        };
-        let normal = self.identity(body.result.label);
-        body.result = self.test(body.result.clone(), uncaught, normal, &mut body.lets);
+        self.handle_exits(&mut body.result, &Self::uncaught, &mut body.lets);
 
         program.main = program.definitions.push(Definition { name, function: main });
         let after = program
