@@ -19,6 +19,7 @@ const CALLS_IN_ONE_STEP: u64 = 10_000_000;
 const TEXT_VALUE_LENGTH: usize = 48;
 const JSON_VALUE_LENGTH: usize = 1000;
 const DEEPEST_INDENT: usize = 16;
+const WIDEST_CORE_COLUMN: usize = 28;
 
 /// A run that is being traced.
 struct Run<'p> {
@@ -31,10 +32,15 @@ struct Run<'p> {
 
 enum Ending<'a> {
     Value(&'a Value),
-    /// `(error ...)`, or a budget.
+    /// `(error ...)`, a raised value that nothing catches, or a budget.
     Error(&'a Error),
     Stuck(&'a Error),
     Limit,
+}
+
+/// An uncaught value is the one fault that has a rule. Only its message tells it from the others.
+fn is_stuck(error: &Error) -> bool {
+    error.kind() == ErrorKind::Fault && !error.summary().starts_with("no `try` catches")
 }
 
 impl Iterator for Run<'_> {
@@ -61,7 +67,7 @@ impl Run<'_> {
         match self.stepper.outcome() {
             None => Ending::Limit,
             Some(Ok(value)) => Ending::Value(value),
-            Some(Err(error)) if error.kind() == ErrorKind::Fault => Ending::Stuck(error),
+            Some(Err(error)) if is_stuck(error) => Ending::Stuck(error),
             Some(Err(error)) => Ending::Error(error),
         }
     }
@@ -86,15 +92,10 @@ impl Run<'_> {
     }
 
     fn text(&mut self, out: &mut impl Write) -> io::Result<()> {
-        let width = self
-            .presented
-            .rules
-            .rules
-            .iter()
-            .map(|rule| rule.name.chars().count())
-            .max()
-            .unwrap_or(0)
-            .clamp(5, 28);
+        let Presented { machine, rules, .. } = self.presented;
+        let longest = rules.rules.iter().map(|rule| rule.name.chars().count()).max().unwrap_or(0);
+        let widest = if machine.is_core() { WIDEST_CORE_COLUMN } else { usize::MAX };
+        let width = longest.clamp("stuck".len(), widest);
         while let (number, Some(step)) = (self.steps + 1, self.next()) {
             let (rule, indent) = (
                 self.rule_name(&step).unwrap_or("stuck"),

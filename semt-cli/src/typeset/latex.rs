@@ -80,6 +80,8 @@ fn symbol(c: char) -> String {
         '⇒' => "\\Rightarrow",
         '↦' => "\\mapsto",
         '∈' => "\\in",
+        '∪' => "\\cup",
+        '≡' => "\\equiv",
         '×' => "\\times",
         '≤' => "\\leq",
         '≥' => "\\geq",

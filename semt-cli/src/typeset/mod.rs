@@ -146,7 +146,8 @@ pub fn graph(Presented { machine, rules, .. }: &Presented) -> String {
         ));
     }
     let mut edges = BTreeMap::<(usize, String, &str), Vec<&str>>::new();
-    for rule in rules.rules.iter().filter(|rule| rule.kind != RuleKind::Auxiliary) {
+    let is_edge = |rule: &&Rule| !matches!(rule.kind, RuleKind::Auxiliary | RuleKind::Undecided);
+    for rule in rules.rules.iter().filter(is_edge) {
         let target = match (rule.target, rule.kind) {
             (Some(mode), _) => format!("mode{}", mode.index()),
             (None, RuleKind::Transition) => "function".to_owned(),

@@ -39,6 +39,12 @@ fn semt(arguments: &[&str]) -> String {
     Folder::with("empty", "").semt(arguments).success()
 }
 
+/// The rules of a program, from the section with this title on.
+fn rules_from(title: &str, program: &str) -> String {
+    let rules = Folder::with("p.idl", program).semt(&["rules", "p.idl"]).success();
+    rules[rules.find(title).unwrap()..].to_owned()
+}
+
 /// Standard output of a tool that must succeed.
 fn tool(folder: &Folder, command: &mut Command) -> String {
     let output = command.current_dir(folder.path("")).output().unwrap();
@@ -237,21 +243,20 @@ fn rules_show_lists_guards_effects_and_unwinding() {
         Initial rules
 
           [main]
-            main⟨xs⟩ ⇒ guarded⟨xs, box((void)), Halt⟩
+            main⟨xs⟩ ⇒ guarded⟨xs, box(void), Halt⟩
 
         Transition rules
 
           [sum-nil]
             sum⟨[], seen, cont⟩ ⇒ continue1⟨cont, 0.0⟩
           [sum-cons]
-            sum⟨xs, seen, cont⟩ ⇒ continue1⟨cont, Raised("zero")⟩
-                where ((0.0 or -0.0) :: _) = xs
+            sum⟨(0.0 or -0.0) :: _, seen, cont⟩ ⇒ continue1⟨cont, Raised("zero")⟩
           [sum-cons1]
-            sum⟨(x :: _), seen, cont⟩ ⇒ error number->string(x)
+            sum⟨x :: _, seen, cont⟩ ⇒ error number->string(x)
                 otherwise
                 if x < 1.5e-8
           [sum-cons2]
-            sum⟨(x :: rest), seen, cont⟩ ⇒ sum⟨rest, seen, Sum(x, cont)⟩
+            sum⟨x :: rest, seen, cont⟩ ⇒ sum⟨rest, seen, Sum(x, cont)⟩
                 otherwise
                 do set-box!(seen, x)
           [guarded]
@@ -286,16 +291,15 @@ fn latex_shows_lists_guards_effects_and_unwinding() {
     let pieces = pieces.map(|piece| piece.rsplit_once(r"\penalty").map_or(piece, |it| it.0));
     expect![[r#"
         \semtsection{Initial rules}
-        \semtrule{main}{\semtfun{main}${\langle}$\semtvar{xs}${\rangle}$ ${\Rightarrow}$~\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtfun{box}${(}$\semtliteral{({}void){}}${)}$${,}$ \semtrecord{Halt}${\rangle}$}
+        \semtrule{main}{\semtfun{main}${\langle}$\semtvar{xs}${\rangle}$ ${\Rightarrow}$~\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtfun{box}${(}$\semtliteral{void}${)}$${,}$ \semtrecord{Halt}${\rangle}$}
 
         \semtsection{Transition rules}
         \semtrule{sum-{}nil}{\semtfun{sum}${\langle}$${[}$${]}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtliteral{0.{}0}${\rangle}$}
-        \semtrule{sum-{}cons}{\semtfun{sum}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtliteral{\texttt{\upshape\char34}zero\texttt{\upshape\char34}}${)}$${\rangle}$}
-        \semtcondition{\semtkeyword{where} ${(}$${(}$\semtliteral{0.{}0} \semtkeyword{or} \semtliteral{-{}0.{}0}${)}$ ${:}$${:}$ ${\_}$${)}$ ${=}$ \semtvar{xs}}
-        \semtrule{sum-{}cons1}{\semtfun{sum}${\langle}$${(}$\semtvar{x} ${:}$${:}$ ${\_}$${)}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtkeyword{error} \semtfun{number-{}\texttt{\upshape\char62}string}${(}$\semtvar{x}${)}$}
+        \semtrule{sum-{}cons}{\semtfun{sum}${\langle}$${(}$\semtliteral{0.{}0} \semtkeyword{or} \semtliteral{-{}0.{}0}${)}$ ${:}$${:}$ ${\_}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtliteral{\texttt{\upshape\char34}zero\texttt{\upshape\char34}}${)}$${\rangle}$}
+        \semtrule{sum-{}cons1}{\semtfun{sum}${\langle}$\semtvar{x} ${:}$${:}$ ${\_}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtkeyword{error} \semtfun{number-{}\texttt{\upshape\char62}string}${(}$\semtvar{x}${)}$}
         \semtcondition{\semtkeyword{otherwise}}
         \semtcondition{\semtkeyword{if} \semtvar{x} ${<}$ \semtliteral{1.{}5e-{}8}}
-        \semtrule{sum-{}cons2}{\semtfun{sum}${\langle}$${(}$\semtvar{x} ${:}$${:}$ \semtvar{rest}${)}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${\rangle}$}
+        \semtrule{sum-{}cons2}{\semtfun{sum}${\langle}$\semtvar{x} ${:}$${:}$ \semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${\rangle}$}
         \semtcondition{\semtkeyword{otherwise}}
         \semtcondition{\semtkeyword{do} \semtfun{set-{}box!{}}${(}$\semtvar{seen}${,}$ \semtvar{x}${)}$}
         \semtrule{guarded}{\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${\rangle}$}
@@ -327,6 +331,267 @@ fn a_trace_unwinds_a_raise_frame_by_frame() {
         9 steps
         (list "zero" 2.5)
     "#]].assert_eq(&trace.success());
+}
+
+#[test]
+fn a_try_in_main_has_a_frame() {
+    let program = "(def f (n) (if (< n 0) (raise n) n)) (def main ([Integer n]) (try (f n) (_ 0)))";
+    expect![[r#"
+        Initial rules
+
+          [main]
+            main⟨n⟩ ⇒ start⟨n, Halt⟩
+
+        Transition rules
+
+          [f-true]
+            f⟨n, cont⟩ ⇒ continue1⟨cont, Raised(n)⟩
+                if n < 0
+          [f-false]
+            f⟨n, cont⟩ ⇒ continue1⟨cont, n⟩
+                unless n < 0
+          [start]
+            start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
+          [continue1-Start-Raised]
+            continue1⟨Start(cont), Raised(raised)⟩ ⇒ continue⟨cont, 0⟩
+          [continue1-Start-else]
+            continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
+                otherwise
+
+        Final rules
+
+          [continue-Halt]
+            continue⟨Halt, val⟩ ⇒ val
+    "#]]
+    .assert_eq(&rules_from("Initial", program));
+    expect![[r#"
+            1  main                    main⟨1⟩
+            2  start                   start⟨1, {Halt}⟩
+            3  f-false                 f⟨1, {Start {Halt}}⟩
+            4  continue1-Start-else    continue1⟨{Start {Halt}}, 1⟩
+            5  continue-Halt           continue⟨{Halt}, 1⟩
+        5 steps
+        1
+    "#]]
+    .assert_eq(&Folder::with("p.idl", program).semt(&["trace", "p.idl", "1"]).success());
+}
+
+#[test]
+fn the_branches_of_a_try_go_where_the_value_is_raised() {
+    let program = "(def f #:atomic (n) (if (< n 0) (raise n) n))
+        (def tail #:atomic (n) (try (+ 1 (f n)) ([Integer m] m)))
+        (def direct #:atomic (n) (try (if (= n 0) (raise 7) n) (m (+ m 1))))
+        (def inner #:atomic (n) (+ 1 (try (f n) (-1 0) (_ 2))))
+        (def main ([Integer n]) (list (tail n) (direct n) (inner n)))";
+    expect![[r#"
+          [tail-Raised]
+            tail(n) = m
+                where Raised(m) = f(n)
+                if m ∈ Integer
+          [tail-else]
+            tail(n) = 1 + right
+                where right = f(n)
+                otherwise
+          [direct-true]
+            direct(n) = m + 1
+                if n = 0
+                where m = 7
+          [direct-false]
+            direct(n) = n
+                unless n = 0
+          [inner]
+            inner(n)
+              = 1 + (case f(n) of [Raised(-1) ↦ 0, Raised(_) ↦ 2, result ↦ result])
+    "#]]
+    .assert_eq(&rules_from("  [tail", program));
+    let folder = Folder::with("p.idl", program);
+    folder.semt(&["p.idl"]).success();
+    for (n, result) in [("-1", "(list -1 -1 1)\n"), ("0", "(list 1 8 1)\n")] {
+        assert_eq!(folder.semt(&["run", "out/p.idl", "--", n]).success(), result);
+    }
+}
+
+#[test]
+fn a_step_that_a_nested_run_decides_claims_no_rule() {
+    let program = "(def f (n) (cond ((< n 0) #t) (#t #f))) (def main ([Integer n]) (if (f n) 1 2))";
+    let folder = Folder::with("p.idl", program);
+    expect![[r#"
+            1  main-…         main⟨1⟩
+            2  f-false        │ f⟨1, {Halt}⟩
+            3  continue-Halt  │ continue⟨{Halt}, #f⟩
+        3 steps
+        2
+    "#]]
+    .assert_eq(&folder.semt(&["trace", "p.idl", "1"]).success());
+    for command in ["rules", "graph"] {
+        assert!(!folder.semt(&[command, "p.idl"]).success().contains('…'));
+    }
+}
+
+#[test]
+fn an_uncaught_value_has_a_rule() {
+    let program = "(def f (n) (if (= n 1) (raise n) n))
+        (def main ([Integer n]) (if (< n 0) (raise (+ n 1)) (f n)))";
+    expect![[r#"
+          [start-false]
+            start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
+                unless n < 0
+          [continue1-Start-Raised]
+            continue1⟨Start(cont), Raised(raised)⟩ ⇒ uncaught raised
+          [continue1-Start-else]
+            continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
+                otherwise
+
+        Final rules
+
+          [start-true]
+            start⟨n, cont⟩ ⇒ uncaught (n + 1)
+                if n < 0
+          [continue-Halt]
+            continue⟨Halt, val⟩ ⇒ val
+    "#]]
+    .assert_eq(&rules_from("  [start", program));
+    let folder = Folder::with("p.idl", program);
+    let trace = folder.semt(&["trace", "p.idl", "--", "-3"]);
+    trace.fails(1, "no `try` catches this raised value: -2");
+    expect![[r#"
+            1  main                    main⟨-3⟩
+            2  start-true              start⟨-3, {Halt}⟩
+        2 steps
+    "#]]
+    .assert_eq(&trace.stdout);
+    expect![[r#"
+        {"arguments":["1"],"depth":0,"mode":"main","rule":"main","step":1}
+        {"arguments":["1","{Halt}"],"depth":0,"mode":"start","rule":"start-false","step":2}
+        {"arguments":["1","{Start {Halt}}"],"depth":0,"mode":"f","rule":"f-true","step":3}
+        {"arguments":["{Start {Halt}}","{Raised 1}"],"depth":0,"mode":"continue1","rule":"continue1-Start-Raised","step":4}
+        {"error":"no `try` catches this raised value: 1 (in `main`, line 2)","steps":4}
+    "#]].assert_eq(&folder.semt(&["trace", "p.idl", "--json", "1"]).stdout);
+}
+
+#[test]
+fn a_fault_on_the_way_to_a_raise_is_stuck() {
+    let folder = Folder::with("p.idl", "(def main ([Any n]) (raise (+ n 1)))");
+    assert!(folder.semt(&["trace", "p.idl", "#t"]).stdout.contains("2  stuck"));
+}
+
+#[test]
+fn an_or_pattern_stays_in_place_unless_its_value_is_used() {
+    let program = "(def-data T {A x} {B x} {P left right})
+        (def f #:atomic (x)
+          (match x
+            ((or 1 2) (list x))
+            ((or [Integer n] [Float n]) n)
+            ((or {A [Integer n]} {B n}) 3)
+            ((cons (or 1 2) (cons b (or (list) (list _)))) b)
+            ({P (or 1 {A _}) _} x)
+            ((or {P n 0} {P _ n}) (match n (5 6)))))
+        (def g #:atomic (x) (match (f x) ((or 1 [String _]) 0)))
+        (def main ([Any x]) (list (g x)))";
+    expect![[r#"
+        Auxiliary functions
+
+          [f-1]
+            f(x) = [x]
+                if x is 1 or 2
+          [f-Integer]
+            f(n) = n
+                if n ∈ Integer ∪ Float
+                otherwise
+          [f-A]
+            f(A(n ∈ Integer) or B(n)) = 3
+          [f-cons]
+            f((1 or 2) :: b :: ([] or [_])) = b
+          [f-P]
+            f(P(left, right)) = P(left, right)
+                if left is 1 or A(_)
+          [f-P1]
+            f(P(n, 0) or P(_, n)) = 6
+                otherwise
+                if n is 5
+          [g-1]
+            g(x) = 0
+                if f(x) is 1 or (_ ∈ String)
+    "#]]
+    .assert_eq(&rules_from("Auxiliary", program));
+}
+
+#[test]
+fn conditions_leave_out_what_says_nothing() {
+    let program = "(def bump #:atomic (cell) (set-box! cell 1))
+        (def f #:atomic (cell y)
+          (match* ((unbox cell) y (bump cell)) ((0 _ _) 1) ((_ 0 _) 2)))
+        (def g #:atomic (x) (cond ((< x 0) 1) (#t 2)))
+        (def h #:atomic (x y)
+          (list (cond ((< x 0) 1))
+                (cond ((< x 0) 1) ((> x 0) (bump y) 2) (else 3))
+                (match* (x y) ((0 _) 1) ((_ z) z))))
+        (def main ([Integer n]) (list (f (box n) n) (g n) (h n (box n))))";
+    expect![[r#"
+          [f-0]
+            f(cell, y) = 1
+                if unbox(cell) is 0
+                do bump(cell)
+          [f-0-1]
+            f(cell, 0) = 2
+                do bump(cell)
+                otherwise
+          [g-true]
+            g(x) = 1
+                if x < 0
+          [g-false]
+            g(x) = 2
+                unless x < 0
+          [h]
+            h(x, y)
+              = [if x < 0 then 1, if x < 0 then 1 else if x > 0 then do bump(y); 2 else
+                  3, case (x, y) of [(0, _) ↦ 1, (_, z) ↦ z]]
+    "#]]
+    .assert_eq(&rules_from("  [f", program));
+}
+
+#[test]
+fn terms_have_only_the_brackets_that_they_need() {
+    let program = "(def-struct {P [(List (List Float)) rows] width})
+        (def f #:atomic (p xs)
+          (match* (p xs) (({P _ 0} (cons (cons a b) c)) (cons p (cons (cons 1 b) xs)))))
+        (def same #:atomic (a then) (let c (= a 0.0)) (eq? a (if c then (void))))
+        (def main ([P p] [Any xs]) (list (f p xs) (same xs 1)))";
+    expect![[r#"
+        Grammar
+
+          P ::= P(List(List(Float)), width)
+          Configuration ::= main⟨p, xs⟩
+
+        Initial rules
+
+          [main]
+            main⟨p, xs⟩ ⇒ [f(p, xs), same(xs, 1)]
+
+        Auxiliary functions
+
+          [f-P-cons-cons]
+            f(P(rows, 0), (a :: b) :: c) = P(rows, 0) :: (1 :: b) :: (a :: b) :: c
+          [same]
+            same(a, then′) = (a ≡ (if c then then′ else void))
+                where c = (a = 0.0)
+    "#]]
+    .assert_eq(&rules_from("Grammar", program));
+    let latex = Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "latex"]);
+    assert!(latex.success().contains(r"${\equiv}$"));
+}
+
+#[test]
+fn a_long_rule_name_widens_the_column() {
+    let program = "(def a-function-with-quite-a-long-name (xs) (match xs ((list) 0)))
+        (def main () (a-function-with-quite-a-long-name (list)))";
+    expect![[r#"
+            1  main                                   main⟨⟩
+            2  a-function-with-quite-a-long-name-nil  a-function-with-quite-a-long-name⟨(list), {Halt}⟩
+            3  continue-Halt                          continue⟨{Halt}, 0⟩
+        3 steps
+        0
+    "#]].assert_eq(&Folder::with("p.idl", program).semt(&["trace", "p.idl"]).success());
 }
 
 #[test]
@@ -386,7 +651,9 @@ fn a_stuck_or_endless_trace_says_so() {
 fn the_latex_compiles_and_the_graph_renders() {
     let folder = Folder::with("awkward.idl", AWKWARD);
     folder.write("summing.idl", SUMMING);
-    for file in studies().iter().map(String::as_str).chain(["summing.idl", "awkward.idl"]) {
+    folder.write("or.idl", "(def main ([Any x]) (match x ((or [Float n] [Integer n]) (eq? n 1))))");
+    let others = ["summing.idl", "or.idl", "awkward.idl"];
+    for file in studies().iter().map(String::as_str).chain(others) {
         folder.write("m.tex", folder.semt(&["rules", file, "--standalone"]).success());
         let log = tool(&folder, Command::new("pdflatex").args(["-halt-on-error", "m.tex"]));
         assert!(!log.contains("Overfull"), "{file}: {log}");

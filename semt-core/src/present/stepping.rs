@@ -147,17 +147,14 @@ impl<'p> Stepper<'p> {
             }),
             (outcome, _) => Err(outcome.expect("the interpreter pauses only at a mode")),
         };
-        // Where a nested run starts before the rule is settled, the first candidate stands for all.
         let rules = &watcher.presented.rules;
-        let is_settled = |position: &usize| {
-            self.state.is_ok() || rules.rules[*position].label == watcher.progress
+        let rule = match self.state {
+            Ok(_) => rules.at(watcher.progress),
+            Err(_) => {
+                (rules.through(watcher.progress).and_then(|mut candidates| candidates.next()))
+                    .filter(|&position| rules.rules[position].label == watcher.progress)
+            }
         };
-        Some(Step {
-            from,
-            rule: rules
-                .through(watcher.progress)
-                .and_then(|mut candidates| candidates.next())
-                .filter(is_settled),
-        })
+        Some(Step { from, rule })
     }
 }

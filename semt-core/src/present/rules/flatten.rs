@@ -3,10 +3,10 @@
 
 use super::notation::{Condition, Writer};
 use super::{Rule, RuleKind, Rules};
-use crate::Map;
 use crate::ir::names::Namespace;
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
+use crate::{Map, Set};
 
 /// A name stops growing after this many patterns.
 const LONGEST_NAME: usize = 4;
@@ -18,22 +18,23 @@ pub(super) struct Path<'p> {
     /// Variables that are shown as their terms.
     pub(super) replaced: Map<Var, &'p Term>,
     pub(super) conditions: Vec<Condition<'p>>,
+    /// The variables of `or` patterns. To refine one could change which side matches.
+    pinned: Set<Var>,
     name: Vec<String>,
 }
 
+/// Gives the undecided rules, which go after those of all functions.
 pub(super) fn add_rules(
     rules: &mut Rules,
     names: &mut Namespace,
     program: &Program<Term>,
     function: DefinitionId,
-) {
+) -> Vec<Rule> {
     let definition = &program.definitions[function];
     let path = Path { name: vec![definition.name.to_string()], ..Path::default() };
-    Flattener { rules, names, program, function }.body(
-        definition.function.label,
-        &definition.function.body,
-        path,
-    );
+    let mut flattener = Flattener { rules, names, program, function, undecided: Vec::new() };
+    flattener.body(definition.function.label, &definition.function.body, path);
+    flattener.undecided
 }
 
 struct Flattener<'a, 'p> {
@@ -41,6 +42,7 @@ struct Flattener<'a, 'p> {
     names: &'a mut Namespace,
     program: &'p Program<Term>,
     function: DefinitionId,
+    undecided: Vec<Rule>,
 }
 
 fn overlap(a: &Pattern, b: &Pattern) -> bool {
@@ -61,11 +63,21 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
     }
 }
 
-/// Whether the pattern can stand for the value that it has matched.
-fn is_definite(pattern: &Pattern) -> bool {
-    match pattern {
-        Pattern::Record(_, fields) => fields.iter().all(is_definite),
-        other => !matches!(other, Pattern::Or(_)),
+/// Whether the term has no effect, unless it is a fault.
+fn only_reads(term: &Term) -> bool {
+    use Primitive::{Error, HashRemove, HashSet, SetBox, VectorSet};
+    let has_effect = match term.primitive() {
+        Some((it, _)) => matches!(it, SetBox | VectorSet | HashSet | HashRemove | Error),
+        None => matches!(term.kind, Kind::Call(..) | Kind::Error(_)),
+    };
+    !has_effect && term.parts().into_iter().all(only_reads)
+}
+
+/// Each subject of a match, with the pattern that a branch has for it.
+fn columns<'p>(cases: &'p Match<Term, Term>, pattern: &'p Pattern) -> Vec<(&'p Term, &'p Pattern)> {
+    match cases.spelling {
+        Spelling::Several => cases.subject.columns().iter().zip(pattern.columns()).collect(),
+        _ => vec![(&cases.subject, pattern)],
     }
 }
 
@@ -87,13 +99,24 @@ impl<'p> Path<'p> {
         }
     }
 
-    fn require(&mut self, subject: &'p Term, pattern: &'p Pattern) {
+    fn pin(&mut self, pattern: &Pattern) {
+        match pattern {
+            Pattern::Or(_) => self.pinned.extend(pattern.vars()),
+            Pattern::Record(_, fields) => fields.iter().for_each(|field| self.pin(field)),
+            _ => {}
+        }
+    }
+
+    fn require(&mut self, subject: &'p Term, pattern: &'p Pattern, is_core: bool) {
+        self.pin(pattern);
         match (&subject.kind, pattern) {
             (Kind::Atom(_), Pattern::Wildcard) => {}
+            (_, Pattern::Wildcard) if !is_core => self.conditions.push(Condition::Effect(subject)),
+            (Kind::Atom(Atom::Literal(a)), Pattern::Literal(b)) if a == b && !is_core => {}
             (&Kind::Atom(Atom::Var(var)), _)
                 if !self.refined.contains_key(&self.resolve(var))
                     && !self.replaced.contains_key(&var)
-                    && is_definite(pattern) =>
+                    && !self.pinned.contains(&self.resolve(var)) =>
             {
                 self.refined.insert(self.resolve(var), pattern);
             }
@@ -119,27 +142,39 @@ impl<'p> Flattener<'_, 'p> {
                     path.replaced.insert(*var, bound);
                 }
                 Pattern::Var(_) => path.conditions.push(Condition::Equation(pattern, bound)),
-                _ => path.require(bound, pattern),
+                _ => path.require(bound, pattern, self.program.is_core()),
             }
         }
         match &result.kind {
-            Kind::Match(cases) => self.cases(cases, &path),
+            Kind::Match(cases) if cases.spelling != Spelling::Uncaught => self.cases(cases, &path),
             _ => self.rule(label, result, &path),
+        }
+        if self.rules.rules.len() > first + 1
+            && self.rules.modes.contains(&self.function)
+            && !self.program.is_core()
+        {
+            self.undecided_rule(label, result, &path);
         }
         self.rules.through.insert(label, first..self.rules.rules.len());
     }
 
     fn cases(&mut self, cases: &'p Match<Term, Term>, outer: &Path<'p>) {
         let (first, mut is_ordered) = (self.rules.rules.len(), false);
+        let is_core = self.program.is_core();
+        let mut is_shown = Set::default();
+        for branch in &cases.branches {
+            let used = columns(cases, &branch.pattern).into_iter().enumerate();
+            is_shown.extend(used.filter(|(_, it)| *it.1 != Pattern::Wildcard).map(|it| it.0));
+        }
         for (position, Branch { label, pattern, guard, body }) in cases.branches.iter().enumerate()
         {
             let mut path = outer.clone();
-            match cases.spelling {
-                Spelling::Several => {
-                    let columns = cases.subject.columns().iter().zip(pattern.columns());
-                    columns.for_each(|(subject, pattern)| path.require(subject, pattern));
+            for (column, (subject, pattern)) in columns(cases, pattern).into_iter().enumerate() {
+                // A read that this rule ignores is left to the rules that look at it.
+                let is_ignored = *pattern == Pattern::Wildcard && is_shown.contains(&column);
+                if is_core || !is_ignored || !only_reads(subject) {
+                    path.require(subject, pattern, is_core);
                 }
-                _ => path.require(&cases.subject, pattern),
             }
             let is_marked =
                 path.conditions.iter().any(|condition| matches!(condition, Condition::Otherwise));
@@ -186,8 +221,30 @@ impl<'p> Flattener<'_, 'p> {
             Pattern::Literal(Literal::Integer(n)) if n.bits() < 32 => n.to_string(),
             Pattern::Literal(_) => "literal".to_owned(),
             Pattern::Typed(head, _) => self.program.symbols.type_name((*head).into()).to_owned(),
+            Pattern::Record(RecordId::CONS, parts) if let Pattern::Record(first, _) = parts[0] => {
+                format!("cons-{}", self.program.symbols.records[first].name)
+            }
             Pattern::Record(record, _) => self.program.symbols.records[*record].name.to_string(),
         }
+    }
+
+    fn undecided_rule(&mut self, label: Label, result: &'p Term, path: &Path<'p>) {
+        let (function, kind) = (self.function, RuleKind::Undecided);
+        let (left, right, conditions, runs) =
+            Writer::new(self.program, &self.rules.modes).rule(function, path, None, false);
+        self.undecided.push(Rule {
+            name: format!("{}-…", path.name.join("-")),
+            kind,
+            section: kind,
+            function,
+            target: None,
+            runs,
+            label,
+            result: result.label,
+            left,
+            right,
+            conditions,
+        });
     }
 
     fn rule(&mut self, label: Label, result: &'p Term, path: &Path<'p>) {
@@ -210,7 +267,7 @@ impl<'p> Flattener<'_, 'p> {
             _ => RuleKind::Transition,
         };
         let (left, right, conditions, runs) =
-            Writer::new(self.program, modes).rule(function, path, result, target.is_some());
+            Writer::new(self.program, modes).rule(function, path, Some(result), target.is_some());
         let name = self.names.fresh(&path.name.join("-")).to_string();
         self.rules.rules.push(Rule {
             name,

@@ -18,12 +18,14 @@ use notation::Writer;
 pub struct Rules {
     /// Its types, and its configurations.
     pub grammar: Vec<Production>,
-    /// In the order in which they are tried.
+    /// In the order in which they are tried, and then those that are [`RuleKind::Undecided`].
     pub rules: Vec<Rule>,
     /// The functions whose calls are configurations.
     pub modes: OrderedSet<DefinitionId>,
     /// For a function or a branch in tail position, the rules that go through it.
     through: Map<Label, std::ops::Range<usize>>,
+    /// Where several do, the one that stands for them.
+    undecided: Map<Label, usize>,
 }
 
 /// `name ::= alternative...`
@@ -71,15 +73,17 @@ pub enum RuleKind {
     Final,
     /// An equation of a function that is no mode.
     Auxiliary,
+    /// Stands for several rules in a step that starts a run before it can choose. It is not listed.
+    Undecided,
 }
 
 impl Rules {
     /// `anf` is `machine` in ANF.
     pub fn new(machine: &Program<Term>, anf: &Program<Body>) -> Self {
         let (modes, used) = (anf.modes(), anf.used_definitions());
-        let mut rules =
-            Self { grammar: Vec::new(), rules: Vec::new(), modes, through: Map::default() };
-        let mut configurations = Vec::new();
+        let (grammar, rules, through, undecided) = Default::default();
+        let mut rules = Self { grammar, rules, modes, through, undecided };
+        let (mut configurations, mut undecided) = (Vec::new(), Vec::new());
         let mut names = crate::ir::names::Namespace::default();
         for &item in &machine.items {
             let writer = || Writer::new(machine, &rules.modes);
@@ -103,7 +107,7 @@ impl Rules {
                 Item::Definition(id) if used.contains(&id) => {
                     configurations
                         .extend(rules.modes.contains(&id).then(|| writer().left_side(id)));
-                    flatten::add_rules(&mut rules, &mut names, machine, id);
+                    undecided.extend(flatten::add_rules(&mut rules, &mut names, machine, id));
                 }
                 Item::Definition(_) | Item::Extern(_) => {}
             }
@@ -112,11 +116,20 @@ impl Rules {
             name: Word::phrase(Style::Type, "Configuration"),
             alternatives: configurations,
         });
+        for rule in undecided {
+            rules.undecided.insert(rule.label, rules.rules.len());
+            rules.rules.push(rule);
+        }
         rules
     }
 
     /// The positions of the rules that go through a function's label or a branch's.
     pub fn through(&self, label: Label) -> Option<std::ops::Range<usize>> {
         self.through.get(&label).cloned()
+    }
+
+    /// The position of the rule of a step that has got as far as this label.
+    pub(super) fn at(&self, label: Label) -> Option<usize> {
+        self.undecided.get(&label).copied().or_else(|| self.through(label)?.next())
     }
 }
