@@ -39,10 +39,12 @@ fn semt(arguments: &[&str]) -> String {
     Folder::with("empty", "").semt(arguments).success()
 }
 
-/// The rules of a program, from the section with this title on.
+/// The rules of a program, from this title or name on. `expect!` drops a margin, so this does too.
 fn rules_from(title: &str, program: &str) -> String {
     let rules = Folder::with("p.idl", program).semt(&["rules", "p.idl"]).success();
-    rules[rules.find(title).unwrap()..].to_owned()
+    let margin = &title[..title.len() - title.trim_start().len()];
+    let lines = rules[rules.find(title).unwrap()..].split_inclusive('\n');
+    lines.map(|line| line.strip_prefix(margin).unwrap_or(line)).collect()
 }
 
 /// Standard output of a tool that must succeed.
@@ -433,22 +435,22 @@ fn an_uncaught_value_has_a_rule() {
     let program = "(def f (n) (if (= n 1) (raise n) n))
         (def main ([Integer n]) (if (< n 0) (raise (+ n 1)) (f n)))";
     expect![[r#"
-          [start-false]
-            start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
-                unless n < 0
-          [continue1-Start-Raised]
-            continue1⟨Start(cont), Raised(raised)⟩ ⇒ uncaught raised
-          [continue1-Start-else]
-            continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
-                otherwise
+        [start-false]
+          start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
+              unless n < 0
+        [continue1-Start-Raised]
+          continue1⟨Start(cont), Raised(raised)⟩ ⇒ uncaught raised
+        [continue1-Start-else]
+          continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
+              otherwise
 
         Final rules
 
-          [start-true]
-            start⟨n, cont⟩ ⇒ uncaught (n + 1)
-                if n < 0
-          [continue-Halt]
-            continue⟨Halt, val⟩ ⇒ val
+        [start-true]
+          start⟨n, cont⟩ ⇒ uncaught (n + 1)
+              if n < 0
+        [continue-Halt]
+          continue⟨Halt, val⟩ ⇒ val
     "#]]
     .assert_eq(&rules_from("  [start", program));
     let folder = Folder::with("p.idl", program);
