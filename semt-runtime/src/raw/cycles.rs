@@ -12,8 +12,13 @@ use super::{Heap, Ref, tag};
 
 /// The heap grows by this much between collections, or by what the last one left, if that is more.
 const LEAST_GROWTH_BYTES: usize = 1 << 20;
-/// A run's end, or the drop of a value by the host, pays for looking through this much.
-const BYTES_PER_OCCASION: usize = 16 << 10;
+/// The end of a run pays for looking through this much. No more than this is little.
+const BYTES_PER_RUN: isize = 16 << 10;
+/// The drop of a value by the host pays for this much, which takes about as long as the drop.
+const BYTES_PER_DROP: isize = 128;
+/// While little is alive, collections may run this far ahead of what has been paid. So a drop
+/// frees its cycles at once, unless it is one of very many.
+const OVERDRAFT_BYTES: isize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Cycles {
@@ -21,8 +26,8 @@ pub(super) struct Cycles {
     tracked: RefCell<Vec<Block>>,
     is_collecting: Cell<bool>,
     last: Cell<Collection>,
-    /// What the occasions since then have paid for.
-    credit: Cell<usize>,
+    /// What the occasions since then have paid for, less any overdraft.
+    credit: Cell<isize>,
     /// The host's values that may hold cycles. Without any, all cycles are likely to be garbage.
     handles: Cell<usize>,
     has_occasion: Cell<bool>,
@@ -52,7 +57,20 @@ impl Cycles {
 
     pub(super) fn drop_handle(&self, is_handle: bool) {
         self.handles.update(|handles| handles - usize::from(is_handle));
-        self.has_occasion.set(self.is_tracking());
+        self.give_occasion(BYTES_PER_DROP);
+    }
+
+    fn give_occasion(&self, bytes: isize) {
+        if self.is_tracking() {
+            self.credit.update(|credit| credit.saturating_add(bytes));
+            self.has_occasion.set(true);
+        }
+    }
+
+    /// The credit that would be left after looking through `bytes`, and the least that it may be.
+    fn balance(&self, bytes: usize) -> (isize, isize) {
+        let least = if bytes as isize <= BYTES_PER_RUN { -OVERDRAFT_BYTES } else { 0 };
+        (self.credit.get().saturating_sub_unsigned(bytes), least)
     }
 }
 
@@ -126,7 +144,7 @@ impl Heap {
 
     /// Gives the collector an occasion, as the end of a run does.
     pub(crate) fn after_run(&self) {
-        self.cycles.has_occasion.set(self.cycles.is_tracking());
+        self.cycles.give_occasion(BYTES_PER_RUN);
         self.settle();
     }
 
@@ -142,12 +160,12 @@ impl Heap {
     /// A collection each time would make many small calls on a large heap quadratic.
     #[cold]
     fn take_occasion(&self) {
-        let Cycles { credit, handles, has_occasion, last, .. } = &self.cycles;
+        let Cycles { handles, has_occasion, last, .. } = &self.cycles;
         has_occasion.set(false);
         if !self.pinning.get() {
-            credit.update(|credit| credit + BYTES_PER_OCCASION);
+            let (left, least) = self.cycles.balance(last.get().live_bytes);
             let is_all_garbage = handles.get() == 0 && !last.get().was_misled;
-            if is_all_garbage || credit.get() >= last.get().live_bytes {
+            if is_all_garbage || left >= least {
                 self.collect();
             }
         }
@@ -176,7 +194,8 @@ impl Heap {
             used: self.ledger.used(),
             was_misled,
         });
-        cycles.credit.set(0);
+        let (left, least) = cycles.balance(live_bytes);
+        cycles.credit.set(if live_bytes == 0 { 0 } else { left.clamp(least, 0) });
         cycles.is_collecting.set(false);
     }
 }
@@ -237,6 +256,92 @@ unsafe fn find_garbage(roots: &[Block]) -> (Vec<Block>, usize, usize) {
 /// As for [`Block::for_each_word`].
 #[inline(always)]
 unsafe fn for_each_traced(block: Block, mut visit: impl FnMut(Block)) {
+    #[cfg(test)]
+    tests::TRACED_BLOCKS.set(tests::TRACED_BLOCKS.get() + 1);
     // SAFETY: by the contract.
     unsafe { block.for_each_word(|word| traced(word).into_iter().for_each(&mut visit)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::Value;
+    use crate::raw::{Word, live_blocks};
+    use crate::schema::Schema;
+    use crate::value::equality::same_shape;
+
+    thread_local!(pub(super) static TRACED_BLOCKS: Cell<usize> = const { Cell::new(0) });
+
+    fn zero() -> Word {
+        Ref::integer(0).own()
+    }
+
+    /// A box that is written to, with a value that may hold the box.
+    fn written(value: impl FnOnce(Word) -> Word) -> Word {
+        Heap::with(|heap| {
+            let cell = heap.new_box(zero()).unwrap();
+            cell.view().as_mutable::<{ tag::BOX }>().unwrap().set(heap, value(cell.own()));
+            cell
+        })
+    }
+
+    /// A list of boxes that hold themselves, as a run would return it.
+    fn knots(count: usize) -> Value {
+        let list = Word::list((0..count).map(|_| written(|cell| cell)).collect());
+        let value = Value::new(list, &Arc::new(Schema::new(Vec::new(), Vec::new(), true)));
+        Heap::with(Heap::after_run);
+        value
+    }
+
+    fn traced_blocks(action: impl FnOnce()) -> usize {
+        TRACED_BLOCKS.set(0);
+        action();
+        TRACED_BLOCKS.get()
+    }
+
+    #[test]
+    fn the_host_pays_little_for_each_value_that_it_drops() {
+        const COUNT: usize = 5000;
+        let value = knots(COUNT);
+        let copy = Value::from(value.snapshot().unwrap());
+        let items: Vec<Value> = copy.as_list().unwrap().collect();
+        let costs = [
+            traced_blocks(|| drop(value.snapshot())),
+            traced_blocks(|| assert!(same_shape(&value, &copy))),
+            traced_blocks(|| value.as_list().unwrap().for_each(drop)),
+            traced_blocks(|| drop((value, copy, items))),
+        ];
+        assert!(costs.iter().all(|&blocks| blocks < 50 * COUNT), "{costs:?}");
+        assert_eq!(live_blocks(), 0);
+    }
+
+    #[test]
+    fn many_drops_are_cheap_while_little_is_alive() {
+        let value = knots(100);
+        let walk = || (0..200).for_each(|_| value.as_list().unwrap().for_each(drop));
+        assert!(traced_blocks(walk) < 50 * 200 * 100);
+    }
+
+    #[test]
+    fn a_drop_frees_its_cycles_at_once_while_little_is_alive() {
+        let kept = knots(100);
+        // This uses up the overdraft, and the end of each run pays some of it back.
+        (0..10).for_each(|_| kept.as_list().unwrap().for_each(drop));
+        let before = live_blocks();
+        for _ in 0..100 {
+            drop(knots(10));
+            assert_eq!(live_blocks(), before);
+        }
+    }
+
+    #[test]
+    fn drops_alone_free_cycles_in_the_end_while_much_is_alive() {
+        let kept = knots(2000);
+        let before = live_blocks();
+        drop(knots(10));
+        kept.as_list().unwrap().for_each(drop);
+        assert_eq!(live_blocks(), before);
+    }
 }
