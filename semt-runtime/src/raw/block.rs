@@ -10,7 +10,8 @@ use super::{Ref, Tag, Word};
 const ONE: u32 = 4;
 /// While it is set, the outermost `Pins` of this thread owns a reference.
 const PINNED: u32 = 1;
-/// See [`Ref::is_checked`]. Memory safety does not depend on it.
+/// See [`Ref::is_checked`]. Memory safety does not depend on it. In a marked block it belongs to
+/// the collector.
 const CHECKED: u32 = 2;
 
 /// The top bit of the arity. It is set only while the collector of cycles runs.

@@ -1,14 +1,15 @@
 //! Frees the cycles that counting cannot.
 //!
 //! A value can only be built from older ones, so every cycle goes through a mutable value that
-//! has been written to. Those are tracked. A collection takes away the references inside all that
-//! they reach: what is then neither referenced nor reachable from something that is, is garbage.
+//! has been written to. Those are tracked, and this module decides when [`trial`] looks for the
+//! garbage among them.
 
 use std::cell::{Cell, RefCell};
 
 use super::block::Block;
 use super::mutable::UNTRACKED;
-use super::{Heap, Ref, tag};
+use super::trial::{self, traced};
+use super::{Heap, Ref};
 
 /// The heap grows by this much between collections, or by what the last one left, if that is more.
 const LEAST_GROWTH_BYTES: usize = 1 << 20;
@@ -22,7 +23,7 @@ const OVERDRAFT_BYTES: isize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Cycles {
-    /// It holds no references: a block leaves it when it dies.
+    /// It holds no references: a block leaves it when it dies. Each entry is charged to the ledger.
     tracked: RefCell<Vec<Block>>,
     is_collecting: Cell<bool>,
     last: Cell<Collection>,
@@ -55,6 +56,10 @@ impl Cycles {
         self.is_tracking()
     }
 
+    pub(super) fn shrink(&self) {
+        self.tracked.borrow_mut().shrink_to_fit();
+    }
+
     pub(super) fn drop_handle(&self, is_handle: bool) {
         self.handles.update(|handles| handles - usize::from(is_handle));
         self.give_occasion(BYTES_PER_DROP);
@@ -72,12 +77,6 @@ impl Cycles {
         let least = if bytes as isize <= BYTES_PER_RUN { -OVERDRAFT_BYTES } else { 0 };
         (self.credit.get().saturating_sub_unsigned(bytes), least)
     }
-}
-
-/// A block that can lead to a mutable value. One that has been checked holds none.
-#[inline(always)]
-fn traced(word: Ref<'_>) -> Option<Block> {
-    word.block().filter(|block| block.tag() >= tag::CONS && !block.is_checked())
 }
 
 impl Heap {
@@ -101,6 +100,7 @@ impl Heap {
             // SAFETY: a mutable block has a slot.
             unsafe { *block.fields() = Ref::integer(tracked.len() as i64) };
             tracked.push(block);
+            self.ledger.charge(size_of::<Block>());
         }
     }
 
@@ -115,6 +115,7 @@ impl Heap {
                 let (tracked, position) =
                     (&mut *self.cycles.tracked.borrow_mut(), (slot.bits() >> 1) as usize);
                 tracked.swap_remove(position);
+                self.ledger.refund(size_of::<Block>());
                 tracked.get(position).inspect(|moved| *moved.fields() = slot);
             }
         }
@@ -173,19 +174,12 @@ impl Heap {
 
     pub(super) fn collect(&self) {
         let cycles = &self.cycles;
-        // The lists of blocks can take as much as the blocks themselves.
+        // A trial cannot stop halfway, and at worst its lists grow with the heap.
         if !cycles.is_tracking() || !self.ledger.can_double() || cycles.is_collecting.replace(true)
         {
             return;
         }
-        // SAFETY: tracked blocks are alive and mutable.
-        let (garbage, live_bytes, freed_bytes) = unsafe { find_garbage(&cycles.tracked.borrow()) };
-        // SAFETY: each block is kept alive while the cycles through it are cut, and then let go.
-        unsafe {
-            garbage.iter().for_each(|block| block.retain());
-            garbage.iter().for_each(|&block| self.empty(block));
-            garbage.into_iter().for_each(|block| self.release(block.into_word()));
-        }
+        let (live_bytes, freed_bytes) = self.free_garbage();
         let was_misled = live_bytes > 0
             && (cycles.last.get().was_misled || cycles.handles.get() == 0 && !self.pinning.get());
         cycles.last.set(Collection {
@@ -198,81 +192,65 @@ impl Heap {
         cycles.credit.set(if live_bytes == 0 { 0 } else { left.clamp(least, 0) });
         cycles.is_collecting.set(false);
     }
-}
 
-/// The tracked blocks that are garbage, and the bytes of all that is alive and of all that is not.
-///
-/// # Safety
-/// The roots are alive and distinct.
-unsafe fn find_garbage(roots: &[Block]) -> (Vec<Block>, usize, usize) {
-    let bytes = |block: Block| {
-        // SAFETY: nothing changes a table here.
-        8 * (1 + block.span()) + unsafe { block.large_table() }.map_or(0, |it| it.allocation_size())
-    };
-    // SAFETY: no other code runs until every mark is off and every reference has been put back.
-    unsafe {
-        let mut reached = roots.to_vec();
-        reached.iter().for_each(|root| root.flip_mark());
-        let mut next = 0;
-        while let Some(&block) = reached.get(next) {
-            next += 1;
-            for_each_traced(block, |child| {
-                child.adjust(-1);
-                if !child.is_marked() {
-                    child.flip_mark();
-                    reached.push(child);
-                }
-            });
-        }
-
-        let (mut alive, mut live_bytes) = (Vec::new(), 0);
-        for &block in reached.iter().filter(|block| block.is_marked() && !block.is_unreferenced()) {
-            block.flip_mark();
-            alive.push(block);
-            while let Some(block) = alive.pop() {
-                live_bytes += bytes(block);
-                for_each_traced(block, |child| {
-                    child.adjust(1);
-                    if child.is_marked() {
-                        child.flip_mark();
-                        alive.push(child);
-                    }
-                });
+    /// Gives the bytes of all that is alive and of all that was not.
+    fn free_garbage(&self) -> (usize, usize) {
+        // SAFETY: tracked blocks are alive and mutable, and no other code runs until the garbage
+        // has its counts back. Each block of it is then kept alive until it has been emptied.
+        unsafe {
+            let live_bytes = trial::condemn(&self.cycles.tracked.borrow());
+            let garbage = self.untrack_condemned();
+            let freed_bytes = trial::restore(garbage.clone());
+            garbage.clone().for_each(Block::retain);
+            for block in garbage {
+                *block.fields() = UNTRACKED;
+                self.empty(block);
+                self.release(block.into_word());
             }
+            (live_bytes, freed_bytes)
         }
-
-        let garbage = roots.iter().copied().filter(|root| root.is_marked()).collect();
-        let mut freed_bytes = 0;
-        for block in reached.into_iter().filter(|block| block.is_marked()) {
-            block.flip_mark();
-            freed_bytes += bytes(block);
-            for_each_traced(block, |child| child.adjust(1));
-        }
-        (garbage, live_bytes, freed_bytes)
     }
-}
 
-/// # Safety
-/// As for [`Block::for_each_word`].
-#[inline(always)]
-unsafe fn for_each_traced(block: Block, mut visit: impl FnMut(Block)) {
-    #[cfg(test)]
-    tests::TRACED_BLOCKS.set(tests::TRACED_BLOCKS.get() + 1);
-    // SAFETY: by the contract.
-    unsafe { block.for_each_word(|word| traced(word).into_iter().for_each(&mut visit)) }
+    /// Links the blocks through their slots, which takes no memory. The result reads a block's slot
+    /// before it yields the block.
+    ///
+    /// # Safety
+    /// Each block stays allocated, and its slot unchanged, until it is yielded for the last time.
+    unsafe fn untrack_condemned(&self) -> impl Iterator<Item = Block> + Clone + use<> {
+        let (mut link, mut position) = (UNTRACKED, 0);
+        // SAFETY: tracked blocks have a slot. A link is odd, so it passes for a small integer.
+        self.cycles.tracked.borrow_mut().retain(|&block| unsafe {
+            let is_kept = !trial::is_condemned(block);
+            if is_kept {
+                *block.fields() = Ref::integer(position);
+                position += 1;
+            } else {
+                *block.fields() = link;
+                link = Ref::from_odd(block.memory() as usize as i64);
+                self.ledger.refund(size_of::<Block>());
+            }
+            is_kept
+        });
+        // SAFETY: by the contract.
+        std::iter::from_fn(move || unsafe {
+            let block = (!link.is(UNTRACKED)).then(|| Block::at(link.bits() - 1))?;
+            link = block.word(0);
+            Some(block)
+        })
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::collections::HashSet;
     use std::sync::Arc;
 
     use super::*;
     use crate::Value;
-    use crate::raw::{Word, live_blocks};
+    use crate::raw::trial::{LONGEST_LISTS, TRACED_BLOCKS};
+    use crate::raw::{Word, held_bytes, live_blocks, tag};
     use crate::schema::Schema;
     use crate::value::equality::same_shape;
-
-    thread_local!(pub(super) static TRACED_BLOCKS: Cell<usize> = const { Cell::new(0) });
 
     fn zero() -> Word {
         Ref::integer(0).own()
@@ -343,5 +321,121 @@ mod tests {
         drop(knots(10));
         kept.as_list().unwrap().for_each(drop);
         assert_eq!(live_blocks(), before);
+    }
+
+    fn record<const N: usize>(fields: [Word; N]) -> Word {
+        Word::record(20, Vec::from(fields))
+    }
+
+    fn chain(length: usize, link: impl Fn(Word) -> Word) -> Word {
+        (0..length).fold(zero(), |rest, _| link(rest))
+    }
+
+    fn tree(depth: u32) -> Word {
+        if depth == 0 { zero() } else { record([tree(depth - 1), tree(depth - 1)]) }
+    }
+
+    fn vector(length: usize, item: impl Fn() -> Word) -> Word {
+        Heap::with(|heap| {
+            let word = heap.new_vector(length, Ref::integer(0)).unwrap().unwrap();
+            let vector = word.view().as_mutable::<{ tag::VECTOR }>().unwrap();
+            (0..length).for_each(|index| assert!(vector.set(heap, index, item())));
+            word
+        })
+    }
+
+    fn table(length: usize, item: impl Fn() -> Word) -> Word {
+        Heap::with(|heap| {
+            let word = heap.new_table().unwrap();
+            let table = word.view().as_mutable::<{ tag::HASH }>().unwrap();
+            (0..length as i64).for_each(|key| table.set(heap, Ref::integer(key), item()).unwrap());
+            word
+        })
+    }
+
+    #[test]
+    fn a_collection_is_linear_and_keeps_short_lists_whatever_the_shape() {
+        const LENGTH: usize = 10_000;
+        let leaf = || record([zero()]);
+        let shapes: [(&str, &dyn Fn() -> Word); 10] = [
+            ("boxes", &|| chain(LENGTH, |rest| written(|_| record([rest])))),
+            ("rest first", &|| chain(LENGTH, |rest| record([rest, leaf()]))),
+            ("rest last", &|| chain(LENGTH, |rest| record([leaf(), rest]))),
+            ("rest between", &|| chain(LENGTH, |rest| record([leaf(), rest, leaf()]))),
+            ("tree", &|| tree(14)),
+            ("vector", &|| vector(LENGTH, leaf)),
+            ("table", &|| table(LENGTH, leaf)),
+            ("vectors", &|| vector(100, || vector(100, leaf))),
+            ("two chains", &|| vector(2, || chain(LENGTH, |rest| record([rest, leaf()])))),
+            ("lists", &|| vector(20, || chain(500, |rest| record([leaf(), rest])))),
+        ];
+        let collect = || traced_blocks(|| Heap::with(Heap::collect));
+        for (name, shape) in shapes {
+            let knot = written(|cell| record([cell, shape()]));
+            let blocks = live_blocks();
+            assert!(collect() <= 3 * blocks, "{name}");
+            assert_eq!(live_blocks(), blocks, "{name}");
+            drop(knot);
+            assert!(collect() <= 3 * blocks, "{name}");
+            assert_eq!(live_blocks(), 0, "{name}");
+            assert!(LONGEST_LISTS.get() < 1000, "{name}: {}", LONGEST_LISTS.get());
+        }
+    }
+
+    /// The counts that a random graph is left with must free exactly what nothing reaches.
+    #[test]
+    fn a_collection_frees_all_that_is_unreachable_and_nothing_else() {
+        const NODES: usize = 60;
+        let mut seed = 1_u64;
+        let mut random = |below: usize| {
+            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (seed >> 33) as usize % below
+        };
+        for _ in 0..100 {
+            let cells: Vec<Word> = (0..NODES).map(|_| written(|_| zero())).collect();
+            let edges: Vec<Vec<usize>> = (0..NODES)
+                .map(|_| (0..1 + random(3) / 2).map(|_| random(NODES)).collect())
+                .collect();
+            let mut held = Vec::new();
+            for (node, targets) in edges.iter().enumerate() {
+                let fields =
+                    Word::record(20, Vec::from_iter(targets.iter().map(|&n| cells[n].own())));
+                held.extend((random(10) == 0).then(|| (fields.own(), node)));
+                Heap::with(|heap| {
+                    cells[node].view().as_mutable::<{ tag::BOX }>().unwrap().set(heap, fields);
+                });
+            }
+            drop(cells);
+            loop {
+                let (mut boxes, mut records) = (HashSet::<usize>::new(), HashSet::new());
+                let mut pending: Vec<usize> = held.iter().map(|held| held.1).collect();
+                while let Some(node) = pending.pop() {
+                    if records.insert(node) {
+                        boxes.extend(&edges[node]);
+                        pending.extend(&edges[node]);
+                    }
+                }
+                Heap::with(Heap::collect);
+                assert_eq!(live_blocks(), boxes.len() + records.len());
+                if held.pop().is_none() {
+                    break;
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn tracking_is_charged_until_the_block_dies() {
+        let cells: Vec<Word> = (0..100).map(|_| written(|_| zero())).collect();
+        let before = held_bytes();
+        for (index, cell) in cells.iter().enumerate() {
+            let this = cell.view().as_mutable::<{ tag::BOX }>().unwrap();
+            Heap::with(|heap| this.set(heap, cells[index / 2].own()));
+        }
+        assert_eq!(held_bytes(), before + 100 * size_of::<Block>());
+        drop(cells);
+        Heap::with(Heap::collect);
+        Heap::with(Heap::sweep);
+        assert_eq!(held_bytes(), 0);
     }
 }

@@ -173,6 +173,7 @@ impl Heap {
             self.ledger.refund(unsafe { pool.sweep(free) });
         }
         self.strings.borrow_mut().shrink();
+        self.cycles.shrink();
         self.used_after_sweep.set(self.ledger.used());
     }
 }

@@ -17,6 +17,7 @@ mod stack;
 mod system;
 mod table;
 mod thread;
+mod trial;
 mod word;
 
 pub(crate) use heap::Heap;

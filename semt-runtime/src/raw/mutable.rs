@@ -49,7 +49,8 @@ impl Block {
         }
     }
 
-    /// Visits each word of a record or a mutable value.
+    /// Visits each word of a record or a mutable value. The last comes first, so that the rest of a
+    /// list waits longest on a stack.
     ///
     /// # Safety
     /// `visit` changes none of those words, and does not free the block.
@@ -57,7 +58,7 @@ impl Block {
     pub(super) unsafe fn for_each_word(self, mut visit: impl FnMut(Ref<'_>)) {
         // SAFETY: the words are within the span, and by the contract they stay.
         unsafe {
-            (0..self.span()).for_each(|index| visit(self.word(index)));
+            (0..self.span()).rev().for_each(|index| visit(self.word(index)));
             for (key, value) in self.large_table().into_iter().flatten() {
                 visit(key.view());
                 visit(value.view());
