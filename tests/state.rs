@@ -428,6 +428,18 @@ fn a_table_behaves_as_a_map_at_every_size() {
     }
 }
 
+/// Only the table keeps each string alive between the calls.
+#[test]
+fn a_large_table_finds_long_strings_by_their_text() {
+    let key = |n: usize| Value::from(format!("the key numbered {n}"));
+    for table in tables() {
+        (0..100).for_each(|n| drop(ask(&table, "set", &key(n), &n.into()).unwrap()));
+        let get = |n| ask(&table, "get", &key(n), &0.into()).unwrap().to_string();
+        (0..100).for_each(|n| assert_eq!(get(n), format!("(list 100 #t {n})")));
+        assert_eq!(get(100), r#"(list 100 #f "missing")"#);
+    }
+}
+
 #[test]
 fn a_key_is_an_integer_a_string_or_a_boolean() {
     for table in tables() {

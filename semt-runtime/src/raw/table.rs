@@ -29,11 +29,13 @@ fn is_unique(key: Ref<'_>) -> bool {
 }
 
 #[inline(always)]
+fn mix(word: u64) -> u64 {
+    let product = u128::from(word) * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
+}
+
+#[inline(always)]
 fn hash(key: Ref<'_>) -> u64 {
-    let mix = |word: u64| {
-        let product = u128::from(word) * 0x9e37_79b9_7f4a_7c15;
-        product as u64 ^ (product >> 64) as u64
-    };
     match key.payload() {
         Some(super::Payload::Integer(n)) => {
             n.iter_u64_digits().fold(0, |hash, digit| mix(hash ^ digit))
@@ -51,13 +53,13 @@ fn has_key(key: Ref<'_>) -> impl Fn(&(Word, Word)) -> bool {
 #[inline(never)]
 extern "C" fn find_in_large<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
     #[inline(never)]
-    extern "C" fn find_block<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
+    extern "C" fn find_big_integer<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
         Some(large.find(hash(key), has_key(key))?.1.view())
     }
-    if key.is_block() {
-        return find_block(large, key);
+    if !is_unique(key) {
+        return find_big_integer(large, key);
     }
-    Some(large.find(hash(key), |(own, _)| own.view().is(key))?.1.view())
+    Some(large.find(mix(key.bits()), |(own, _)| own.view().is(key))?.1.view())
 }
 
 fn bytes(large: &Large) -> usize {
