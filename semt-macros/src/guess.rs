@@ -21,14 +21,20 @@ fn is_name(token: &str) -> bool {
     token.starts_with(char::is_alphabetic)
 }
 
+/// An integer or a float without its sign. Rust makes one token of `2.5e-3`, and `2e5` is a name.
 fn is_number(token: &str) -> bool {
-    token.bytes().all(|byte| byte.is_ascii_digit())
+    let whole = token.split_once('.').map_or(token, |(whole, _)| whole);
+    whole.bytes().all(|byte| byte.is_ascii_digit()) && token.parse::<f64>().is_ok()
 }
 
 /// Whether no space separates the last token `before` from the first one `after`.
 fn touch(before: &[&str], after: &[&str]) -> bool {
     match (before, after) {
         ([] | [.., "(" | "[" | "{" | "#" | ":"], _) | (_, [")" | "]" | "}", ..]) => true,
+        (_, ["+" | "-", "inf" | "nan", ".", "0", ..]) => false,
+        ([.., "+" | "-"], ["inf" | "nan", ".", "0", ..])
+        | ([.., "inf" | "nan"], [".", "0", ..])
+        | ([.., "inf" | "nan", "."], ["0", ..]) => true,
         ([.., "-"], [">", ..]) | ([.., "<" | ">" | "="], ["=" | "?", ..]) => true,
         ([.., "(", "-"], _) => false,
         ([.., "-"], [digits, ..]) if is_number(digits) => true,
@@ -99,6 +105,18 @@ mod tests {
             "(- n 1) (- 1 n) (/ a b) (* a b) (< a b) (<= a b) (string=? a b)",
             "(f x -1) (- -1 -2) (< -1 x) {Pair -1 -2}",
             "(fold + 0 xs) (twice f -)",
+        ] {
+            assert_eq!(guessed(text), text);
+        }
+    }
+
+    #[test]
+    fn floats_come_back_as_written() {
+        for text in [
+            "(f 1.5 -0.25 1.0e3 -1.0e3 2.5e-3 -2.5E+3)",
+            "(- 1.5 x) (- -0.25 -1.5) (* x -0.5) {Pair -0.0 0.0}",
+            "(f +inf.0 x -inf.0 +nan.0) (- -inf.0 +inf.0) (+ +nan.0 -nan.0)",
+            r#"(- inf 0) (f minus-inf) (f - "1.5")"#,
         ] {
             assert_eq!(guessed(text), text);
         }
