@@ -234,11 +234,8 @@ impl Fuser {
             leaf.exit = Exit::Break(id, others);
         }
         // The resumption takes the record apart at once, so `simplify` will not build it.
-        let mut results: Vec<Local> = resumption
-            .parameters
-            .iter()
-            .map(|&it| unit.copy_of(it))
-            .collect();
+        let mut results: Vec<Local> =
+            resumption.parameters.iter().map(|&it| unit.copy_of(it)).collect();
         let mut resumed = resumption.instantiate(unit, &operands_of(&results));
         let rebuilt = Step::Let(results.remove(inspected.1), build);
         self.all_blocks(unit, &mut resumed, chain + 1);

@@ -42,6 +42,19 @@ impl Function {
     pub(crate) fn new(name: Name, parameters: Vec<Local>, uses_stack: bool, body: Block) -> Self {
         Self { name, parameters, uses_stack, lender: None, body }
     }
+
+    /// For each local that is a field, the record that it was read from.
+    pub(super) fn records(&self) -> Map<Local, Local> {
+        let mut records = Map::default();
+        self.body.walk(&mut |block| {
+            for step in &block.steps {
+                if let Step::Load { record: Operand::Local(record, _), fields, .. } = step {
+                    records.extend(fields.iter().map(|&field| (field, *record)));
+                }
+            }
+        });
+        records
+    }
 }
 
 pub(crate) struct Frame {
@@ -242,6 +255,13 @@ impl Operand {
             Self::Constant(..) => None,
         }
     }
+
+    /// Whether it was read from `whole`, in one step or more.
+    pub(super) fn is_part_of(self, whole: Local, records: &Map<Local, Local>) -> bool {
+        std::iter::successors(self.local(), |local| records.get(local).copied())
+            .skip(1)
+            .any(|record| record == whole)
+    }
 }
 
 pub(crate) fn operands_of(locals: &[Local]) -> Vec<Operand> {
@@ -385,14 +405,19 @@ impl Block {
 
     pub(crate) fn uses(&self, local: Local) -> usize {
         let mut uses = 0;
-        self.walk(&mut |block| uses += block.operands().filter(|it| it.local() == Some(local)).count());
+        self.walk(&mut |block| {
+            uses += block.operands().filter(|it| it.local() == Some(local)).count()
+        });
         uses
     }
 
     /// Uses `new` wherever it used `old`.
     pub(crate) fn replace(&mut self, old: Local, new: Local) {
         self.walk_mut(&mut |block| {
-            block.operands_mut().filter(|it| it.local() == Some(old)).for_each(|it| *it = new.into())
+            block
+                .operands_mut()
+                .filter(|it| it.local() == Some(old))
+                .for_each(|it| *it = new.into())
         });
     }
 

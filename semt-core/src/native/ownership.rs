@@ -389,9 +389,8 @@ impl Pass<'_> {
         state: &mut State,
         steps: &mut Vec<Step>,
     ) {
-        let is_dead = |part: &Local| {
-            !needed.locals.contains(part) && !self.unit.locals[*part].is_input
-        };
+        let is_dead =
+            |part: &Local| !needed.locals.contains(part) && !self.unit.locals[*part].is_input;
         let records = state.records_within(record, is_dead);
         let fields: Set<Local> = records.iter().flat_map(|it| &it.1).copied().collect();
         let mut taken: Set<Local> = records.iter().map(|it| it.0).collect();

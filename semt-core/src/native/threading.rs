@@ -56,7 +56,8 @@ impl Threader<'_> {
         }
         let (join, arms) = (Inspected { id: *id, result }, arms.len());
         let mut inner = Block { steps: Vec::from_iter(block.steps.pop()), exit: block.take_exit() };
-        let threaded: Vec<_> = (0..arms).filter_map(|arm| self.arm(&mut inner, join, arm)).collect();
+        let threaded: Vec<_> =
+            (0..arms).filter_map(|arm| self.arm(&mut inner, join, arm)).collect();
         block.continue_with(threaded.into_iter().fold(inner, |inner, (id, results, mut arm)| {
             arm.steps.insert(0, Step::Join { id, results, block: inner });
             arm
@@ -111,7 +112,10 @@ impl Block {
         let is_load = |step: &&Step| matches!(step, Step::Load { .. });
         !self.any(|block| {
             let steps = block.steps.iter().filter(|step| !is_load(step));
-            steps.flat_map(Step::operands).chain(block.exit.operands()).any(|it| *it == record.into())
+            steps
+                .flat_map(Step::operands)
+                .chain(block.exit.operands())
+                .any(|it| *it == record.into())
         })
     }
 }

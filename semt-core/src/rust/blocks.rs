@@ -5,7 +5,7 @@ use quote::{ToTokens, quote};
 use semt_runtime::internal::{Tag, tag::FIRST_SHAPE};
 
 use super::engine::{Emitter, Routes};
-use super::idents::{ident, internal};
+use super::idents::{ident, internal, own};
 use crate::ir::Id;
 use crate::native::low::*;
 
@@ -141,12 +141,18 @@ impl Emitter<'_> {
                 quote!(run.release_record::<#arity>(#record);)
             }
             Step::Take { record, fields, spare } => {
-                let binder =
-                    |local: &Option<Local>| local.map_or(ident("_"), |local| self.local(local));
-                let (record, spare) = (self.local(*record), binder(spare));
-                let (wanted, fields) =
-                    (fields.iter().map(Option::is_some), fields.iter().map(binder));
-                quote!(let (#spare, [#(#fields),*]) = run.take(#record, [#(#wanted),*]);)
+                let (record, spare) =
+                    (self.local(*record), spare.map_or(ident("_"), |spare| self.local(spare)));
+                // With `_` for these, rustc would call a function to drop them.
+                let unwanted = |position| own("unwanted", position);
+                let forgotten = (0..fields.len()).filter(|&it| fields[it].is_none()).map(unwanted);
+                let wanted = fields.iter().map(Option::is_some);
+                let fields = (fields.iter().enumerate())
+                    .map(|(at, field)| field.map_or_else(|| unwanted(at), |it| self.local(it)));
+                quote! {
+                    let (#spare, [#(#fields),*]) = run.take(#record, [#(#wanted),*]);
+                    #(::core::mem::forget(#forgotten);)*
+                }
             }
         }
     }

@@ -58,10 +58,11 @@ impl Block {
     pub(super) unsafe fn for_each_word(self, mut visit: impl FnMut(Ref<'_>)) {
         // SAFETY: the words are within the span, and by the contract they stay.
         unsafe {
-            (0..self.span()).rev().for_each(|index| visit(self.word(index)));
-            for (key, value) in self.large_table().into_iter().flatten() {
-                visit(key.view());
-                visit(value.view());
+            for index in (0..self.span()).rev() {
+                visit(self.word(index));
+            }
+            if let Some(large) = self.large_table() {
+                large.iter().flat_map(|(key, value)| [key.view(), value.view()]).for_each(visit);
             }
         }
     }

@@ -208,5 +208,14 @@ unsafe fn for_each_traced(block: Block, mut visit: impl FnMut(Block)) {
     #[cfg(test)]
     TRACED_BLOCKS.set(TRACED_BLOCKS.get() + 1);
     // SAFETY: by the contract.
-    unsafe { block.for_each_word(|word| traced(word).into_iter().for_each(&mut visit)) }
+    unsafe {
+        block.for_each_word(
+            #[inline(always)]
+            |word| {
+                if let Some(child) = traced(word) {
+                    visit(child)
+                }
+            },
+        )
+    }
 }
