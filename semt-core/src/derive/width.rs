@@ -9,7 +9,7 @@ use crate::ir::anf::Body;
 use crate::semantics::analysis::analyse;
 
 pub(super) fn choose(wide: Program<Body>) -> Program<Body> {
-    if !wide.symbols.additions.is_empty() {
+    if !wide.is_core() {
         return wide;
     }
     let wide_flow = analyse(&wide);

@@ -276,6 +276,11 @@ impl<B> Program<B> {
             .collect()
     }
 
+    /// Whether it keeps to the core of IDL. What is printed for such a program never changes.
+    pub fn is_core(&self) -> bool {
+        self.symbols.additions.is_empty()
+    }
+
     /// Whether calls of a top-level function stay in direct style.
     pub fn is_atomic(&self, id: DefinitionId) -> bool {
         id == self.main || self.definitions[id].function.annotations.atomic

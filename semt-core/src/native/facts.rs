@@ -16,6 +16,13 @@ pub(super) struct Facts {
     pub(super) numbers: Map<Label, Numbers>,
 }
 
+impl Numbers {
+    /// In a program that keeps to the core, floats are not worth the code.
+    pub(super) fn usual_in(program: &Program<Body>) -> Self {
+        Self { integers: true, floats: !program.is_core() }
+    }
+}
+
 impl Facts {
     pub(super) fn new(program: &Program<Body>, flow: &Flow) -> Self {
         let is_unique = |value| {
@@ -48,8 +55,7 @@ impl Facts {
                         .iter()
                         .all(|it| flow.values(it).any(|value| value == Abstract::Base(base)))
                 };
-                // In a program that never mentions them, floats are not worth the code.
-                let floats = may_be(Base::Float) && !program.symbols.additions.is_empty();
+                let floats = may_be(Base::Float) && Numbers::usual_in(program).floats;
                 facts
                     .numbers
                     .insert(command.label, Numbers { integers: may_be(Base::Integer), floats });

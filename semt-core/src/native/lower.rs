@@ -477,14 +477,10 @@ impl<'a> Lower<'a, '_> {
                     }
                     _ => {
                         let numbers = self.facts.numbers.get(&label).copied();
-                        let either = Numbers {
-                            integers: true,
-                            floats: !self.program.symbols.additions.is_empty(),
-                        };
                         Operation::Primitive(
                             *primitive,
                             [vec![site], operands].concat(),
-                            numbers.unwrap_or(either),
+                            numbers.unwrap_or(Numbers::usual_in(self.program)),
                         )
                     }
                 }

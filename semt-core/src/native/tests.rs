@@ -119,6 +119,15 @@ fn a_continuation_that_the_user_wrote_is_not_built_for_a_leaf() {
 }
 
 #[test]
+fn a_record_is_not_built_on_its_way_to_the_arm_that_reads_it() {
+    let program = "
+        (def-data Outcome {Ok value} {Failed})
+        (def halve #:atomic (n) (if (= (remainder n 2) 0) {Ok (/ n 2)} {Failed}))
+        (def main ([Integer n]) (match (halve n) ({Ok half} (+ half 1)) ({Failed} 0)))";
+    assert_loses(program, "simplify again", "simplify at last", "new Ok");
+}
+
+#[test]
 fn a_jump_out_of_a_loop_is_a_call() {
     assert_gains(LISTS, "sink", "calls between loops", "call last");
 }
@@ -190,15 +199,25 @@ fn a_record_is_built_only_where_it_is_used() {
         (def-struct {Pair l r})
         (def main ([Integer n]) (let p {Pair n n}) (match n (0 p) (1 p) (_ n)))";
     let counts =
-        ["simplify again", "sink"].map(|pass| after(pass, program).matches("new Pair").count());
+        ["simplify at last", "sink"].map(|pass| after(pass, program).matches("new Pair").count());
     assert_eq!(counts, [1, 2]);
-    assert_gains(program, "simplify again", "sink", "main(n)\n  switch n");
+    assert_gains(program, "simplify at last", "sink", "main(n)\n  switch n");
 }
 
 #[test]
 fn a_dead_record_gives_its_memory_to_the_next() {
     assert_gains(LISTS, "modes", "ownership", "take xs sparing spare");
     assert_gains(LISTS, "modes", "ownership", ") in spare");
+}
+
+#[test]
+fn nested_records_are_taken_apart_together() {
+    let program = "
+        (def-data Tree Integer {Fork Tree Tree})
+        (def grow #:atomic (n) (if (< n 1) n {Fork (grow (- n 1)) n}))
+        (def rotate #:atomic (t) (match t ({Fork {Fork a b} c} (rotate {Fork a {Fork b c}})) (_ t)))
+        (def main ([Integer n]) (rotate (grow n)))";
+    assert_eq!(after("ownership", program).matches(") in spare").count(), 2);
 }
 
 #[test]

@@ -12,14 +12,6 @@ pub use prepared::Prepared;
 pub use warnings::warnings;
 
 use crate::derive::{Derivation, Stage, inline};
-use crate::ir::Program;
-
-impl<B> Program<B> {
-    /// Whether it keeps to the core of IDL. What is printed for such a program never changes.
-    pub fn is_core(&self) -> bool {
-        self.symbols.additions.is_empty()
-    }
-}
 
 impl Derivation {
     /// A stage as IDL that reads back and runs.

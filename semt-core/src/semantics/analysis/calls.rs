@@ -91,7 +91,7 @@ impl<'p> Solver<'p> {
 
     /// Calls one function. With the wrong number of operands nothing flows.
     pub(super) fn link(&mut self, callee: Callable, operands: &[Address], next: Address) {
-        let is_extended = !self.program.symbols.additions.is_empty();
+        let is_extended = !self.program.is_core();
         match (callee, self.function(callee)) {
             (Callable::Global(global @ Global::Extern(id)), _)
                 if self.program.arity_of(global) == operands.len() =>
