@@ -56,6 +56,9 @@ pub enum Command {
         #[command(flatten)]
         budget: Budget,
     },
+    /// Specialise the evaluator to its first arguments, and print the program that is left
+    #[command(after_help = "Example:\n  semt compile cek.idl -o fib.idl -- @fib.term")]
+    Compile(Compile),
     /// Derive the machine and report any problems, but write nothing
     #[command(after_help = "Example:\n  semt check cek.idl")]
     Check {
@@ -106,6 +109,18 @@ pub enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub struct Compile {
+    #[command(flatten)]
+    pub call: Call,
+    /// The file to write, instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Also say on standard error what was left to run time, and why
+    #[arg(long)]
+    pub explain: bool,
 }
 
 #[derive(Args)]

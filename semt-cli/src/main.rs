@@ -1,6 +1,7 @@
 //! The `semt` command.
 
 mod arguments;
+mod compile;
 mod destination;
 mod failure;
 mod input;
@@ -39,6 +40,7 @@ fn main() -> ExitCode {
 fn perform(command: Command) -> Outcome {
     match command {
         Command::Run { call, budget } => run(&call, budget.limits()),
+        Command::Compile(options) => compile::compile(&options),
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
         Command::Test(options) => test(&options),
         Command::Rules { machine, format, standalone } => {

@@ -11,6 +11,7 @@
 //! | [`semantics`] | The template of a machine, the reference interpreter, the analysis |
 //! | `derive` | The paper: ANF, CPS, defunctionalization, inlining, compression |
 //! | [`present`] | What people read: IDL text, rules, steps, warnings |
+//! | [`specialise`] | From an evaluator and an object program to a residual program |
 //! | [`native`] | The low-level form and its passes |
 //! | [`rust`] | Tokens |
 //!
@@ -30,6 +31,7 @@ mod read;
 pub mod rust;
 pub mod semantics;
 pub mod source;
+pub mod specialise;
 
 #[doc(inline)]
 pub use self::{

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 8] =
-    ["source", "ir", "read", "semantics", "derive", "present", "native", "rust"];
+const LAYERS: [&str; 9] =
+    ["source", "ir", "read", "semantics", "derive", "present", "specialise", "native", "rust"];
 
 fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

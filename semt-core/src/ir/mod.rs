@@ -5,6 +5,7 @@
 //! name is a hint to the printer.
 
 pub mod anf;
+pub(crate) mod components;
 mod modes;
 pub(crate) mod names;
 mod pattern;

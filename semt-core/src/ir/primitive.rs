@@ -160,6 +160,16 @@ impl Primitive {
         self <= Self::Neg
     }
 
+    /// Whether it has no effect, and cannot fail on operands of the types that it wants.
+    pub(crate) fn is_total(self) -> bool {
+        use Primitive::*;
+        let may_fail = matches!(
+            self,
+            Divide | Remainder | Eq | ToExact | ListRef | Substring | MakeVector | VectorRef
+        );
+        !may_fail && !self.is_form() && self.results() != [Void]
+    }
+
     /// How it is written between its operands in a rule.
     pub(crate) fn symbol(self) -> Option<&'static str> {
         match self {

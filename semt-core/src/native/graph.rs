@@ -1,10 +1,8 @@
 //! Who calls and who jumps to whom.
 
-use petgraph::algo::tarjan_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use super::low::*;
-use crate::{Map, OrderedSet};
+use crate::OrderedSet;
+use crate::ir::components::Components;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Transfer {
@@ -65,60 +63,14 @@ impl Unit {
     }
 
     /// Functions that can jump to each other make one loop, and one Rust function.
-    pub(crate) fn loops(&self) -> Components {
+    pub(crate) fn loops(&self) -> Components<FunctionId> {
         Components::new(&self.reachable(), |id| self.jumps(id))
     }
 
     /// Functions that can reach each other by calls and jumps.
-    pub(crate) fn recursions(&self) -> Components {
+    pub(crate) fn recursions(&self) -> Components<FunctionId> {
         Components::new(&self.reachable(), |id| {
             self.functions[id].body.transfers().into_iter().map(|transfer| transfer.1).collect()
         })
-    }
-}
-
-/// The strongly connected components of a graph of functions.
-pub(crate) struct Components {
-    /// No edge leads to an earlier one.
-    pub(crate) members: Vec<Vec<FunctionId>>,
-    position: Map<FunctionId, usize>,
-}
-
-impl Components {
-    /// Edges that leave `nodes` are ignored.
-    pub(crate) fn new(
-        nodes: &[FunctionId],
-        successors: impl Fn(FunctionId) -> Vec<FunctionId>,
-    ) -> Self {
-        let mut graph = DiGraph::<(), ()>::default();
-        let index: Map<FunctionId, NodeIndex> =
-            nodes.iter().map(|&node| (node, graph.add_node(()))).collect();
-        for node in nodes {
-            graph.extend_with_edges(
-                successors(*node)
-                    .iter()
-                    .filter_map(|successor| Some((index[node], *index.get(successor)?))),
-            );
-        }
-        let mut members: Vec<Vec<FunctionId>> = tarjan_scc(&graph)
-            .into_iter()
-            .rev()
-            .map(|component| component.into_iter().map(|node| nodes[node.index()]).collect())
-            .collect();
-        members.iter_mut().for_each(|component| component.sort_unstable());
-        let position = members
-            .iter()
-            .zip(0..)
-            .flat_map(|(component, at)| component.iter().map(move |&id| (id, at)))
-            .collect();
-        Self { members, position }
-    }
-
-    pub(crate) fn of(&self, function: FunctionId) -> usize {
-        self.position[&function]
-    }
-
-    pub(crate) fn together(&self, a: FunctionId, b: FunctionId) -> bool {
-        self.of(a) == self.of(b)
     }
 }

@@ -1,8 +1,8 @@
 //! Keeps tail calls in constant space where the native stack would otherwise grow, and lets the
 //! others be native calls.
 
-use super::graph::Components;
 use super::low::*;
+use crate::ir::components::Components;
 use crate::{Map, Set};
 
 impl Unit {

@@ -1,7 +1,8 @@
 //! Rust has no `goto`, so the states of a loop are arranged in labelled blocks and loops, where a
 //! jump is a `break` or a `continue`. Only a cycle with several ways in needs a dispatch.
 
-use crate::native::graph::{Components, Transfer};
+use crate::ir::components::Components;
+use crate::native::graph::Transfer;
 use crate::native::low::*;
 use crate::{Map, OrderedSet, Set};
 

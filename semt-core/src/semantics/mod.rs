@@ -5,5 +5,6 @@ mod interpreter;
 pub(crate) mod shapes;
 mod template;
 
+pub(crate) use interpreter::calculator::{Calculator, literal_of};
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

@@ -1,6 +1,8 @@
 //! Errors and warnings are data, and are rendered here alone.
 
-use annotate_snippets::renderer::{DEFAULT_ERROR_STYLE, DEFAULT_WARNING_STYLE, Style};
+use annotate_snippets::renderer::{
+    DEFAULT_ERROR_STYLE, DEFAULT_NOTE_STYLE, DEFAULT_WARNING_STYLE, Style,
+};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::{Source, Span};
@@ -15,6 +17,8 @@ pub enum Severity {
     Error,
     /// It does not.
     Warning,
+    /// It only informs.
+    Note,
 }
 
 /// One error or warning.
@@ -81,6 +85,7 @@ impl Diagnostic {
         let (word, style) = match self.severity {
             Severity::Error => ("error", DEFAULT_ERROR_STYLE),
             Severity::Warning => ("warning", DEFAULT_WARNING_STYLE),
+            Severity::Note => ("note", DEFAULT_NOTE_STYLE),
         };
         let (style, bold) = if colour { (style, Style::new().bold()) } else { Default::default() };
         format!("{style}{word}{style:#}{bold}: {}{bold:#}", self.message)
@@ -91,6 +96,7 @@ impl Diagnostic {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
         };
         let mut group = Group::with_level(level);
         group = match self.labels.iter().map(|label| label.0).reduce(Span::to) {

@@ -46,6 +46,11 @@ pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
     }
 }
 
+/// For a recursion over values, whose depth no limit bounds.
+pub(crate) fn recurse<R>(action: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(256 << 10, 16 << 20, action)
+}
+
 struct Restore(usize);
 
 impl Drop for Restore {

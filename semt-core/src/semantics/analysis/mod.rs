@@ -101,7 +101,12 @@ impl Flow {
 
     /// Whether `Any` has brought in its values, in a program that makes no floats itself.
     pub(crate) fn has_any(&self) -> bool {
-        self.values.contains(&Abstract::Base(Base::Float))
+        self.has(Abstract::Base(Base::Float))
+    }
+
+    /// Whether the value occurs anywhere.
+    pub(crate) fn has(&self, value: Abstract) -> bool {
+        self.values.contains(&value)
     }
 
     /// Whether the two analyses, of one program, find the same code to be alive.
@@ -122,6 +127,11 @@ impl Flow {
     /// Whether a function can be part of what the host gets back.
     pub fn is_returned(&self, callable: Callable) -> bool {
         self.returned.contains(&Abstract::Function(callable))
+    }
+
+    /// All that the host can get hold of.
+    pub(crate) fn returned(&self) -> impl Iterator<Item = Abstract> {
+        self.returned.iter().copied()
     }
 
     /// The `#:atomic #:no-defun` functions that the host can get hold of.

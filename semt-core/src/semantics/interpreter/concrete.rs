@@ -110,7 +110,7 @@ fn number(site: Label) -> u32 {
     site.index() as u32
 }
 
-fn word(literal: &Literal) -> Word {
+pub(super) fn word(literal: &Literal) -> Word {
     match literal {
         Literal::Integer(n) => match i64::try_from(n).ok().and_then(Ref::try_integer) {
             Some(small) => small.own(),

@@ -1,12 +1,13 @@
 //! The reference interpreter. It needs no analysis, so it runs every stage alike, and is what the
 //! derivation and the back end are compared with.
 
+pub(super) mod calculator;
 mod concrete;
 mod primitives;
 
 use std::sync::Arc;
 
-use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag};
+use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag, Word};
 use semt_runtime::{Error, Limits, Value};
 
 pub use concrete::Execution;
@@ -109,9 +110,21 @@ impl Interpreter {
 
     /// A run that is paused at `main`.
     pub fn start(&self, arguments: &[Value]) -> Result<Execution<'_>, Error> {
-        let parameters: Vec<_> =
-            self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty))).collect();
-        Ok(Execution::new(self, self.engine().admit_all(&parameters, arguments)?))
+        Ok(Execution::new(self, self.admit(arguments, usize::MAX)?))
+    }
+
+    /// Checks the first arguments of `main`, and gives them with this program's tags.
+    pub(crate) fn admit_leading(&self, arguments: &[Value]) -> Result<Vec<Value>, Error> {
+        let words = self.admit(arguments, arguments.len())?;
+        Ok(words.into_iter().map(|word| runtime::wrap(word, &self.schema)).collect())
+    }
+
+    /// Checks arguments against the first `count` parameters of `main`.
+    fn admit(&self, arguments: &[Value], count: usize) -> Result<Vec<Word>, Error> {
+        let signature = self.program.signature().take(count);
+        let parameters =
+            Vec::from_iter(signature.map(|(name, ty)| (name, shapes::runtime_type(ty))));
+        self.engine().admit_all(&parameters, arguments)
     }
 
     /// The variables that a function value captures.

@@ -1,0 +1,62 @@
+//! From the graph of pieces to a program that people can read.
+
+mod forwarding;
+mod nesting;
+mod pruning;
+mod spreading;
+mod titles;
+mod transcription;
+mod writer;
+
+pub(super) use writer::Writer;
+
+use super::Evaluator;
+use super::pieces::{End, PieceId};
+use super::specialiser::Graph;
+use crate::{Map, Set};
+
+impl Graph {
+    pub(super) fn tidy(&mut self, evaluator: &Evaluator<'_>) {
+        let uses = pruning::prune(self);
+        forwarding::forward_jumps(self, uses);
+        let uses = pruning::prune(self);
+        spreading::spread_lists(self, evaluator, &uses);
+        forwarding::gather_arms(self);
+        pruning::prune(self);
+    }
+
+    /// The pieces that the entry leads to. But for cycles, each comes after its successors.
+    pub(super) fn reachable(&self) -> Vec<PieceId> {
+        let (mut order, mut seen) = (Vec::new(), Set::from_iter([self.entry]));
+        let mut open = vec![(self.entry, self.pieces[self.entry].successors())];
+        while let Some((piece, successors)) = open.last_mut() {
+            match successors.pop() {
+                Some(next) if seen.insert(next) => {
+                    open.push((next, self.pieces[next].successors()))
+                }
+                Some(_) => {}
+                None => {
+                    order.push(*piece);
+                    open.pop();
+                }
+            }
+        }
+        order
+    }
+
+    /// Its number of pieces and steps.
+    pub(super) fn size(&self) -> usize {
+        self.reachable().into_iter().map(|id| 1 + self.pieces[id].steps.len()).sum()
+    }
+
+    /// How many jumps lead to each piece.
+    fn arrivals(&self) -> Map<PieceId, usize> {
+        let mut arrivals = Map::default();
+        for id in self.reachable() {
+            if let End::Jump(target, _) = self.pieces[id].end {
+                *arrivals.entry(target).or_default() += 1;
+            }
+        }
+        arrivals
+    }
+}

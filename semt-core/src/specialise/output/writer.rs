@@ -1,0 +1,181 @@
+//! The top level of a residual program.
+
+use super::nesting::Nesting;
+use super::titles;
+use super::transcription::Transcriber;
+use crate::derive::inline::inline;
+use crate::ir::anf::Body;
+use crate::ir::names::Namespace;
+use crate::ir::syntax::{Kind, Term};
+use crate::ir::*;
+use crate::read::check::{HIDABLE, KEYWORDS};
+use crate::specialise::Evaluator;
+use crate::specialise::pieces::PieceId;
+use crate::specialise::specialiser::Graph;
+use crate::{Map, OrderedMap, Set};
+
+pub(in crate::specialise) struct Writer<'p> {
+    pub(super) evaluator: &'p Evaluator<'p>,
+    pub(super) symbols: Symbols,
+    definitions: Table<DefinitionId, Definition<Body>>,
+    /// How many of those are the evaluator's own.
+    kept: usize,
+    function_names: Namespace,
+    record_names: Namespace,
+    new_records: Vec<RecordId>,
+    /// The records that carry several results, by their number.
+    tuples: Map<usize, RecordId>,
+    /// The record for each variant, and the one that it stands for.
+    variants: OrderedMap<PieceId, (RecordId, RecordId)>,
+    pub(super) mentioned: Set<RecordId>,
+}
+
+impl<'p> Writer<'p> {
+    /// With `keeps_evaluator`, the program has the evaluator's functions too.
+    pub(in crate::specialise) fn new(evaluator: &'p Evaluator<'p>, keeps_evaluator: bool) -> Self {
+        let Program { symbols, definitions, main, .. } = evaluator.program;
+        let words = HIDABLE.into_iter().chain(KEYWORDS).chain(["main", "else"]);
+        let words =
+            words.chain(Primitive::ALL.iter().map(|primitive| primitive.name())).map(Name::from);
+        let mut function_names =
+            Namespace::from_iter(words.chain(symbols.externs.values().map(|it| it.name.clone())));
+        let keep = |(id, definition): (DefinitionId, &Definition<Body>)| {
+            let mut function = definition.function.clone();
+            function.annotations.atomic |= id == *main;
+            Definition {
+                name: function_names.fresh(if id == *main {
+                    "interpret"
+                } else {
+                    &definition.name
+                }),
+                function,
+            }
+        };
+        let definitions: Table<_, _> =
+            definitions.iter().filter(|_| keeps_evaluator).map(keep).collect();
+        let named = evaluator.habits.values().filter_map(|it| it.function.annotations.name.clone());
+        let types = symbols
+            .records
+            .values()
+            .map(|it| &it.name)
+            .chain(symbols.data.values().map(|it| &it.name));
+        let (new_records, tuples, variants, mentioned) = Default::default();
+        Self {
+            evaluator,
+            symbols: symbols.clone(),
+            kept: definitions.len(),
+            definitions,
+            function_names,
+            record_names: types.cloned().chain(named).collect(),
+            new_records,
+            tuples,
+            variants,
+            mentioned,
+        }
+    }
+
+    pub(in crate::specialise) fn function_name(&mut self, wanted: &str) -> Name {
+        self.function_names.fresh(wanted)
+    }
+
+    /// Adds the functions of a graph. Its entry is called `name`.
+    pub(in crate::specialise) fn write(&mut self, graph: &Graph, name: Name) {
+        let (nesting, first) = (Nesting::new(graph, self.evaluator), self.definitions.len());
+        for (&id, nested) in &nesting.functions {
+            let mut function = Transcriber::new(self, graph, &nesting, first).function(id);
+            let name = if id == graph.entry {
+                let declared = self.evaluator.main().parameters.iter().rev();
+                function
+                    .parameters
+                    .iter_mut()
+                    .rev()
+                    .zip(declared)
+                    .for_each(|(it, declared)| it.ty = declared.ty);
+                name.clone()
+            } else {
+                function.annotations.atomic = nested.is_atomic;
+                self.function_name(&titles::of_function(
+                    self.evaluator.program,
+                    graph,
+                    graph.pieces[id].title,
+                ))
+            };
+            self.definitions.push(Definition { name, function });
+        }
+    }
+
+    fn declare(&mut self, name: Name, fields: impl Iterator<Item = Name>) -> RecordId {
+        let mut names = Namespace::default();
+        let fields =
+            fields.map(|name| Field { name: Some(names.fresh(&name)), ty: None }).collect();
+        let record = self.symbols.records.push(Record { name, fields, role: RecordRole::Declared });
+        self.new_records.push(record);
+        record
+    }
+
+    pub(super) fn tuple(&mut self, arity: usize) -> RecordId {
+        if !self.tuples.contains_key(&arity) {
+            let name = self.record_names.fresh(&format!("Results{arity}"));
+            let record = self.declare(name, std::iter::repeat_n("result".into(), arity));
+            self.tuples.insert(arity, record);
+        }
+        self.tuples[&arity]
+    }
+
+    pub(super) fn variant(
+        &mut self,
+        id: PieceId,
+        original: RecordId,
+        fields: impl Iterator<Item = Name>,
+    ) -> RecordId {
+        if !self.variants.contains_key(&id) {
+            let name = self.record_names.fresh_numbered(&self.symbols.records[original].name);
+            let record = self.declare(name, fields);
+            self.variants.insert(id, (record, original));
+        }
+        self.variants[&id].0
+    }
+
+    /// The record that each variant stands for, by the variant's name.
+    pub(in crate::specialise) fn variants(&self) -> Map<Name, RecordId> {
+        self.variants
+            .values()
+            .map(|&(it, original)| (self.symbols.records[it].name.clone(), original))
+            .collect()
+    }
+
+    pub(in crate::specialise) fn finish(self) -> Program<Term> {
+        let Self { evaluator, symbols, definitions, kept, new_records, mentioned, .. } = self;
+        let is_declaration = |item: &Item| match *item {
+            Item::Struct(record) if symbols.records[record].role == RecordRole::Raised => {
+                kept > 0 || mentioned.contains(&record)
+            }
+            other => !matches!(other, Item::Definition(_)),
+        };
+        let functions = (kept..definitions.len()).chain(0..kept).map(DefinitionId::new);
+        let items = (evaluator.program.items.iter().copied().filter(is_declaration))
+            .chain(new_records.into_iter().map(Item::Struct))
+            .chain(functions.map(Item::Definition))
+            .collect();
+        let mut program =
+            inline(&Program { symbols, definitions, items, main: DefinitionId::new(kept) });
+        for definition in program.definitions.values_mut().skip(kept) {
+            definition.function.body.walk_mut(&mut spell_list);
+        }
+        program
+    }
+}
+
+/// `(cons a (list b))` becomes `(list a b)`.
+fn spell_list(term: &mut Term) {
+    let Some((Primitive::Cons, [_, rest])) = term.primitive() else { return };
+    let is_list = matches!(rest.primitive(), Some((Primitive::List, _)));
+    if let (true, Kind::Call(operator, operands)) =
+        (is_list || matches!(rest.kind, Kind::Atom(Atom::Unit(RecordId::NIL))), &mut term.kind)
+    {
+        operator.kind = Kind::Atom(Atom::Global(Global::Primitive(Primitive::List)));
+        if let Some(Kind::Call(_, items)) = operands.pop().map(|rest| rest.kind) {
+            operands.extend(items);
+        }
+    }
+}
