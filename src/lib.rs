@@ -84,6 +84,26 @@ macro_rules! idl_file {
     };
 }
 
+/// Compiles an object program: specialises the evaluator in a file to the leading arguments of its
+/// `main`, and expands the residual program as [`idl!`] does. Its `main` takes the other arguments.
+///
+/// Each argument is a value in IDL notation, or `@` and the path of a file that holds one. Paths
+/// are as for [`idl_file!`]. `stages::SOURCE` is the residual program, and faults name its lines.
+///
+/// ```
+/// mod power {
+///     semt::compile!("examples/compiling/language.idl", "@examples/compiling/power.value");
+/// }
+/// assert_eq!(power::machine::main(10)?, 1024.into());
+/// # Ok::<(), semt::Error>(())
+/// ```
+#[macro_export]
+macro_rules! compile {
+    ($($arguments:tt)*) => {
+        $crate::__private::compile! { [$crate] $($arguments)* }
+    };
+}
+
 /// Runs a program's engines on the arguments, and panics unless they agree. Needs the feature
 /// `testing`.
 ///
@@ -119,7 +139,7 @@ macro_rules! assert_agree {
 /// What expansions refer to. It changes with any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use semt_macros::{idl, idl_file};
+    pub use semt_macros::{compile, idl, idl_file};
     pub use semt_runtime::internal::*;
 }
 
@@ -138,6 +158,10 @@ struct TestingPage;
 #[cfg(all(doctest, feature = "stepping"))]
 #[doc = include_str!("../docs/seeing.md")]
 struct SeeingPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/compiling.md")]
+struct CompilingPage;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/host.md")]

@@ -3,14 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
-use semt_core::source::decode_text;
+use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
 
 use crate::failure::{Failure, Outcome, warn};
-
-/// A value file may be large, but `@/dev/zero` must end.
-const MAX_VALUE_BYTES: u64 = 256 << 20;
 
 pub fn source(path: &Path) -> Outcome<Source> {
     Source::read(path, &path.to_string_lossy())
@@ -56,10 +53,5 @@ pub fn values(
 
 /// The text, or what is wrong with it.
 fn text(path: &Path, reader: std::io::Result<impl Read>) -> Outcome<Result<String, String>> {
-    let mut bytes = Vec::new();
-    let read = reader.and_then(|reader| reader.take(MAX_VALUE_BYTES + 1).read_to_end(&mut bytes));
-    Ok(match read.map_err(|cause| Failure::of_file("read", path, &cause))? as u64 {
-        0..=MAX_VALUE_BYTES => decode_text(&bytes),
-        _ => Err(format!("the value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20)),
-    })
+    reader.and_then(read_value_text).map_err(|cause| Failure::of_file("read", path, &cause))
 }

@@ -1,21 +1,24 @@
-//! The procedural macros behind `semt::idl!` and `semt::idl_file!`, which pass them the path of
-//! the `semt` crate in square brackets. Depend on `semt`.
+//! The procedural macros behind `semt::idl!`, `semt::idl_file!` and `semt::compile!`, which pass
+//! them the path of the `semt` crate in square brackets. Depend on `semt`.
 
 mod comments;
+mod compile;
+mod files;
 mod guess;
 mod pieces;
 mod report;
 mod text;
 mod written;
 
-use std::path::PathBuf;
-
 use proc_macro::{TokenStream, TokenTree};
 use proc_macro2::{Span, TokenStream as Tokens};
 use quote::quote;
 use semt_core::{Derivation, Diagnostics, Source, rust, with_deep_stack};
-use syn::LitStr;
+use syn::parse::Parser;
+use syn::punctuated::Punctuated;
+use syn::{LitStr, Token};
 
+use files::Files;
 use pieces::Piece;
 use report::error;
 use text::{Positions, Text};
@@ -46,6 +49,24 @@ pub fn idl_file(input: TokenStream) -> TokenStream {
             error(problem.span(), "expected the path of an IDL file, as one string literal"),
             &semt,
         ),
+    })
+    .into()
+}
+
+/// See `semt::compile!`.
+#[proc_macro]
+pub fn compile(input: TokenStream) -> TokenStream {
+    let (semt, input) = split(input);
+    let literals =
+        Punctuated::<LitStr, Token![,]>::parse_terminated.parse(input).map(Vec::from_iter);
+    with_deep_stack(|| match literals.as_deref() {
+        Ok([evaluator, arguments @ ..]) => {
+            with_files(&semt, |files| compile::items(evaluator, arguments, files, &semt))
+        }
+        other => {
+            let message = "expected string literals: the path of an IDL file, and then values in IDL notation or `@path`";
+            refuse(error(other.err().map_or_else(Span::call_site, syn::Error::span), message), &semt)
+        }
     })
     .into()
 }
@@ -113,24 +134,17 @@ fn called_macro(pieces: &[Piece]) -> Option<&Piece> {
 }
 
 fn from_file(literal: &LitStr, semt: &Tokens) -> Tokens {
-    let manifest_folder = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
-    let path = manifest_folder.join(literal.value());
-    let path = std::path::absolute(&path).unwrap_or(path);
-    match Source::read(&path, &literal.value()) {
-        Ok(source) => {
-            let items = expand(&source, semt, &|_| literal.span(), |problems| {
-                report::with_excerpts(problems, &source, literal.span())
-            });
-            // Including the file is the only way to have cargo watch it.
-            let path = path.to_string_lossy();
-            quote!(const _: &[::core::primitive::u8] = ::core::include_bytes!(#path); #items)
-        }
-        Err(cause) => {
-            let message = format!(
-                "cannot read `{}`: {cause}\nhelp: a relative path starts in the folder of the crate's `Cargo.toml`",
-                literal.value()
-            );
-            refuse(error(literal.span(), &message), semt)
-        }
-    }
+    with_files(semt, |files| {
+        let source = files.source(literal)?;
+        Ok(expand(&source, semt, &|_| literal.span(), |problems| {
+            report::with_excerpts(problems, &source, literal.span())
+        }))
+    })
+}
+
+/// The items or the errors, either of which is made again when a file changes.
+fn with_files(semt: &Tokens, items: impl FnOnce(&mut Files) -> Result<Tokens, Tokens>) -> Tokens {
+    let mut files = Files::default();
+    let items = items(&mut files).unwrap_or_else(|errors| refuse(errors, semt));
+    quote!(#files #items)
 }

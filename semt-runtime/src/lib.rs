@@ -41,7 +41,7 @@ pub mod internal {
     pub use crate::run::host_call::Extern;
     pub use crate::run::{Fault, Outcome, Run};
     pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
-    pub use crate::value::equality::same_shape;
+    pub use crate::value::equality::{same_but_for_functions, same_shape};
     pub use crate::value::into_node::{Converts, Generated, Holds, IntoNode, Otherwise};
     pub use crate::value::node::{
         Field, admits, admits_items, build, identity, mismatch, open, wrap,

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use semt_core::present::Prepared;
 use semt_core::semantics::Observer;
+use semt_core::specialise::{Refusal, Residual};
 use semt_core::{Derivation, Interpreter, Source, Stage};
-use semt_runtime::internal::{Host, Main};
+use semt_runtime::internal::{Host, Main, same_but_for_functions, same_shape};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 use crate::Counterexample;
@@ -19,9 +20,13 @@ const INTERPRETER_STEPS: u64 = 100_000;
 
 enum Engine {
     Compiled(Main),
+    /// Another program, compiled or not.
+    Rival(Main),
     Interpreted(Box<Interpreter>),
     /// In the interpreter, which sees the branches that the machine takes.
     Stage(Stage),
+    /// The program that `semt compile` makes for the first argument, in the interpreter.
+    Residual,
 }
 
 struct Contender {
@@ -69,11 +74,16 @@ pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
         .is_err_and(|error| matches!(error.kind(), ErrorKind::StepLimit | ErrorKind::MemoryLimit))
 }
 
-fn agree(a: &Outcome, b: &Outcome) -> bool {
-    match (a, b) {
-        (Err(a), Err(b)) => (a.kind(), a.user_message()) == (b.kind(), b.user_message()),
-        (Ok(a), Ok(b)) => semt_runtime::internal::same_shape(a, b),
-        _ => false,
+impl Engine {
+    fn agrees(&self, expected: &Outcome, outcome: &Outcome) -> bool {
+        match (expected, outcome, self) {
+            (Err(a), Err(b), _) => (a.kind(), a.user_message()) == (b.kind(), b.user_message()),
+            (Ok(a), Ok(b), Self::Compiled(_) | Self::Stage(_)) => same_shape(a, b),
+            (Ok(a), Ok(b), Self::Rival(_) | Self::Interpreted(_) | Self::Residual) => {
+                same_but_for_functions(a, b)
+            }
+            _ => false,
+        }
     }
 }
 
@@ -105,11 +115,12 @@ impl Suite {
             .into_iter()
             .chain([Stage::Compressed])
             .for_each(|stage| suite.add_stage(stage, false));
+        suite.add("residual program", Engine::Residual, false);
         suite
     }
 
     pub(crate) fn add_compiled_rival(&mut self, rival: Program) {
-        self.rivals.push(("other program".to_owned(), Engine::Compiled(rival.evaluator)));
+        self.rivals.push(("other program".to_owned(), Engine::Rival(rival.evaluator)));
     }
 
     pub(crate) fn add_interpreted_rival(&mut self, name: &str, rival: Interpreter) {
@@ -124,12 +135,28 @@ impl Suite {
         observer: &mut dyn Observer,
     ) -> Outcome {
         match engine {
-            Engine::Compiled(main) => main(&limits.into(), arguments),
+            Engine::Compiled(main) | Engine::Rival(main) => main(&limits.into(), arguments),
             Engine::Interpreted(interpreter) => interpreter.run(arguments, limits),
             Engine::Stage(Stage::Inline) => {
                 self.program.interpreter(Stage::Inline).observe(arguments, limits, observer)
             }
             Engine::Stage(stage) => self.program.interpreter(*stage).run(arguments, limits),
+            Engine::Residual => self.run_residual(arguments, limits),
+        }
+    }
+
+    fn run_residual(&self, arguments: &[Value], limits: Limits) -> Outcome {
+        let Prepared { source, derivation, .. } = &*self.program;
+        let (fixed, rest) = arguments.split_at(arguments.len().min(1));
+        match Residual::new(source, derivation, fixed) {
+            Ok(Residual { source, derivation, .. }) => {
+                Interpreter::new(&source, derivation.anf).run(rest, limits)
+            }
+            Err(Refusal::Arguments(error)) => Err(error),
+            // There is no residual program to compare.
+            Err(Refusal::Unwritable(_)) => {
+                self.program.interpreter(Stage::Anf).run(arguments, limits)
+            }
         }
     }
 
@@ -162,7 +189,7 @@ impl Suite {
             match outcome.as_ref().map_err(Error::kind) {
                 _ if *may_give_up && hit_limit(&outcome) => {}
                 Err(ErrorKind::MemoryLimit) => return Ok(runs.with(name, outcome)),
-                _ if !agree(&expected, &outcome) => return Err(differ(name, &outcome)),
+                _ if !engine.agrees(&expected, &outcome) => return Err(differ(name, &outcome)),
                 _ if *may_give_up => {}
                 _ => runs = runs.with(name, outcome),
             }
@@ -172,10 +199,7 @@ impl Suite {
             if hit_limit(&outcome) {
                 return Ok(runs.with(name, outcome));
             }
-            // Nothing says which functions of two programs correspond.
-            let are_functions =
-                [&expected, &outcome].iter().all(|it| it.as_ref().is_ok_and(Value::is_function));
-            if !are_functions && !agree(&expected, &outcome) {
+            if !engine.agrees(&expected, &outcome) {
                 return Err(differ(name, &outcome));
             }
         }

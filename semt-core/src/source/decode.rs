@@ -1,11 +1,24 @@
 //! Files as editors save them, brought to one form.
 
 use std::borrow::Cow;
+use std::io::{self, Read};
 
 const LATIN_1_NO_BREAK_SPACE: u8 = 0xa0;
 
-/// The text of a file that has no comments in which stray bytes could hide, such as a value.
-pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
+/// A value file may be large, but `/dev/zero` must end.
+const MAX_VALUE_BYTES: u64 = 256 << 20;
+
+/// The text of a value, or what is wrong with it.
+pub fn read_value_text(reader: impl Read) -> io::Result<Result<String, String>> {
+    let mut bytes = Vec::new();
+    Ok(match reader.take(MAX_VALUE_BYTES + 1).read_to_end(&mut bytes)? as u64 {
+        0..=MAX_VALUE_BYTES => decode_text(&bytes),
+        _ => Err(format!("the value is larger than the limit of {} MiB", MAX_VALUE_BYTES >> 20)),
+    })
+}
+
+/// A value has no comments in which stray bytes could hide.
+fn decode_text(bytes: &[u8]) -> Result<String, String> {
     match clean(&from_utf16(bytes)?) {
         (text, undecoded) if undecoded.is_empty() => Ok(text),
         (text, undecoded) => {

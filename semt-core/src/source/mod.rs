@@ -9,7 +9,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
-pub use decode::decode_text;
+pub use decode::read_value_text;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity, counted};
 
 use limits::MAX_SOURCE_BYTES;

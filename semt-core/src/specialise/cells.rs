@@ -7,21 +7,28 @@ use super::shape::{Form, Shape};
 use super::specialiser::Specialiser;
 use crate::ir::*;
 
-/// A vector with more cells, or a table with more keys, is made.
+/// A vector with more cells is made.
 const MOST_CELLS: usize = 48;
+/// So is a table with more keys.
+const MOST_KEYS: usize = 256;
 
 impl<'p> Specialiser<'p> {
-    pub(super) fn on_cell(&mut self, primitive: Primitive, operands: &[Shape]) -> Option<Shape> {
+    pub(super) fn on_cell(
+        &mut self,
+        site: Label,
+        primitive: Primitive,
+        operands: &[Shape],
+    ) -> Option<Shape> {
         use Primitive::*;
         match (primitive, operands) {
-            (MakeBox, _) => self.unmade(Base::Box, operands),
-            (MakeHash, _) => self.unmade(Base::Hash, &[]),
+            (MakeBox, _) => self.unmade(site, Base::Box, operands),
+            (MakeHash, _) => self.unmade(site, Base::Hash, &[]),
             (MakeVector, &[size, fill]) => {
                 let size = self
                     .shapes
                     .as_index(self.view(size))
                     .filter(|it| (1..=MOST_CELLS).contains(it))?;
-                self.unmade(Base::Vector, &vec![fill; size])
+                self.unmade(site, Base::Vector, &vec![fill; size])
             }
             (_, &[cell, ref rest @ ..]) => {
                 let contents = self.here.knowledge.contents(cell)?;
@@ -37,13 +44,20 @@ impl<'p> Specialiser<'p> {
         }
     }
 
-    fn unmade(&mut self, kind: Base, fields: &[Shape]) -> Option<Shape> {
+    fn unmade(&mut self, site: Label, kind: Base, fields: &[Shape]) -> Option<Shape> {
         (self.effort.unmade > 0).then(|| {
             let contents = self.shapes.plain(Form::Contents(kind), fields);
             let cell = self.shapes.hole(Some(Head::Base(kind)));
             self.here.knowledge.store(cell, contents);
+            self.stability.sites.insert(cell, site);
             cell
         })
+    }
+
+    /// The literal, if it is one that a table takes as a key.
+    pub(super) fn as_key(&self, shape: Shape) -> Option<Shape> {
+        let is_key = |literal: &Literal| Base::NARROW.contains(&literal.base());
+        Some(self.view(shape)).filter(|&it| self.shapes.as_literal(it).is_some_and(is_key))
     }
 
     fn on_contents(
@@ -56,9 +70,7 @@ impl<'p> Specialiser<'p> {
         use Primitive::*;
         let first = operands.first().map(|&it| self.view(it));
         let index = first.and_then(|it| self.shapes.as_index(it)).filter(|&it| it < fields.len());
-        let key = first.filter(|&it| {
-            self.shapes.as_literal(it).is_some_and(|it| Base::NARROW.contains(&it.base()))
-        });
+        let key = first.and_then(|it| self.as_key(it));
         let slot = key.map(|key| (0..fields.len()).step_by(2).find(|&at| fields[at] == key));
         match primitive {
             Unbox => {
@@ -80,7 +92,7 @@ impl<'p> Specialiser<'p> {
                 self.shapes.christen(operands[1], key?);
                 match slot? {
                     Some(at) => fields[at + 1] = operands[1],
-                    None if fields.len() < 2 * MOST_CELLS => fields.extend([key?, operands[1]]),
+                    None if fields.len() < 2 * MOST_KEYS => fields.extend([key?, operands[1]]),
                     None => return None,
                 }
             }
@@ -96,13 +108,13 @@ impl<'p> Specialiser<'p> {
         else {
             return;
         };
-        if !self.making.insert(cell) {
+        if self.making.insert(cell, contents).is_some() {
             let nothing = self.shapes.boolean(false);
             return self.allocate(cell, kind, vec![nothing; fields.len()], label, cause);
         }
         let fields: Vec<Shape> =
             fields.iter().map(|&field| self.build(field, label, cause)).collect();
-        self.making.remove(&cell);
+        self.making.shift_remove(&cell);
         let is_unmade = self.here.knowledge.contents(cell).is_some();
         if is_unmade {
             self.allocate(cell, kind, fields.clone(), label, cause);
@@ -145,12 +157,13 @@ impl<'p> Specialiser<'p> {
             }
             _ => self.call_of(Primitive::MakeBox, fields),
         };
+        self.note_making(cell, cause);
         self.here.knowledge.retain_unmade(|other| other != cell);
         let remark = Some(Remark::Mutable(kind, cause));
         self.emit(Step { result: cell, label, operation, effect: Effect::Never, remark });
     }
 
-    fn call_of(&mut self, primitive: Primitive, operands: Vec<Shape>) -> Operation {
+    pub(super) fn call_of(&mut self, primitive: Primitive, operands: Vec<Shape>) -> Operation {
         Operation::Apply(self.shapes.leaf(Form::Global(Global::Primitive(primitive))), operands)
     }
 

@@ -213,6 +213,13 @@ impl<'p> Specialiser<'p> {
             self.shapes.node(Form::Frame(place, self.here.context), fields.into(), syntax, None);
     }
 
+    /// Whether the variable is a position in a list, and the value one that the object program has.
+    fn is_counter(&self, var: Var, value: Shape) -> bool {
+        let function = self.contexts[self.here.context].function;
+        function.is_some_and(|it| self.evaluator.habits[&it].counters.contains(&var))
+            && self.shapes.as_index(value).is_some_and(|it| it <= self.evaluator.tallest)
+    }
+
     /// Paths that resume one frame meet there, unless it will at once tell their values apart.
     pub(super) fn resume(&mut self) -> Next<'p> {
         let (frame, value) = (self.here.stack, self.here.value);
@@ -230,6 +237,11 @@ impl<'p> Specialiser<'p> {
             return Next::At(place);
         }
         let syntax = match place {
+            Place::Receive(Let { pattern: Pattern::Var(var), .. }, _)
+                if self.is_counter(*var, value) =>
+            {
+                Mark::NONE.with(value)
+            }
             Place::Receive(Let { pattern: Pattern::Var(var), .. }, _) => {
                 self.syntax_in(&[*var], &[value])
             }

@@ -6,11 +6,11 @@ use semt_runtime::internal::{identity, open};
 use super::shape::{Form, Shape, Shapes};
 use crate::ir::*;
 use crate::semantics::{Interpreter, literal_of, tag};
-use crate::source::limits::recurse;
+use crate::source::limits::{Budget, recurse};
 use crate::{Map, Set};
 
-/// A term that occurs twice is compiled for each of its places, until there are this many nodes.
-const MOST_COPIED_NODES: usize = 1 << 17;
+/// A term that occurs twice is compiled for each of its places, until this many nodes are copies.
+const MOST_COPIES: usize = 1 << 12;
 
 pub(super) struct Fixed {
     pub(super) shapes: Shapes,
@@ -29,6 +29,7 @@ impl Fixed {
             interpreter,
             by_tag: records.map(|record| (tag(record), record)).collect(),
             seen: Map::default(),
+            copies: Budget(MOST_COPIES),
             fixed: Self {
                 shapes: Shapes::new(),
                 arguments: Vec::new(),
@@ -45,6 +46,7 @@ struct Import<'i> {
     interpreter: &'i Interpreter,
     by_tag: Map<semt_runtime::internal::Tag, RecordId>,
     seen: Map<u64, Shape>,
+    copies: Budget,
     fixed: Fixed,
 }
 
@@ -60,11 +62,12 @@ impl Import<'_> {
     }
 
     fn record(&mut self, value: &Value) -> Option<Shape> {
-        let shares = self.fixed.size > MOST_COPIED_NODES;
-        if shares && let Some(&shape) = self.seen.get(&identity(value)) {
+        let (tag, fields) = open(self.interpreter.schema(), value);
+        if let Some(&shape) = self.seen.get(&identity(value))
+            && (fields.is_empty() || !self.copies.spend(1))
+        {
             return Some(shape);
         }
-        let (tag, fields) = open(self.interpreter.schema(), value);
         let record = *self.by_tag.get(&tag?)?;
         if self.interpreter.program().symbols.is_opaque(Type::Record(record)) {
             return None;
@@ -72,7 +75,7 @@ impl Import<'_> {
         let fields: Vec<Shape> = fields.iter().map(|it| self.shape(it)).collect::<Option<_>>()?;
         let shape = self.fixed.shapes.plain(Form::Record(record), &fields);
         self.fixed.records.insert(record);
-        self.seen.extend(shares.then(|| (identity(value), shape)));
+        self.seen.insert(identity(value), shape);
         Some(shape)
     }
 }

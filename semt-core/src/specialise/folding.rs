@@ -22,8 +22,12 @@ impl Specialiser<'_> {
         let label = command.label;
         (self.on_literals(primitive, operands))
             .or_else(|| self.on_structure(command, primitive, operands))
-            .or_else(|| self.on_cell(primitive, operands))
-            .unwrap_or_else(|| self.apply_later(label, primitive, operands))
+            .or_else(|| self.on_cell(label, primitive, operands))
+            .or_else(|| self.on_stable(primitive, operands))
+            .unwrap_or_else(|| {
+                self.note_write(command, primitive, operands);
+                self.apply_later(label, primitive, operands)
+            })
     }
 
     fn on_literals(&mut self, primitive: Primitive, operands: &[Shape]) -> Option<Shape> {

@@ -25,6 +25,8 @@ pub(super) struct Habits<'p> {
     pub(super) inspected: Vec<bool>,
     /// For each parameter, whether it is a position in a list.
     pub(super) indices: Vec<bool>,
+    /// Its variables that are, whether or not they are parameters.
+    pub(super) counters: Set<Var>,
     /// Its number of commands.
     pub(super) size: usize,
 }
@@ -63,6 +65,14 @@ pub(super) fn survey<'p>(program: &'p Program<Body>, flow: &Flow) -> OrderedMap<
     }
     while find_indices(program, &mut all) {}
     all
+}
+
+/// The definitions that have a `try`, in a program whose exceptions have not been translated.
+pub(super) fn catchers(program: &Program<Body>) -> Set<Label> {
+    let catches = |function: &&Function<Body>| {
+        commands(&function.body).iter().any(|command| matches!(command.kind, Kind::Try(_)))
+    };
+    program.definitions.values().map(|it| &it.function).filter(catches).map(|it| it.label).collect()
 }
 
 impl<'p> Habits<'p> {
@@ -113,12 +123,9 @@ impl<'p> Habits<'p> {
                 && parameters.first().is_some_and(|key| is_key(flow, key.var)),
             inspected: parameters.iter().map(|it| subjects.contains(&it.var)).collect(),
             indices: vec![false; parameters.len()],
+            counters: Set::default(),
             size: commands.len(),
         }
-    }
-
-    fn position_of(&self, atom: &Atom) -> Option<usize> {
-        self.function.parameters.iter().position(|parameter| Some(parameter.var) == atom.var())
     }
 }
 
@@ -178,7 +185,7 @@ fn graph(
 /// An index is given to `list-ref`, is counted down beside a list that is walked, or is passed as
 /// another index. Gives whether it found more.
 fn find_indices(program: &Program<Body>, all: &mut OrderedMap<Label, Habits<'_>>) -> bool {
-    let mut found = Map::<Label, Vec<usize>>::default();
+    let mut found = Map::<Label, Vec<Var>>::default();
     for (&label, habits) in all.iter() {
         let walks =
             habits.is_recursive && habits.inspected.contains(&true) && habits.size <= LARGEST_WALK;
@@ -192,14 +199,17 @@ fn find_indices(program: &Program<Body>, all: &mut OrderedMap<Label, Habits<'_>>
                 }
                 _ => Vec::new(),
             };
-            let positions = indices.into_iter().filter_map(|index| habits.position_of(index));
-            for position in positions.filter(|&position| !habits.indices[position]) {
-                found.entry(label).or_default().push(position);
+            for var in
+                indices.into_iter().filter_map(Atom::var).filter(|it| !habits.counters.contains(it))
+            {
+                found.entry(label).or_default().push(var);
             }
         }
     }
-    for (label, positions) in &found {
-        positions.iter().for_each(|&position| all[label].indices[position] = true);
+    for (label, vars) in &found {
+        let Habits { function, indices, counters, .. } = &mut all[label];
+        counters.extend(vars);
+        *indices = function.parameters.iter().map(|it| counters.contains(&it.var)).collect();
     }
     !found.is_empty()
 }

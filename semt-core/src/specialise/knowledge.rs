@@ -8,6 +8,8 @@ use crate::{OrderedSet, Set};
 
 /// Older facts are forgotten, so that a path's knowledge stays cheap to copy.
 const MOST_FACTS: usize = 24;
+/// Mutable values that are made after this many are not trusted.
+const MOST_STABLE: usize = 64;
 
 /// What a pattern asks first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +35,8 @@ pub(super) struct Knowledge {
     facts: Rc<Vec<(Shape, Fact)>>,
     /// The mutable values that have not been made yet, with what they hold.
     unmade: Rc<Vec<(Shape, Shape)>>,
+    /// Some that have been made, with what they held then.
+    stable: Rc<Vec<(Shape, Shape)>>,
 }
 
 impl Knowledge {
@@ -86,12 +90,31 @@ impl Knowledge {
     /// The facts of both, with these mutable values.
     pub(super) fn common(&self, other: &Self, unmade: Vec<(Shape, Shape)>) -> Self {
         let facts = self.facts.iter().copied().filter(|fact| other.facts.contains(fact));
-        Self { facts: Rc::new(facts.collect()), unmade: Rc::new(unmade) }
+        Self { facts: Rc::new(facts.collect()), unmade: Rc::new(unmade), stable: Rc::default() }
+    }
+
+    pub(super) fn with_stable(self, stable: Vec<(Shape, Shape)>) -> Self {
+        Self { stable: Rc::new(stable), ..self }
+    }
+
+    pub(super) fn stable(&self) -> &[(Shape, Shape)] {
+        &self.stable
+    }
+
+    pub(super) fn stable_contents(&self, cell: Shape) -> Option<Shape> {
+        self.stable.iter().find(|it| it.0 == cell).map(|it| it.1)
+    }
+
+    pub(super) fn trust(&mut self, cell: Shape, contents: Shape) {
+        if self.stable.len() < MOST_STABLE {
+            Rc::make_mut(&mut self.stable).push((cell, contents));
+        }
     }
 
     /// Whether it has as much as `other`, of which it has no more.
     pub(super) fn is_all_of(&self, other: &Self) -> bool {
         self.facts.len() == other.facts.len()
+            && self.stable.len() == other.stable.len()
             && self.unmade.len() == other.unmade.len()
             && self.unmade.iter().all(|cell| other.unmade.contains(cell))
     }

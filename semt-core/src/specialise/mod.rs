@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `fixed`, `roles`, `habits` | Survey the arguments and the evaluator |
 //! | `shape`, `knowledge`, `places`, `contexts` | The state of a path |
-//! | `commands`, `selection`, `folding`, `cells`, `unfolding` | Take a step |
+//! | `commands`, `selection`, `folding`, `cells`, `stability`, `unfolding` | Take a step |
 //! | `memo`, `linking`, `widening` | Make paths meet, so that there are finitely many |
 //! | `reify`, `variants` | Build what the run needs |
 //! | `pieces`, `output`, `leaks`, `remarks` | The result |
@@ -31,6 +31,7 @@ mod roles;
 mod selection;
 mod shape;
 mod specialiser;
+mod stability;
 mod unfolding;
 mod variants;
 mod widening;
@@ -51,7 +52,11 @@ use habits::Habits;
 use leaks::Leaks;
 use output::Writer;
 use roles::Roles;
-use specialiser::{Effort, Graph, Specialiser};
+use specialiser::{Effort, Graph, Setback, Specialiser};
+use stability::Writes;
+
+/// After this many attempts have trusted a mutable value wrongly, none is trusted.
+const MOST_MISTRUSTS: usize = 3;
 
 /// A program that does what an evaluator does for some leading arguments.
 pub struct Residual {
@@ -89,6 +94,10 @@ struct Evaluator<'p> {
     habits: OrderedMap<Label, Habits<'p>>,
     /// The calls of function values that are not atomic.
     serious_calls: Set<Label>,
+    /// The definitions that have a `try`.
+    catchers: Set<Label>,
+    /// No list in the fixed arguments is longer.
+    tallest: usize,
 }
 
 impl<'p> Evaluator<'p> {
@@ -105,7 +114,18 @@ impl<'p> Evaluator<'p> {
             serious_calls
                 .extend(callee.filter(|it| !habits[it].is_atomic).and(Some(command.label)));
         });
-        Self { program, flow, roles: Roles::new(program, flow, fixed), habits, serious_calls }
+        let catchers = habits::catchers(&derivation.anf);
+        let tallest =
+            fixed.arguments.iter().map(|&it| fixed.shapes[it].height).max().unwrap_or(0) as usize;
+        Self {
+            program,
+            flow,
+            roles: Roles::new(program, flow, fixed),
+            habits,
+            serious_calls,
+            catchers,
+            tallest,
+        }
     }
 
     fn main(&self) -> &'p Function<Body> {
@@ -155,16 +175,48 @@ impl Job<'_> {
         let work = (1_000_000 + 1000 * self.scale()).min(60_000_000);
         let varied = self.evaluator.roles.carriers.keys().copied().collect();
         [
-            Effort { work, depth: 4096, rounds: u32::MAX, versions: 6, unmade: 64, varied },
-            Effort { work, depth: 4, rounds: 64, versions: 1, unmade: 0, varied: Set::default() },
+            Effort {
+                work,
+                depth: 4096,
+                rounds: u32::MAX,
+                versions: 6,
+                unmade: 64,
+                varied,
+                writes: Writes::default(),
+            },
+            Effort {
+                work,
+                depth: 4,
+                rounds: 64,
+                versions: 1,
+                unmade: 0,
+                varied: Set::default(),
+                writes: Writes::unknown(),
+            },
         ]
+    }
+
+    fn graph(&self, effort: &mut Effort) -> Option<Graph> {
+        let mut mistrusts = 0;
+        loop {
+            match Specialiser::new(self.evaluator, self.fixed, effort)
+                .specialise(&self.fixed.arguments)
+            {
+                Ok(graph) => return Some(graph),
+                Err(Setback::Exhaustion) => return None,
+                Err(Setback::Mistrust(writes)) => {
+                    mistrusts += 1;
+                    effort.writes =
+                        if mistrusts < MOST_MISTRUSTS { writes } else { Writes::unknown() };
+                }
+            }
+        }
     }
 
     fn attempt(&self, mut effort: Effort) -> Option<Residual> {
         let Evaluator { program, flow, .. } = *self.evaluator;
         loop {
-            let mut graph = Specialiser::new(self.evaluator, self.fixed, &effort)
-                .specialise(&self.fixed.arguments)?;
+            let mut graph = self.graph(&mut effort)?;
             graph.tidy(self.evaluator);
             (graph.size() <= 5000 + 50 * self.scale()).then_some(())?;
             let mut writer = Writer::new(self.evaluator, false);
@@ -209,6 +261,7 @@ impl Job<'_> {
     /// Prints the program and derives it anew, which shows that it is within every limit.
     fn read_back(&self, writer: Writer<'_>, appendix: &str) -> Result<Residual, String> {
         let program = writer.finish();
+        let written = mentions_of_host(&program);
         let mut text = print::program(&program) + appendix;
         if text.len() > MAX_SOURCE_BYTES {
             text = text.lines().flat_map(|line| [line.trim_start(), "\n"]).collect();
@@ -229,25 +282,26 @@ impl Job<'_> {
             text.push_str(&format!("(def {} () 0.0)\n", program.function_names().fresh("wide")));
             residual = derive(&text)?;
         }
-        let mut mentions = 0;
-        let mut count =
-            |atom: &Atom| mentions += usize::from(matches!(atom, Atom::Global(Global::Extern(_))));
-        for definition in program.definitions.values() {
-            definition.function.body.walk(&mut |term| {
-                if let syntax::Kind::Atom(atom) = &term.kind {
-                    count(atom);
-                }
-            });
-        }
         let mut read = 0;
-        residual.derivation.anf.walk(|command| {
-            read +=
-                command.atoms().filter(|it| matches!(it, Atom::Global(Global::Extern(_)))).count();
-        });
-        if read > mentions {
+        residual.derivation.anf.walk(|it| read += it.atoms().filter(|it| is_host(it)).count());
+        if read > written {
             Err("a host function hides a name that it needs".to_owned())
         } else {
             Ok(residual)
         }
     }
+}
+
+fn is_host(atom: &Atom) -> bool {
+    matches!(atom, Atom::Global(Global::Extern(_)))
+}
+
+fn mentions_of_host(program: &Program<syntax::Term>) -> usize {
+    let mut count = 0;
+    for definition in program.definitions.values() {
+        definition.function.body.walk(&mut |term| {
+            count += usize::from(matches!(&term.kind, syntax::Kind::Atom(atom) if is_host(atom)));
+        });
+    }
+    count
 }

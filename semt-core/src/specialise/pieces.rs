@@ -37,11 +37,15 @@ pub(super) enum Subject {
     Syntax(RecordId),
     /// By its identity.
     Closure(Mark),
+    /// A string in the object program.
+    Name(Shape),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     Begin,
+    /// It begins a closure that has a name, and is a function even if only one way leads there.
+    Body,
     Resume,
     Make,
     Inspect,

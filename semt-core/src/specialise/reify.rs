@@ -37,9 +37,14 @@ impl<'p> Specialiser<'p> {
             }
             Form::Record(_) if node.is_fixed && node.height > 1 => self.constant(shape, label),
             Form::Record(_) if node.fields.is_empty() => shape,
-            Form::Literal(_) | Form::Global(Global::Primitive(_) | Global::Extern(_)) => shape,
+            Form::Literal(_) | Form::Global(Global::Extern(_)) => shape,
+            Form::Global(Global::Primitive(primitive)) => {
+                self.note_escape(primitive);
+                shape
+            }
             _ => self.already_built(shape).unwrap_or_else(|| {
-                let hole = recurse(|| self.construct(shape, label, cause));
+                let hole = (self.fetch(shape, label))
+                    .unwrap_or_else(|| recurse(|| self.construct(shape, label, cause)));
                 self.shapes.name_after(hole, shape);
                 self.built.insert(shape, hole);
                 hole
@@ -83,7 +88,9 @@ impl<'p> Specialiser<'p> {
             }
             _ => unreachable!("{form:?} is no value"),
         };
-        for cell in self.here.knowledge.reachable(&self.shapes, [shape], &mut self.work) {
+        // Its code may come to what is trusted to be in a value that is still being made.
+        let roots = self.making.values().copied().chain([shape]);
+        for cell in self.here.knowledge.reachable(&self.shapes, roots, &mut self.work) {
             self.build(cell, label, Cause::Captured);
         }
         self.already_built(shape).unwrap_or_else(|| {

@@ -139,6 +139,8 @@ pub(super) struct Shapes {
     leaves: Map<Form, Shape>,
     /// What the object program calls a hole.
     hole_names: Map<Shape, Shape>,
+    /// What it calls some operand of a parameter, for want of better.
+    operand_names: Map<Shape, Shape>,
     /// What it calls a closure, by that closure's identity.
     closure_names: Map<Mark, Shape>,
 }
@@ -153,8 +155,9 @@ impl Index<Shape> for Shapes {
 
 impl Shapes {
     pub(super) fn new() -> Self {
-        let (nodes, literals, leaves, hole_names, closure_names) = Default::default();
-        let mut shapes = Self { nodes, literals, leaves, hole_names, closure_names };
+        let (nodes, literals, leaves, hole_names, operand_names, closure_names) =
+            Default::default();
+        let mut shapes = Self { nodes, literals, leaves, hole_names, operand_names, closure_names };
         shapes.leaf(Form::Bottom);
         shapes
     }
@@ -298,16 +301,29 @@ impl Shapes {
         }
     }
 
+    fn name_of(&self, shape: Shape) -> Option<Shape> {
+        let of_closure = || self.closure_names.get(&self[shape].identity());
+        self.hole_names
+            .get(&shape)
+            .or_else(|| self.operand_names.get(&shape))
+            .or_else(of_closure)
+            .copied()
+    }
+
     /// Gives `shape` the name of `namesake`.
     pub(super) fn name_after(&mut self, shape: Shape, namesake: Shape) {
-        let of_closure = || self.closure_names.get(&self[namesake].identity());
-        if let Some(&name) = self.hole_names.get(&namesake).or_else(of_closure) {
-            self.christen(shape, name);
+        self.name_of(namesake).into_iter().for_each(|name| self.christen(shape, name));
+    }
+
+    /// The same, unless the parameter gets a name of its own.
+    pub(super) fn name_after_operand(&mut self, parameter: Shape, operand: Shape) {
+        if let Some(name) = self.name_of(operand) {
+            self.operand_names.entry(parameter).or_insert(name);
         }
     }
 
     pub(super) fn hole_name(&self, hole: Shape) -> Option<&Name> {
-        self.as_string(*self.hole_names.get(&hole)?)
+        self.as_string(self.name_of(hole)?)
     }
 
     pub(super) fn closure_name(&self, identity: Mark) -> Option<&Name> {

@@ -9,6 +9,7 @@ use super::pieces::*;
 use super::places::{Place, Places};
 use super::remarks::{Cause, Remark};
 use super::shape::{Form, Mark, Shape, Shapes};
+use super::stability::{Stability, Writes};
 use super::variants::Variants;
 use crate::ir::*;
 use crate::semantics::Calculator;
@@ -29,6 +30,8 @@ pub(super) struct Effort {
     pub(super) unmade: usize,
     /// The records that get a variant for each piece of syntax that they hold.
     pub(super) varied: Set<RecordId>,
+    /// What earlier attempts have found the run to write.
+    pub(super) writes: Writes,
 }
 
 /// One path through the evaluator, and the piece that it is writing.
@@ -75,13 +78,21 @@ pub(super) struct Specialiser<'p> {
     pub(super) constants: Map<Shape, Shape>,
     /// What has been built for the operand at hand.
     pub(super) built: OrderedMap<Shape, Shape>,
-    /// The mutable values whose contents are being built.
-    pub(super) making: Set<Shape>,
+    /// The mutable values whose contents are being built, with those.
+    pub(super) making: OrderedMap<Shape, Shape>,
+    pub(super) stability: Stability,
     /// The variable of the evaluator that first held a hole.
     pub(super) hints: Map<Shape, Var>,
     pub(super) here: Path,
     pub(super) paths: Vec<(Path, Next<'p>)>,
     pub(super) work: usize,
+}
+
+/// Why an attempt has no result.
+pub(super) enum Setback {
+    Exhaustion,
+    /// It relied on something that these disturb.
+    Mistrust(Writes),
 }
 
 /// A finished attempt.
@@ -120,6 +131,7 @@ impl<'p> Specialiser<'p> {
             constants,
             built,
             making,
+            stability: Stability::new(effort.writes.clone()),
             hints,
             here,
             paths,
@@ -127,8 +139,7 @@ impl<'p> Specialiser<'p> {
         }
     }
 
-    /// The residual program, unless the work runs out.
-    pub(super) fn specialise(mut self, fixed: &[Shape]) -> Option<Graph> {
+    pub(super) fn specialise(mut self, fixed: &[Shape]) -> Result<Graph, Setback> {
         let (main, parameters) = (self.evaluator.main().label, self.parameters(fixed));
         let next = self.unfold(main, main, None, [fixed, &parameters].concat(), true);
         self.follow(next);
@@ -137,10 +148,13 @@ impl<'p> Specialiser<'p> {
                 self.here = path;
                 self.follow(next);
             } else if !self.attend_to_blocks() {
-                return Some(self.into_graph(parameters));
+                return match self.stability.holds() {
+                    true => Ok(self.into_graph(parameters)),
+                    false => Err(Setback::Mistrust(self.stability.writes)),
+                };
             }
         }
-        None
+        Err(Setback::Exhaustion)
     }
 
     /// The program that builds the fixed arguments, and calls the evaluator itself.

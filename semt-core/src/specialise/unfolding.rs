@@ -3,7 +3,7 @@
 //! | A call of | Goes to |
 //! |---|---|
 //! | A closure that can recurse | The one copy for that closure |
-//! | A recursive function that takes syntax apart | The copy for that syntax |
+//! | A recursive function that takes syntax apart, or has a `try` | The copy for that syntax or name |
 //! | A function that is already running | A further copy while its operands shrink, or else a loop |
 //! | A large or recursive function, on values that nothing is known of | The copy that all such calls share |
 //! | Any other function | A copy for that call |
@@ -34,6 +34,8 @@ struct Call<'c> {
     mark: Mark,
     /// The first tree of syntax among them.
     tree: Option<Shape>,
+    /// The first name among them.
+    name: Option<Shape>,
     /// Whether the function takes a tree apart, or counts its way into one.
     walks: bool,
 }
@@ -74,7 +76,7 @@ impl<'p> Specialiser<'p> {
             _ => {
                 self.here.context = self.choose(&call);
                 match self.contexts[self.here.context].is_memoised {
-                    true => self.jump(start, Mark::NONE),
+                    true => self.jump(start, lists),
                     false => Next::At(start),
                 }
             }
@@ -116,6 +118,7 @@ impl<'p> Specialiser<'p> {
             syntax,
             mark,
             tree: walked.or(trees().next()).map(|it| it.1),
+            name: given().find(is_name).map(|it| it.1),
             walks,
         }
     }
@@ -137,7 +140,7 @@ impl<'p> Specialiser<'p> {
         );
         let is_other_syntax =
             running.is_some_and(|id| self.contexts[id].mark != call.mark) && call.tree.is_some();
-        if is_recursive && call.walks || is_other_syntax {
+        if is_recursive && (call.walks || self.catches(call)) || is_other_syntax {
             return self.contexts.enter(Context {
                 origin: Origin::Syntax(own.family),
                 is_memoised: is_recursive,
@@ -182,6 +185,11 @@ impl<'p> Specialiser<'p> {
         }
     }
 
+    /// A call that began inside the function's `try` would have to return what is raised.
+    fn catches(&self, call: &Call<'_>) -> bool {
+        call.mark != Mark::NONE && self.evaluator.catchers.contains(&call.habits.function.label)
+    }
+
     fn is_unfolded_loop(&self, id: ContextId) -> bool {
         self.contexts[id].is_memoised && matches!(self.contexts[id].origin, Origin::Call(..))
     }
@@ -198,7 +206,10 @@ impl<'p> Specialiser<'p> {
             family: if is_kin { outer.family } else { Some((self.here.context, call.site)) },
             subject: match call.tree.map(|tree| self.shapes[tree].form) {
                 Some(Form::Record(record)) if record != RecordId::CONS => Subject::Syntax(record),
-                _ => Subject::Nothing,
+                Some(_) => Subject::Nothing,
+                None => {
+                    call.name.filter(|_| self.catches(call)).map_or(Subject::Nothing, Subject::Name)
+                }
             },
             is_memoised,
             depth: match origin {

@@ -83,8 +83,15 @@ impl<'w> Widening<'w> {
         }
         common.into_iter().for_each(|cell| self.pair_contents(cell, cell, cell));
         let (values, stack) = self.roots();
-        let entry = State { values, stack, knowledge: old.common(new, self.unmade) };
         self.due.extend(cells(new).filter(|cell| !self.kept.contains(cell)));
+        // Either side makes what the entry does not leave unmade.
+        let made = old.unmade().iter().filter(|it| !self.taken.contains(&it.0));
+        let is_common = |it: &(Shape, Shape)| {
+            new.stable().contains(it) || new.unmade().contains(it) && !self.kept.contains(&it.0)
+        };
+        let stable = old.stable().iter().chain(made).copied().filter(is_common).collect();
+        let knowledge = old.common(new, self.unmade).with_stable(stable);
+        let entry = State { values, stack, knowledge };
         Fit { entry, operands: self.operands, kept: self.kept, due: self.due }
     }
 
@@ -96,7 +103,7 @@ impl<'w> Widening<'w> {
         *self.first_parameter = None;
         let (values, stack) = self.roots();
         self.unmade.extend(new.unmade().iter().filter(|it| !self.kept.contains(&it.0)));
-        let mut knowledge = new.common(new, self.unmade);
+        let mut knowledge = new.common(new, self.unmade).with_stable(new.stable().to_vec());
         knowledge.keep_newest(old.fact_count());
         State { values, stack, knowledge }
     }
@@ -160,7 +167,7 @@ impl<'w> Widening<'w> {
         let parameter =
             self.shapes.node(Form::Hole(head, Some(self.block)), [].into(), Mark::NONE, None);
         self.first_parameter.get_or_insert(parameter);
-        [old, new].into_iter().for_each(|namesake| self.shapes.name_after(parameter, namesake));
+        [old, new].into_iter().for_each(|it| self.shapes.name_after_operand(parameter, it));
         parameter
     }
 

@@ -1,10 +1,11 @@
-//! Random programs, through every stage and through both compiled engines.
+//! Random programs, through every stage, the specialiser and both compiled engines.
 //!
 //! | Variable | Meaning | Default |
 //! |---|---|---|
 //! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
 //! | `SEMT_COMPILED` | How many are compiled | 20 |
+//! | `SEMT_SPECIALISED` | How many are specialised, once for each of their inputs | 200 |
 //!
 //! A failure shows its program and its seed, so a count of 1 repeats it alone.
 
@@ -15,6 +16,7 @@ mod glue;
 mod host;
 mod outcome;
 mod properties;
+mod residual;
 mod sample;
 mod tally;
 
@@ -46,6 +48,20 @@ fn every_stage_keeps_its_promises() {
                 tally.check(&sample, || properties::check(&sample));
             }
         }
+        tally.conclude();
+    });
+}
+
+#[test]
+fn residual_programs_end_as_their_sources_do() {
+    with_deep_stack(|| {
+        let (mut tally, mut pairs) = (Tally::default(), 0);
+        for seed in seeds(setting("SEMT_SPECIALISED", 200)) {
+            if let Some(sample) = tally.sample(seed) {
+                tally.check(&sample, || pairs += residual::check(&sample));
+            }
+        }
+        println!("{pairs} pairs of a program and its leading arguments");
         tally.conclude();
     });
 }

@@ -47,6 +47,11 @@ impl Sample {
         Ok(Self { seed, source, text, derivation, records, cases })
     }
 
+    /// Describes a run of a program that should mean the same.
+    pub fn run(&self, interpreter: &Interpreter, arguments: &[String]) -> String {
+        run(interpreter, arguments, &self.records, STEPS * SLOWDOWN, &mut ())
+    }
+
     /// Asserts that every case ends as it does in the reference.
     pub fn replay(&self, what: &str, interpreter: &Interpreter, observer: &mut dyn Observer) {
         for Case { arguments, expected } in &self.cases {

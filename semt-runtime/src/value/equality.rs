@@ -15,16 +15,24 @@ use crate::schema::Shape;
 /// Floats are equal as for `eq?`, and a mutable value is equal only to itself.
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
-        equal(self.view(), other.view(), &mut HashSet::new(), |a, b| {
+        equal(self.view(), other.view(), Functions::ByOrigin, &mut HashSet::new(), |a, b| {
             a.word.view().is(b.word.view())
         })
     }
+}
+
+/// When two functions count as the same.
+#[derive(Clone, Copy, PartialEq)]
+enum Functions {
+    ByOrigin,
+    Always,
 }
 
 /// Without `compared`, a value that shares its parts could take exponential time.
 fn equal<'a>(
     left: View<'a>,
     right: View<'a>,
+    functions: Functions,
     compared: &mut HashSet<(u64, u64)>,
     mut mutable: impl FnMut(View<'a>, View<'a>) -> bool,
 ) -> bool {
@@ -32,6 +40,11 @@ fn equal<'a>(
     while let Some((left, right)) = pending.pop() {
         let (a, b) = (left.word.view(), right.word.view());
         let same_head = match (left.shape(), right.shape()) {
+            (Some(Shape::Function { .. }), Some(Shape::Function { .. }))
+                if functions == Functions::Always =>
+            {
+                continue;
+            }
             (Some(x), Some(y)) => {
                 x.corresponds_to(y) && left.fields().len() == right.fields().len()
             }
@@ -53,6 +66,15 @@ fn equal<'a>(
 
 /// Like `==`, but mutable values are compared by what they hold and by how they are shared.
 pub fn same_shape(left: &Value, right: &Value) -> bool {
+    isomorphic(left, right, Functions::ByOrigin)
+}
+
+/// Like [`same_shape`], for values of two programs: nothing says which of their functions correspond.
+pub fn same_but_for_functions(left: &Value, right: &Value) -> bool {
+    isomorphic(left, right, Functions::Always)
+}
+
+fn isomorphic(left: &Value, right: &Value, functions: Functions) -> bool {
     let (mut forth, mut back, mut compared) = (HashMap::new(), HashMap::new(), HashSet::new());
     let mut pending = vec![(left.clone(), right.clone())];
     while let Some((left, right)) = pending.pop() {
@@ -65,7 +87,7 @@ pub fn same_shape(left: &Value, right: &Value) -> bool {
                 partners => partners == (Some(b), Some(a)),
             }
         };
-        if !equal(left.view(), right.view(), &mut compared, pair_up) {
+        if !equal(left.view(), right.view(), functions, &mut compared, pair_up) {
             return false;
         }
     }

@@ -69,11 +69,16 @@ impl Forwarder<'_> {
         }
     }
 
-    /// The name of a closure goes to the piece at which its work starts.
+    /// The name of a function goes to the piece at which its work starts.
     fn hand_on_title(&mut self, id: PieceId) {
         if let Piece { steps, end: End::Jump(target, _), title } = &self.pieces[id]
-            && let Some(title @ Title { subject: Subject::Closure(_), purpose: Purpose::Begin, .. }) =
-                *title
+            && let Some(
+                title @ Title {
+                    subject: Subject::Closure(_) | Subject::Name(_),
+                    purpose: Purpose::Begin,
+                    ..
+                },
+            ) = *title
             && steps.is_empty()
         {
             let target = *target;
@@ -102,22 +107,47 @@ pub(super) fn gather_arms(graph: &mut Graph) {
     }
 }
 
+/// Makes a function of the body of each `fun` that has a name in the object program.
+pub(super) fn name_bodies(graph: &mut Graph) {
+    let arrivals = graph.arrivals();
+    for id in graph.reachable() {
+        let Piece { end: End::Fun(_, _, body), title: Some(title), .. } = graph.pieces[id] else {
+            continue;
+        };
+        let start = graph.pieces.first_busy(body, &arrivals);
+        let Piece { steps, end, .. } = &graph.pieces[start];
+        let is_named = matches!(title.subject, Subject::Closure(it) if graph.shapes.closure_name(it).is_some());
+        if is_named && (!steps.is_empty() || matches!(end, End::Switch(_))) {
+            graph.pieces[start].title = Some(Title { purpose: Purpose::Body, ..title });
+            let call =
+                graph.pieces.push(Piece { end: End::Jump(start, Vec::new()), ..Piece::default() });
+            if let End::Fun(_, _, body) = &mut graph.pieces[id].end {
+                *body = call;
+            }
+        }
+    }
+}
+
 impl Pieces {
+    /// Skips the pieces that only jump to one that nothing else leads to.
+    fn first_busy(&self, mut id: PieceId, arrivals: &Map<PieceId, usize>) -> PieceId {
+        while let Piece { steps, end: End::Jump(target, bindings), .. } = &self[id]
+            && steps.is_empty()
+            && bindings.is_empty()
+            && arrivals[target] == 1
+        {
+            id = *target;
+        }
+        id
+    }
+
     /// The piece that ends in the switch with which this one starts, if nothing else leads there.
     pub(super) fn next_switch(
         &self,
-        mut id: PieceId,
+        id: PieceId,
         arrivals: &Map<PieceId, usize>,
     ) -> Option<PieceId> {
-        loop {
-            match &self[id].end {
-                _ if !self[id].steps.is_empty() => return None,
-                End::Jump(target, bindings) if bindings.is_empty() && arrivals[target] == 1 => {
-                    id = *target
-                }
-                End::Switch(_) => return Some(id),
-                _ => return None,
-            }
-        }
+        Some(self.first_busy(id, arrivals))
+            .filter(|&id| self[id].steps.is_empty() && matches!(self[id].end, End::Switch(_)))
     }
 }

@@ -3,6 +3,7 @@
 mod forwarding;
 mod nesting;
 mod pruning;
+mod spelling;
 mod spreading;
 mod titles;
 mod transcription;
@@ -17,12 +18,29 @@ use crate::{Map, Set};
 
 impl Graph {
     pub(super) fn tidy(&mut self, evaluator: &Evaluator<'_>) {
-        let uses = pruning::prune(self);
-        forwarding::forward_jumps(self, uses);
-        let uses = pruning::prune(self);
+        self.order_parameters();
+        // Each round bares more for the next, and two leave little.
+        for _ in 0..2 {
+            let uses = pruning::prune(self, evaluator);
+            forwarding::forward_jumps(self, uses);
+        }
+        let uses = pruning::prune(self, evaluator);
         spreading::spread_lists(self, evaluator, &uses);
         forwarding::gather_arms(self);
-        pruning::prune(self);
+        pruning::prune(self, evaluator);
+        forwarding::name_bodies(self);
+    }
+
+    /// Puts the bindings of all jumps to a piece in the order of the first.
+    fn order_parameters(&mut self) {
+        let mut ranks = Map::default();
+        for id in self.reachable() {
+            let End::Jump(_, bindings) = &mut self.pieces[id].end else { continue };
+            for (rank, binding) in bindings.iter().enumerate() {
+                ranks.entry(binding.0).or_insert(rank);
+            }
+            bindings.sort_by_key(|binding| (ranks[&binding.0], binding.0));
+        }
     }
 
     /// The pieces that the entry leads to. But for cycles, each comes after its successors.

@@ -215,7 +215,9 @@ impl Walker<'_> {
             };
             match exits {
                 Exits::To(join, count)
-                    if count == self.arrivals[&join.target] && depth < DEEPEST =>
+                    if count == self.arrivals[&join.target]
+                        && depth < DEEPEST
+                        && !self.is_body(join.target) =>
                 {
                     self.function.defined.extend(&join.parameters);
                     self.nesting.inlined.insert(join.target);
@@ -232,6 +234,10 @@ impl Walker<'_> {
             join.cells.extend(cells);
         }
         exits
+    }
+
+    fn is_body(&self, id: PieceId) -> bool {
+        self.graph.pieces[id].title.is_some_and(|title| title.purpose == Purpose::Body)
     }
 
     /// Gives how much deeper it puts what follows.

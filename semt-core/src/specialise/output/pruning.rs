@@ -1,5 +1,8 @@
 //! Drops the steps, parameters, fields and arms that nothing needs.
 
+use crate::ir::{Record, RecordId, RecordRole};
+use crate::specialise::Evaluator;
+use crate::specialise::knowledge::Test;
 use crate::specialise::pieces::*;
 use crate::specialise::shape::Shape;
 use crate::specialise::specialiser::Graph;
@@ -12,6 +15,7 @@ pub(super) type Uses = Map<Shape, usize>;
 enum Need {
     Operand(Shape),
     Piece(PieceId),
+    Record(RecordId),
     Variant(PieceId),
     Field(PieceId, usize),
 }
@@ -24,8 +28,16 @@ struct Demand {
     implied: Map<Need, Vec<Need>>,
 }
 
-pub(super) fn prune(graph: &mut Graph) -> Uses {
+pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>) -> Uses {
     let (mut demand, mut uses, mut visited) = (Demand::default(), Uses::default(), Vec::new());
+    // No step shows that these exist.
+    let records = evaluator.program.symbols.records.iter();
+    let is_given = |(id, record): &(RecordId, &Record)| {
+        evaluator.roles.foreign.contains(id)
+            || record.fields.is_empty()
+            || !matches!(record.role, RecordRole::Declared | RecordRole::Raised)
+    };
+    demand.met.extend(records.filter(is_given).map(|it| Need::Record(it.0)));
     demand.pending.push(Need::Piece(graph.entry));
     while let Some(need) = demand.pending.pop() {
         if let Need::Operand(operand) = need {
@@ -67,8 +79,10 @@ impl Demand {
             step.operation
                 .operands()
                 .for_each(|it| self.require(step.purpose(), Need::Operand(it)));
-            if let Operation::Call(callee) = step.operation {
-                self.require(step.purpose(), Need::Piece(callee));
+            match step.operation {
+                Operation::Call(callee) => self.require(step.purpose(), Need::Piece(callee)),
+                Operation::Record(record, _) => self.require(step.purpose(), Need::Record(record)),
+                Operation::Apply(..) => {}
             }
         }
         match &pieces[id].end {
@@ -103,6 +117,9 @@ impl Demand {
                     self.require(Some(Need::Operand(field)), Need::Field(variant, position));
                 }
             }
+            (Case::Passes(Test::Record(record)), _) => {
+                self.require(Some(Need::Record(record)), Need::Piece(arm.piece));
+            }
             _ => self.pending.push(Need::Piece(arm.piece)),
         }
     }
@@ -118,15 +135,17 @@ impl Demand {
         match &mut piece.end {
             End::Jump(_, bindings) => {
                 bindings.retain(|binding| self.met.contains(&Need::Operand(binding.0)));
-                bindings.sort_unstable();
             }
             End::Pack(variant, _, fields) => keep_fields(*variant, fields),
             End::Switch(Switch { arms, .. }) => {
                 arms.retain(|arm| self.met.contains(&Need::Piece(arm.piece)));
-                for arm in arms {
+                for arm in &mut *arms {
                     if let Case::Variant(variant, _) = arm.case {
                         keep_fields(variant, &mut arm.fields);
                     }
+                }
+                if let [Arm { case: Case::Otherwise, piece: only, .. }] = arms[..] {
+                    piece.end = End::Jump(only, Vec::new());
                 }
             }
             _ => {}

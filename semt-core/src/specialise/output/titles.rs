@@ -42,12 +42,13 @@ pub(super) fn of_function(
             .and_then(|name| identifier(name))
             .or(Some("closure".to_owned())),
         Subject::Syntax(syntax) => record(syntax),
+        Subject::Name(name) => graph.shapes.as_string(name).and_then(|name| identifier(name)),
         Subject::Nothing => None,
     };
     match (purpose, subject, own) {
-        (Purpose::Begin, Subject::Closure(_), Some(own)) => own,
-        (Purpose::Begin, _, Some(own)) => format!("{definition}-{own}"),
-        (Purpose::Begin, _, None) => definition.to_string(),
+        (Purpose::Begin | Purpose::Body, Subject::Closure(_) | Subject::Name(_), Some(own)) => own,
+        (Purpose::Begin | Purpose::Body, _, Some(own)) => format!("{definition}-{own}"),
+        (Purpose::Begin | Purpose::Body, _, None) => definition.to_string(),
         (Purpose::Resume, _, own) => format!("rest-of-{}", own.as_deref().unwrap_or(definition)),
         (Purpose::Make, _, own) => format!("make-{}", own.as_deref().unwrap_or(definition)),
         (Purpose::Inspect, _, own) => format!("inspect-{}", own.as_deref().unwrap_or(definition)),

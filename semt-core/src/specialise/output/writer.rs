@@ -1,12 +1,12 @@
 //! The top level of a residual program.
 
 use super::nesting::Nesting;
-use super::titles;
 use super::transcription::Transcriber;
+use super::{spelling, titles};
 use crate::derive::inline::inline;
 use crate::ir::anf::Body;
 use crate::ir::names::Namespace;
-use crate::ir::syntax::{Kind, Term};
+use crate::ir::syntax::Term;
 use crate::ir::*;
 use crate::read::check::{HIDABLE, KEYWORDS};
 use crate::specialise::Evaluator;
@@ -160,22 +160,8 @@ impl<'p> Writer<'p> {
         let mut program =
             inline(&Program { symbols, definitions, items, main: DefinitionId::new(kept) });
         for definition in program.definitions.values_mut().skip(kept) {
-            definition.function.body.walk_mut(&mut spell_list);
+            definition.function.body.walk_mut(&mut spelling::shorten);
         }
         program
-    }
-}
-
-/// `(cons a (list b))` becomes `(list a b)`.
-fn spell_list(term: &mut Term) {
-    let Some((Primitive::Cons, [_, rest])) = term.primitive() else { return };
-    let is_list = matches!(rest.primitive(), Some((Primitive::List, _)));
-    if let (true, Kind::Call(operator, operands)) =
-        (is_list || matches!(rest.kind, Kind::Atom(Atom::Unit(RecordId::NIL))), &mut term.kind)
-    {
-        operator.kind = Kind::Atom(Atom::Global(Global::Primitive(Primitive::List)));
-        if let Some(Kind::Call(_, items)) = operands.pop().map(|rest| rest.kind) {
-            operands.extend(items);
-        }
     }
 }

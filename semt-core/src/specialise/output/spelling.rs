@@ -1,0 +1,54 @@
+//! Shorter ways to write the same term.
+
+use crate::ir::syntax::{Kind, Term};
+use crate::ir::*;
+
+/// The term's parts have been shortened already.
+pub(super) fn shorten(term: &mut Term) {
+    match term.primitive() {
+        Some((Primitive::Cons, [_, rest])) if is_spelt_list(rest) => prepend(term),
+        Some((Primitive::StringAppend, [first, rest @ ..]))
+            if matches!(first.primitive(), Some((Primitive::StringAppend, _)))
+                && rest.iter().all(|it| text(it).is_some()) =>
+        {
+            append(term);
+        }
+        _ => {}
+    }
+}
+
+fn is_spelt_list(term: &Term) -> bool {
+    matches!(term.primitive(), Some((Primitive::List, _)))
+        || matches!(term.kind, Kind::Atom(Atom::Unit(RecordId::NIL)))
+}
+
+fn text(term: &Term) -> Option<&str> {
+    if let Kind::Atom(Atom::Literal(Literal::String(text))) = &term.kind {
+        Some(text)
+    } else {
+        None
+    }
+}
+
+/// `(cons a (list b))` becomes `(list a b)`.
+fn prepend(term: &mut Term) {
+    let Kind::Call(operator, operands) = &mut term.kind else { return };
+    operator.kind = Kind::Atom(Atom::Global(Global::Primitive(Primitive::List)));
+    if let Some(Kind::Call(_, items)) = operands.pop().map(|rest| rest.kind) {
+        operands.extend(items);
+    }
+}
+
+/// `(string-append (string-append a "b") "c")` becomes `(string-append a "bc")`.
+fn append(term: &mut Term) {
+    let Kind::Call(_, operands) = &mut term.kind else { return };
+    let Kind::Call(_, mut parts) = operands.remove(0).kind else { return };
+    for mut operand in operands.drain(..) {
+        if let Some(last) = parts.pop_if(|last| text(last).is_some()) {
+            let both: String = text(&last).into_iter().chain(text(&operand)).collect();
+            operand.kind = Kind::Atom(Atom::Literal(Literal::String(both.into())));
+        }
+        parts.push(operand);
+    }
+    *operands = parts;
+}
