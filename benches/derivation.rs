@@ -1,7 +1,9 @@
-//! How the time and the memory of the compiler grow with the number of constructs in a language.
+//! How the time and the memory of the compiler grow with the number of constructs in a language,
+//! and those of the specialiser with the size of a program.
 
 use divan::Bencher;
-use semt_core::{Derivation, Source, Stage, rust, with_deep_stack};
+use semt_core::specialise::Residual;
+use semt_core::{Derivation, Interpreter, Source, Stage, rust, with_deep_stack};
 
 #[global_allocator]
 static ALLOCATOR: divan::AllocProfiler = divan::AllocProfiler::system();
@@ -46,6 +48,30 @@ fn to_rust(bencher: Bencher, operators: usize) {
     bencher.bench_local(|| {
         rust::expand(&source, &Derivation::new(&source).unwrap(), &rust::Surroundings::plain(&semt))
     });
+}
+
+/// A script of Lox in which each function has a loop, calls an earlier one, and writes a global.
+fn script(functions: usize) -> String {
+    let (x, total) = (r#"{Local "x"}"#, r#"{Global "total" 1}"#);
+    let function = |n: usize| {
+        let (test, sum) = (format!("{{Binary {{Less}} {x} {{Literal {n}.0}} 1}}"), format!("{{Binary {{Add}} {x} {total} 1}}"));
+        let call = format!(r#"{{Call {{Global "f{}" 1}} (list {x}) 1}}"#, n / 2);
+        let body = format!("{{While {test} {{Expression {{Assign {x} {sum}}}}}}} {{Return {{Assign {total} {call}}}}}");
+        let declaration = format!(r#"{{FunDecl {{Global "f{n}" 1}} {{Definition "f{n}" (list "x") (list {body})}}}}"#);
+        format!(r#"{declaration} {{Print {{Call {{Global "f{n}" 1}} (list {total}) 1}}}}"#)
+    };
+    let first = r#"{FunDecl {Global "f0" 1} {Definition "f0" (list "x") (list {Return {Local "x"}})}}"#;
+    let rest: String = (1..functions).map(function).collect();
+    format!("{{Script (list {{VarDecl {total} {{Literal 1.0}}}} {first} {rest})}}")
+}
+
+#[divan::bench(args = [20, 200, 2000], sample_count = 5)]
+fn specialise_lox(bencher: Bencher, functions: usize) {
+    let source = Source::new("lox", include_str!("../examples/lox/lox.idl"));
+    let derivation = Derivation::new(&source).unwrap();
+    let fixed = [Interpreter::new(&source, derivation.anf.clone()).parse(&script(functions)).unwrap()];
+    let length = || Residual::new(&source, &derivation, &fixed).unwrap().source.text().len();
+    bencher.counter(divan::counter::BytesCount::new(length())).bench_local(length);
 }
 
 fn main() {

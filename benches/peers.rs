@@ -1,9 +1,10 @@
-//! The machines beside the same evaluators written in OCaml, Haskell and Rust, as Markdown tables.
+//! The machines and the residual programs beside the same evaluators written in OCaml, Haskell and Rust, as Markdown tables.
 //!
 //! Run it with `cargo bench -p semt-benches --bench peers`, and add `-- NAME...` to choose workloads
 //! (`cek-fib`) or evaluators (`cek`). It needs `ocamlopt`, `ghc` and GNU `time`. Each figure is the
 //! median of interleaved runs of a whole process.
 
+mod ahead;
 mod common;
 
 use std::io::Write;
@@ -88,13 +89,14 @@ fn measure(command: &str, workload: &Workload) -> Sample {
     ((figures[0] + figures[1]).max(0.01), figures[2] / 1024.0)
 }
 
-/// The machine, the evaluator, and then the peers.
+/// The machine, the evaluator, the residual program with the time to make it, and then the peers.
 fn compare(workload: &Workload, peers: &[Peer]) -> Vec<Sample> {
     let this = std::env::current_exe().unwrap();
     let ours =
         ["machine", "evaluator"].map(|engine| format!("{TIME} {this:?} {engine} {workload}"));
+    let residual = ahead::build(workload, Path::new(FOLDER));
     let commands: Vec<String> =
-        ours.into_iter().chain(peers.iter().map(|peer| peer.best_command(workload))).collect();
+        ours.into_iter().chain([format!("{TIME} {:?}", residual.executable)]).chain(peers.iter().map(|peer| peer.best_command(workload))).collect();
     let rounds: [Vec<Sample>; ROUNDS] = std::array::from_fn(|_| {
         commands.iter().map(|command| measure(command, workload)).collect()
     });
@@ -103,7 +105,9 @@ fn compare(workload: &Workload, peers: &[Peer]) -> Vec<Sample> {
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         samples[ROUNDS / 2]
     };
-    (0..commands.len()).map(median).collect()
+    let mut samples: Vec<Sample> = (0..commands.len()).map(median).collect();
+    samples[2].0 += residual.seconds;
+    samples
 }
 
 fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
@@ -112,19 +116,20 @@ fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
     }
     peers.iter().for_each(Peer::build);
     let names: Vec<&str> = peers.iter().map(|peer| peer.name).collect();
-    println!("{title}\n\n| Workload | Ratio | Machine | Evaluator | {} |", names.join(" | "));
-    println!("|{}", "---|".repeat(4 + peers.len()));
+    println!("{title}\n\n| Workload | Ratios | Machine | Evaluator | Residual | {} |", names.join(" | "));
+    println!("|{}", "---|".repeat(5 + peers.len()));
     let row = |workload: &Workload| {
         let samples = compare(workload, peers);
-        let ratio =
-            samples[0].0 / samples[2..].iter().map(|sample| sample.0).fold(f64::INFINITY, f64::min);
+        let fastest = samples[3..].iter().map(|sample| sample.0).fold(f64::INFINITY, f64::min);
+        let [machine, residual] = [0, 2].map(|ours| samples[ours].0 / fastest);
         let cell = |(seconds, megabytes): &Sample| format!("{seconds:.2} s, {megabytes:.0} MB");
         let cells: Vec<String> = samples.iter().map(cell).collect();
-        println!("| `{workload}` | {ratio:.2} | {} |", cells.join(" | "));
-        ratio.ln()
+        println!("| `{workload}` | {machine:.2}, {residual:.2} | {} |", cells.join(" | "));
+        [machine, residual]
     };
-    let logarithm = workloads.iter().map(row).sum::<f64>() / workloads.len() as f64;
-    println!("\nGeometric mean: {:.2}\n", logarithm.exp());
+    let ratios: Vec<[f64; 2]> = workloads.iter().map(row).collect();
+    let mean = |at: usize| (ratios.iter().map(|it| it[at].ln()).sum::<f64>() / ratios.len() as f64).exp();
+    println!("\nGeometric means: {:.2}, {:.2}\n", mean(0), mean(1));
 }
 
 fn is_named(workload: &Workload, name: &str) -> bool {

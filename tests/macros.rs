@@ -164,6 +164,19 @@ fn a_program_can_live_in_a_function() {
 }
 
 #[test]
+fn an_object_program_is_compiled_ahead_of_time() {
+    mod from_file {
+        semt::compile!("../examples/compiling/language.idl", "@../examples/compiling/power.value");
+    }
+    mod all_fixed {
+        semt::compile!("../examples/compiling/language.idl", r#"{Function "f" "x" "y"}"#, "1",);
+    }
+    assert_eq!(semt::assert_agree!(from_file::PROGRAM, 70), Ok((1_u128 << 70).into()));
+    assert!(!from_file::stages::SOURCE.contains("lookup"));
+    assert_eq!(all_fixed::machine::main().unwrap_err().user_message(), Some("unbound variable y"));
+}
+
+#[test]
 fn mistakes_are_compile_errors() {
     trybuild::TestCases::new().compile_fail("ui/*.rs");
 }

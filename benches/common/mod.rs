@@ -11,7 +11,7 @@ macro_rules! evaluators {
         mod $name {
             semt::idl_file!($path);
             pub const ENGINES: super::Program =
-                super::Program { name: stringify!($name), parse, evaluator: evaluator::main, machine: machine::main };
+                super::Program { name: stringify!($name), parse, evaluator: evaluator::main, machine: machine::main, source: stages::SOURCE };
         }
     )*};
 }
@@ -32,6 +32,8 @@ pub struct Program {
     pub parse: fn(&str) -> Result<Value, Error>,
     pub evaluator: fn(Value) -> Result<Value, Error>,
     pub machine: fn(Value) -> Result<Value, Error>,
+    #[allow(dead_code, reason = "only some benchmarks specialise")]
+    pub source: &'static str,
 }
 
 pub struct Workload {

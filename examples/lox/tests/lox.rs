@@ -226,6 +226,12 @@ fn other_encodings_are_refused() {
 }
 
 #[test]
+fn a_program_can_be_printed_as_a_value() {
+    let value = "{Script (list {Print {Negate {Global \"x\" 1} 1}})}\n";
+    check_with(&["--syntax"], "print -x;", 0, value);
+}
+
+#[test]
 fn a_missing_file_is_named() {
     let (status, text) = transcript(lox("machine").arg("missing.lox"));
     assert_eq!(status, 66);

@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod compiling;
 mod files;
 mod links;
 mod memory;

@@ -1,0 +1,62 @@
+//! `semt compile`.
+
+use crate::{DOUBLE, Folder, project_file};
+
+#[test]
+fn the_manual_shows_what_its_example_compiles_to() {
+    let [evaluator, program] =
+        ["language.idl", "power.value"].map(|name| project_file(&format!("examples/compiling/{name}")));
+    let folder = Folder::with("empty", "");
+    let residual = folder.semt(&["compile", &evaluator, &format!("@{program}")]).success();
+    let read = |path: &str| std::fs::read_to_string(path).unwrap();
+    let page = read(&project_file("docs/compiling.md"));
+    for shown in [&residual[residual.find("(def main").unwrap()..], &read(&evaluator), &read(&program)] {
+        assert!(page.contains(shown), "{shown}");
+    }
+    folder.write("power.idl", residual);
+    assert_eq!(folder.semt(&["run", "power.idl", "100"]).success(), format!("{}\n", 1_u128 << 100));
+}
+
+#[test]
+fn any_number_of_leading_arguments_can_be_fixed() {
+    let folder = Folder::with("p.idl", "(def main ([Integer a] [Integer b]) (- a b))");
+    let all = ["-7", "2"];
+    for count in 0..=2 {
+        let compile = [&["compile", "p.idl", "-o", "r.idl", "--"], &all[..count]].concat();
+        assert_eq!(folder.semt(&compile).success(), "");
+        assert_eq!(folder.semt(&[&["run", "r.idl", "--"], &all[count..]].concat()).success(), "-9\n");
+    }
+}
+
+#[test]
+fn bad_arguments_get_the_errors_of_run() {
+    let folder = Folder::with("p.idl", DOUBLE);
+    for arguments in [&["\"text\""][..], &["{Unknown}"], &["(list"], &["1", "2"], &["@missing"]] {
+        let [compiled, ran] =
+            ["compile", "run"].map(|command| folder.semt(&[&[command, "p.idl"], arguments].concat()));
+        assert_eq!((compiled.status, &compiled.stderr), (2, &ran.stderr));
+    }
+    folder.semt(&["compile", "p.idl", "-o", "p.idl", "1"]).fails(2, "p.idl");
+    assert_eq!(folder.read("p.idl"), DOUBLE);
+}
+
+#[test]
+fn what_is_left_to_run_time_is_explained() {
+    let program = "(def main ([Integer step] [Integer start])\n  (box (+ step start)))";
+    let folder = Folder::with("p.idl", program);
+    let notes = folder.semt(&["compile", "--explain", "p.idl", "1"]).stderr;
+    assert!(notes.contains("a box is made at run time, in 1 place") && notes.contains("p.idl:1"), "{notes}");
+    assert_eq!(folder.semt(&["compile", "p.idl", "1"]).stderr, "");
+}
+
+#[test]
+fn the_case_studies_agree_with_their_residual_programs_on_random_terms() {
+    let folder = Folder::with("empty", "");
+    for entry in std::fs::read_dir(project_file("examples/studies")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "idl") {
+            let report = folder.semt(&["test", path.to_str().unwrap(), "--cases", "40"]).success();
+            assert!(report.starts_with("40 runs: "), "{path:?}: {report}");
+        }
+    }
+}
