@@ -54,13 +54,21 @@ fn to_rust(bencher: Bencher, operators: usize) {
 fn script(functions: usize) -> String {
     let (x, total) = (r#"{Local "x"}"#, r#"{Global "total" 1}"#);
     let function = |n: usize| {
-        let (test, sum) = (format!("{{Binary {{Less}} {x} {{Literal {n}.0}} 1}}"), format!("{{Binary {{Add}} {x} {total} 1}}"));
+        let (test, sum) = (
+            format!("{{Binary {{Less}} {x} {{Literal {n}.0}} 1}}"),
+            format!("{{Binary {{Add}} {x} {total} 1}}"),
+        );
         let call = format!(r#"{{Call {{Global "f{}" 1}} (list {x}) 1}}"#, n / 2);
-        let body = format!("{{While {test} {{Expression {{Assign {x} {sum}}}}}}} {{Return {{Assign {total} {call}}}}}");
-        let declaration = format!(r#"{{FunDecl {{Global "f{n}" 1}} {{Definition "f{n}" (list "x") (list {body})}}}}"#);
+        let body = format!(
+            "{{While {test} {{Expression {{Assign {x} {sum}}}}}}} {{Return {{Assign {total} {call}}}}}"
+        );
+        let declaration = format!(
+            r#"{{FunDecl {{Global "f{n}" 1}} {{Definition "f{n}" (list "x") (list {body})}}}}"#
+        );
         format!(r#"{declaration} {{Print {{Call {{Global "f{n}" 1}} (list {total}) 1}}}}"#)
     };
-    let first = r#"{FunDecl {Global "f0" 1} {Definition "f0" (list "x") (list {Return {Local "x"}})}}"#;
+    let first =
+        r#"{FunDecl {Global "f0" 1} {Definition "f0" (list "x") (list {Return {Local "x"}})}}"#;
     let rest: String = (1..functions).map(function).collect();
     format!("{{Script (list {{VarDecl {total} {{Literal 1.0}}}} {first} {rest})}}")
 }
@@ -69,7 +77,8 @@ fn script(functions: usize) -> String {
 fn specialise_lox(bencher: Bencher, functions: usize) {
     let source = Source::new("lox", include_str!("../examples/lox/lox.idl"));
     let derivation = Derivation::new(&source).unwrap();
-    let fixed = [Interpreter::new(&source, derivation.anf.clone()).parse(&script(functions)).unwrap()];
+    let fixed =
+        [Interpreter::new(&source, derivation.anf.clone()).parse(&script(functions)).unwrap()];
     let length = || Residual::new(&source, &derivation, &fixed).unwrap().source.text().len();
     bencher.counter(divan::counter::BytesCount::new(length())).bench_local(length);
 }

@@ -95,8 +95,11 @@ fn compare(workload: &Workload, peers: &[Peer]) -> Vec<Sample> {
     let ours =
         ["machine", "evaluator"].map(|engine| format!("{TIME} {this:?} {engine} {workload}"));
     let residual = ahead::build(workload, Path::new(FOLDER));
-    let commands: Vec<String> =
-        ours.into_iter().chain([format!("{TIME} {:?}", residual.executable)]).chain(peers.iter().map(|peer| peer.best_command(workload))).collect();
+    let commands: Vec<String> = ours
+        .into_iter()
+        .chain([format!("{TIME} {:?}", residual.executable)])
+        .chain(peers.iter().map(|peer| peer.best_command(workload)))
+        .collect();
     let rounds: [Vec<Sample>; ROUNDS] = std::array::from_fn(|_| {
         commands.iter().map(|command| measure(command, workload)).collect()
     });
@@ -116,7 +119,10 @@ fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
     }
     peers.iter().for_each(Peer::build);
     let names: Vec<&str> = peers.iter().map(|peer| peer.name).collect();
-    println!("{title}\n\n| Workload | Ratios | Machine | Evaluator | Residual | {} |", names.join(" | "));
+    println!(
+        "{title}\n\n| Workload | Ratios | Machine | Evaluator | Residual | {} |",
+        names.join(" | ")
+    );
     println!("|{}", "---|".repeat(5 + peers.len()));
     let row = |workload: &Workload| {
         let samples = compare(workload, peers);
@@ -128,7 +134,8 @@ fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
         [machine, residual]
     };
     let ratios: Vec<[f64; 2]> = workloads.iter().map(row).collect();
-    let mean = |at: usize| (ratios.iter().map(|it| it[at].ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let mean =
+        |at: usize| (ratios.iter().map(|it| it[at].ln()).sum::<f64>() / ratios.len() as f64).exp();
     println!("\nGeometric means: {:.2}, {:.2}\n", mean(0), mean(1));
 }
 

@@ -28,7 +28,8 @@ pub fn build(workload: &Workload, folder: &Path) -> Built {
     let text = with_deep_stack(|| specialise(workload));
     let seconds = start.elapsed().as_secs_f64();
 
-    let (project, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), folder.join("ahead"));
+    let (project, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join(".."), folder.join("ahead"));
     let manifest = format!(
         "[package]\nname = 'ahead'\nedition = '2024'\n[dependencies]\nsemt.path = {project:?}\n[workspace]\n"
     );
@@ -41,7 +42,15 @@ pub fn build(workload: &Workload, folder: &Path) -> Built {
     fs::write(folder.join(format!("{workload}.idl")), text).unwrap();
     fs::write(folder.join(format!("src/bin/{workload}.rs")), main).unwrap();
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--quiet", "--release", "--target-dir", "target", "--bin", &workload.to_string()]);
+    cargo.args([
+        "build",
+        "--quiet",
+        "--release",
+        "--target-dir",
+        "target",
+        "--bin",
+        &workload.to_string(),
+    ]);
     assert!(cargo.current_dir(&folder).status().unwrap().success(), "`{workload}` does not build");
     Built { executable: folder.join(format!("target/release/{workload}")), seconds }
 }

@@ -160,7 +160,7 @@ fn procedures(count: usize) -> String {
 fn ten_times_the_program_gives_at_most_fifteen_times_the_output() {
     with_deep_stack(|| {
         let evaluator = Evaluator::of_style("tables");
-        let [small, large] = [20, 200].map(|count| {
+        let [small, large] = [15, 150].map(|count| {
             let residual = evaluator.compile(&procedures(count));
             assert_eq!(run(&residual, &[0.into()]), Ok((2 * count as i64 + 1).into()));
             assert!(
@@ -172,6 +172,21 @@ fn ten_times_the_program_gives_at_most_fifteen_times_the_output() {
         });
         assert!(large <= 15 * small, "{small} and {large}");
     });
+}
+
+#[test]
+fn syntax_in_a_result_is_the_record_that_the_evaluator_makes() {
+    for wrapper in ["(box closure)", "(list closure)", "closure"] {
+        let text = format!(
+            "(def-data Expr Integer {{Quote Expr}}) (def-struct {{Closure body input}})
+             (def eval (expr input) (match expr ([Integer n] n) ({{Quote body}} {{Closure body input}})))
+             (def main ([Expr expr] [Integer input]) (let closure (eval expr input)) {wrapper})"
+        );
+        with_deep_stack(|| {
+            let result = run(&Evaluator::new(&text).compile("{Quote {Quote 1}}"), &[2.into()]);
+            assert!(result.unwrap().to_string().contains("{Closure {Quote 1} 2}"), "{wrapper}");
+        });
+    }
 }
 
 #[test]

@@ -4,13 +4,15 @@ use crate::{DOUBLE, Folder, project_file};
 
 #[test]
 fn the_manual_shows_what_its_example_compiles_to() {
-    let [evaluator, program] =
-        ["language.idl", "power.value"].map(|name| project_file(&format!("examples/compiling/{name}")));
+    let [evaluator, program] = ["language.idl", "power.value"]
+        .map(|name| project_file(&format!("examples/compiling/{name}")));
     let folder = Folder::with("empty", "");
     let residual = folder.semt(&["compile", &evaluator, &format!("@{program}")]).success();
     let read = |path: &str| std::fs::read_to_string(path).unwrap();
     let page = read(&project_file("docs/compiling.md"));
-    for shown in [&residual[residual.find("(def main").unwrap()..], &read(&evaluator), &read(&program)] {
+    for shown in
+        [&residual[residual.find("(def main").unwrap()..], &read(&evaluator), &read(&program)]
+    {
         assert!(page.contains(shown), "{shown}");
     }
     folder.write("power.idl", residual);
@@ -24,7 +26,10 @@ fn any_number_of_leading_arguments_can_be_fixed() {
     for count in 0..=2 {
         let compile = [&["compile", "p.idl", "-o", "r.idl", "--"], &all[..count]].concat();
         assert_eq!(folder.semt(&compile).success(), "");
-        assert_eq!(folder.semt(&[&["run", "r.idl", "--"], &all[count..]].concat()).success(), "-9\n");
+        assert_eq!(
+            folder.semt(&[&["run", "r.idl", "--"], &all[count..]].concat()).success(),
+            "-9\n"
+        );
     }
 }
 
@@ -32,8 +37,8 @@ fn any_number_of_leading_arguments_can_be_fixed() {
 fn bad_arguments_get_the_errors_of_run() {
     let folder = Folder::with("p.idl", DOUBLE);
     for arguments in [&["\"text\""][..], &["{Unknown}"], &["(list"], &["1", "2"], &["@missing"]] {
-        let [compiled, ran] =
-            ["compile", "run"].map(|command| folder.semt(&[&[command, "p.idl"], arguments].concat()));
+        let [compiled, ran] = ["compile", "run"]
+            .map(|command| folder.semt(&[&[command, "p.idl"], arguments].concat()));
         assert_eq!((compiled.status, &compiled.stderr), (2, &ran.stderr));
     }
     folder.semt(&["compile", "p.idl", "-o", "p.idl", "1"]).fails(2, "p.idl");
@@ -45,7 +50,10 @@ fn what_is_left_to_run_time_is_explained() {
     let program = "(def main ([Integer step] [Integer start])\n  (box (+ step start)))";
     let folder = Folder::with("p.idl", program);
     let notes = folder.semt(&["compile", "--explain", "p.idl", "1"]).stderr;
-    assert!(notes.contains("a box is made at run time, in 1 place") && notes.contains("p.idl:1"), "{notes}");
+    assert!(
+        notes.contains("a box is made at run time, in 1 place") && notes.contains("p.idl:1"),
+        "{notes}"
+    );
     assert_eq!(folder.semt(&["compile", "p.idl", "1"]).stderr, "");
 }
 

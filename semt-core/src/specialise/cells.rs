@@ -10,7 +10,9 @@ use crate::ir::*;
 /// A vector with more cells is made.
 const MOST_CELLS: usize = 48;
 /// So is a table with more keys.
-const MOST_KEYS: usize = 256;
+const MOST_KEYS: usize = 64;
+/// One that holds only constants, such as procedures, costs no variables and may have this many.
+const MOST_CONSTANT_KEYS: usize = 1024;
 
 impl<'p> Specialiser<'p> {
     pub(super) fn on_cell(
@@ -90,9 +92,12 @@ impl<'p> Specialiser<'p> {
             HashRemove => slot?.into_iter().for_each(|at| _ = fields.drain(at..at + 2)),
             HashSet => {
                 self.shapes.christen(operands[1], key?);
+                let is_constant =
+                    fields.iter().chain(operands).all(|&it| self.shapes[it].is_closed());
+                let most = if is_constant { MOST_CONSTANT_KEYS } else { MOST_KEYS };
                 match slot? {
                     Some(at) => fields[at + 1] = operands[1],
-                    None if fields.len() < 2 * MOST_KEYS => fields.extend([key?, operands[1]]),
+                    None if fields.len() < 2 * most => fields.extend([key?, operands[1]]),
                     None => return None,
                 }
             }
@@ -167,7 +172,7 @@ impl<'p> Specialiser<'p> {
         Operation::Apply(self.shapes.leaf(Form::Global(Global::Primitive(primitive))), operands)
     }
 
-    /// If there are too many, forgets the dead ones and makes the oldest.
+    /// If there are too many, forgets the dead ones and makes the oldest, boxes first.
     pub(super) fn limit_unmade(&mut self, place: Place<'p>, values: &[Shape]) {
         if self.here.knowledge.unmade().len() <= self.effort.unmade {
             return;
@@ -177,7 +182,9 @@ impl<'p> Specialiser<'p> {
         self.here.knowledge.retain_unmade(|cell| live.contains(&cell));
         while self.here.knowledge.unmade().len() > self.effort.unmade * 3 / 4 {
             let label = place.label().unwrap_or(self.evaluator.main().label);
-            self.reify(self.here.knowledge.unmade()[0].0, label, Cause::Crowded);
+            let unmade = self.here.knowledge.unmade();
+            let is_box = |it: &&(Shape, Shape)| self.shapes[it.1].form == Form::Contents(Base::Box);
+            self.reify(unmade.iter().find(is_box).unwrap_or(&unmade[0]).0, label, Cause::Crowded);
         }
     }
 }

@@ -17,6 +17,8 @@ pub(super) struct Leaks {
     variants: Vec<Record>,
     /// The other records that the program builds for the host.
     holders: Vec<Record>,
+    /// Whether it may give the host a mutable value.
+    shows_state: bool,
 }
 
 impl Leaks {
@@ -32,6 +34,12 @@ impl Leaks {
             _ => None,
         });
         let mut built: OrderedSet<RecordId> = built.collect();
+        // The host can print a mutable value, and the analysis does not say what it would see.
+        let shows_state =
+            residual.anf_flow.returned().any(|it| matches!(it, Abstract::Mutable(..)));
+        built.extend(
+            records.ids().filter(|&it| shows_state && variants.contains_key(&records[it].name)),
+        );
         built.sort_unstable();
         let (leaked, mut holders): (Vec<_>, Vec<_>) = built
             .into_iter()
@@ -39,7 +47,7 @@ impl Leaks {
             .partition(|it| variants.contains_key(&it.name));
         holders.retain(|record| !record.fields.is_empty());
         let originals = leaked.iter().map(|record| variants[&record.name]).collect();
-        (!leaked.is_empty()).then_some(Self { originals, variants: leaked, holders })
+        (!leaked.is_empty()).then_some(Self { originals, variants: leaked, holders, shows_state })
     }
 
     /// A `main` with these parameters, and the function `scan` that it needs.
@@ -67,8 +75,15 @@ impl Leaks {
                 Vec::from_iter(names).join(" ")
             )
         };
-        let arms: String =
-            self.variants.iter().map(variant).chain(self.holders.iter().map(holder)).collect();
+        let state =
+            self.shows_state.then(|| "\n    ((or [Box _] [Vector _] [Hash _]) -1)".to_owned());
+        let arms: String = self
+            .variants
+            .iter()
+            .map(variant)
+            .chain(self.holders.iter().map(holder))
+            .chain(state)
+            .collect();
         format!(
             "
 ;; Only the evaluator can give a result that holds syntax.

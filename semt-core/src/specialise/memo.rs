@@ -4,6 +4,7 @@
 //! widens, the block's code is erased and made again. One edge owns each block, and erasing the
 //! edge erases that block's code too, so all code can be reached.
 
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::contexts::ContextId;
@@ -99,8 +100,9 @@ pub(super) struct Memo {
     pub(super) edges: Table<EdgeId, Edge>,
     pub(super) versions: Map<Key, Vec<BlockId>>,
     unlinked: Vec<EdgeId>,
-    /// Deep stacks and new contexts go first, so that a join waits for all its paths.
-    waiting: BinaryHeap<(u32, ContextId, BlockId)>,
+    /// Deep stacks go first, so that a join waits for its paths. Others take turns, so that no path
+    /// gets far past a join before the rest come there.
+    waiting: BinaryHeap<(u32, Reverse<usize>, BlockId)>,
     urgent: Vec<BlockId>,
     stale: Vec<BlockId>,
     erasures: Budget,
@@ -210,7 +212,7 @@ impl<'p> Specialiser<'p> {
     pub(super) fn schedule(&mut self, id: BlockId) {
         let block = &mut self.memo.blocks[id];
         block.status = Status::Waiting;
-        self.memo.waiting.push((self.shapes[block.entry.stack].height, block.key.context, id));
+        self.memo.waiting.push((self.shapes[block.entry.stack].height, Reverse(self.work), id));
     }
 
     fn begin(&mut self, id: BlockId) {

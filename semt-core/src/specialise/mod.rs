@@ -180,7 +180,7 @@ impl Job<'_> {
                 depth: 4096,
                 rounds: u32::MAX,
                 versions: 6,
-                unmade: 64,
+                unmade: 96,
                 varied,
                 writes: Writes::default(),
             },

@@ -116,25 +116,16 @@ fn syntactic_records(program: &Program<Body>, fixed: &Fixed) -> Set<RecordId> {
 }
 
 fn foreign_records(program: &Program<Body>, flow: &Flow) -> Set<RecordId> {
-    fn mentioned(pattern: &Pattern, visit: &mut impl FnMut(RecordId)) {
-        for side in pattern.sides() {
-            if let Pattern::Record(record, fields) = side {
-                visit(*record);
-                fields.iter().for_each(|field| mentioned(field, visit));
-            }
+    let mut stored = Set::default();
+    program.walk(|command| {
+        if let Kind::Record(_, fields) = &command.kind {
+            stored.extend(fields.iter().flat_map(|field| flow.values(field)).filter_map(given));
         }
-    }
-    let mut foreign = Set::default();
+    });
+    let mut survey = Foreign { flow, stored: &stored, records: Set::default() };
     let mut test = |pattern: &Pattern, values: &mut dyn Iterator<Item = Abstract>| {
-        let given: Set<Abstract> = values.collect();
-        for side in pattern.sides() {
-            let Pattern::Record(record, fields) = side else { continue };
-            foreign.extend(given.contains(&Abstract::Record(*record, None)).then_some(*record));
-            // The analysis keeps no set for what an inner pattern meets.
-            let is_given = |inner| flow.has(Abstract::Record(inner, None));
-            let mut visit = |inner| foreign.extend(is_given(inner).then_some(inner));
-            fields.iter().for_each(|field| mentioned(field, &mut visit));
-        }
+        let given: Set<RecordId> = values.filter_map(given).collect();
+        survey.pattern(pattern, &|record| given.contains(&record));
     };
     program.for_each_body(|body| {
         for Let { pattern, bound, .. } in body.lets.iter().filter(|it| !it.pattern.is_irrefutable())
@@ -155,5 +146,36 @@ fn foreign_records(program: &Program<Body>, flow: &Flow) -> Set<RecordId> {
             }
         }
     });
-    foreign
+    survey.records
+}
+
+fn given(value: Abstract) -> Option<RecordId> {
+    if let Abstract::Record(record, None) = value { Some(record) } else { None }
+}
+
+struct Foreign<'f> {
+    flow: &'f Flow,
+    /// The records from the host that the program may put in one of its own.
+    stored: &'f Set<RecordId>,
+    records: Set<RecordId>,
+}
+
+impl Foreign<'_> {
+    fn pattern(&mut self, pattern: &Pattern, is_given: &dyn Fn(RecordId) -> bool) {
+        for side in pattern.sides() {
+            let Pattern::Record(record, fields) = side else { continue };
+            self.records.extend(is_given(*record).then_some(*record));
+            // The analysis keeps no set for what an inner pattern meets.
+            let holds_any = is_given(*record) || *record == RecordId::CONS;
+            let Self { flow, stored, .. } = *self;
+            let is_given = |inner| {
+                if holds_any {
+                    flow.has(Abstract::Record(inner, None))
+                } else {
+                    stored.contains(&inner)
+                }
+            };
+            fields.iter().for_each(|field| self.pattern(field, &is_given));
+        }
+    }
 }

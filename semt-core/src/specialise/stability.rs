@@ -48,6 +48,8 @@ pub(super) struct Stability {
     relied: Set<(Label, Aspect)>,
     /// Where each mutable value comes from.
     pub(super) sites: Map<Shape, Label>,
+    /// Those that were made only because a call shares them.
+    shared: Set<Shape>,
 }
 
 impl Stability {
@@ -103,14 +105,19 @@ impl Specialiser<'_> {
     /// Has the path trust a value that is being made, if that is likely to help.
     pub(super) fn note_making(&mut self, cell: Shape, cause: Cause) {
         let Some(contents) = self.here.knowledge.contents(cell) else { return };
-        let is_useful = |&field: &Shape| match self.shapes[field].form {
-            Form::Closure(..) | Form::Global(_) => true,
-            // If the callee only reads it, nothing will need it.
-            Form::Hole(..) => cause == Cause::Shared,
-            _ => self.shapes[field].height > 0,
-        };
-        if self.shapes[contents].fields.iter().any(is_useful) {
+        self.stability.shared.extend((cause == Cause::Shared).then_some(cell));
+        if self.shapes[contents].fields.iter().any(|&field| self.is_worth_trusting(cell, field)) {
             self.here.knowledge.trust(cell, contents);
+        }
+    }
+
+    /// Plain data mostly changes, and trusting a constant would even hide the code that shows so.
+    fn is_worth_trusting(&self, cell: Shape, field: Shape) -> bool {
+        match self.shapes[field].form {
+            Form::Closure(..) | Form::Global(_) => true,
+            // If the callee only reads the value, nothing will need it.
+            Form::Hole(..) => self.stability.shared.contains(&cell),
+            _ => self.shapes[field].height > 0,
         }
     }
 
@@ -152,10 +159,7 @@ impl Specialiser<'_> {
         fields: &[Shape],
         position: usize,
     ) -> Option<Shape> {
-        // A constant mostly changes, and trusting it would hide the code that shows so.
-        let node = &self.shapes[fields[position]];
-        (node.height > 0 || !matches!(node.form, Form::Literal(_) | Form::Record(_)))
-            .then_some(())?;
+        self.is_worth_trusting(cell, fields[position]).then_some(())?;
         let key =
             if kind == Base::Hash { fields[position - 1] } else { self.shapes.integer(position) };
         let entry = Aspect::Entry(self.shapes.as_literal(key)?.clone());

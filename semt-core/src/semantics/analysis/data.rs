@@ -45,10 +45,22 @@ impl Solver<'_> {
             (MakeVector, &[_, fill]) => vec![self.make(Base::Vector, site, &[fill])],
             (MakeHash, _) => vec![self.make(Base::Hash, site, &[])],
             (Unbox | VectorRef, &[mutable, ..]) => self.held(task, primitive, mutable),
-            (HashRef, &[table, _, default]) => {
-                [self.held(task, primitive, table), vec![default]].concat()
+            (HashRef, &[table, key, default]) => {
+                let tables = self.taken(task, primitive, table).into_iter();
+                let read = |table| match self.keys.contains(&key) {
+                    true => self.entry(table, Some(key)),
+                    false => self.contents[&table],
+                };
+                tables.map(read).chain([default]).collect()
             }
-            (SetBox | VectorSet | HashSet, &[mutable, .., value]) => {
+            (HashSet, &[table, key, value]) => {
+                for table in self.taken(task, primitive, table) {
+                    let entry = self.entry(table, self.keys.get(&key).copied());
+                    self.store.flow(value, entry);
+                }
+                return;
+            }
+            (SetBox | VectorSet, &[mutable, .., value]) => {
                 let places = self.held(task, primitive, mutable);
                 return places.into_iter().for_each(|place| self.store.flow(value, place));
             }
@@ -133,9 +145,36 @@ impl Solver<'_> {
         self.constant(mutable)
     }
 
-    /// The addresses of what the values at an address hold, if `primitive` takes them.
+    /// The mutable values at an address that `primitive` takes.
+    fn taken(&mut self, task: TaskId, primitive: Primitive, mutable: Address) -> Vec<Abstract> {
+        let wanted = primitive.operands()[0];
+        self.read(
+            task,
+            mutable,
+            |it| matches!(it, Abstract::Mutable(kind, _) if Wanted::Base(kind) == wanted),
+        )
+    }
+
+    /// The addresses of what they hold.
     fn held(&mut self, task: TaskId, primitive: Primitive, mutable: Address) -> Vec<Address> {
-        let is_taken = |value| matches!(value, Abstract::Mutable(kind, _) if Wanted::Base(kind) == primitive.operands()[0]);
-        self.read(task, mutable, is_taken).into_iter().map(|value| self.contents[&value]).collect()
+        self.taken(task, primitive, mutable)
+            .into_iter()
+            .map(|value| self.contents[&value])
+            .collect()
+    }
+
+    /// What is stored under an unknown key may be under each known one.
+    fn entry(&mut self, table: Abstract, key: Option<Address>) -> Address {
+        if let Some(&known) = self.entries.get(&(table, key)) {
+            return known;
+        }
+        let entry = self.store.allocate(SetId::EMPTY);
+        self.entries.insert((table, key), entry);
+        self.store.flow(entry, self.contents[&table]);
+        if key.is_some() {
+            let anywhere = self.entry(table, None);
+            self.store.flow(anywhere, entry);
+        }
+        entry
     }
 }

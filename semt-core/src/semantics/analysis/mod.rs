@@ -1,5 +1,5 @@
 //! Control-flow analysis: the machine template over a global store with one address for each
-//! variable and each allocation site, run until nothing changes.
+//! variable, each allocation site and each constant key of a table, run until nothing changes.
 //!
 //! No configuration has an environment, since a variable is its own address. Each piece of code
 //! is stepped once; after that, values move along the edges that the step laid down.

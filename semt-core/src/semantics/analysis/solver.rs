@@ -29,6 +29,11 @@ pub(super) struct Solver<'p> {
     pub(super) sites: Map<Site, Vec<Address>>,
     /// The address of what each mutable value holds, and of the rest of each list of the host's.
     pub(super) contents: Map<Abstract, Address>,
+    /// Each string in the program has an address of its own, which tells it apart as a key.
+    strings: Map<&'p str, Address>,
+    pub(super) keys: Set<Address>,
+    /// The address of what a table has under such a key, or is given under any other.
+    pub(super) entries: Map<(Abstract, Option<Address>), Address>,
     /// The primitives in a set.
     pub(super) primitives: Map<SetId, Rc<[Primitive]>>,
     /// The address of whatever is raised. Only the analysis after their translation tells exceptions apart.
@@ -65,6 +70,9 @@ impl<'p> Solver<'p> {
             raised: store.allocate(SetId::EMPTY),
             store,
             contents: Map::default(),
+            strings: Map::default(),
+            keys: Set::default(),
+            entries: Map::default(),
             primitives: Map::default(),
             values: OrderedSet::default(),
             sites: Map::default(),
@@ -194,6 +202,12 @@ impl<'p> Machine<'p> for Solver<'p> {
         match atom {
             Atom::Var(var) => self.vars[*var],
             Atom::Global(global) => self.constant(Abstract::Function(Callable::Global(*global))),
+            Atom::Literal(Literal::String(text)) => {
+                let set = self.set_of([Abstract::Base(Base::String)]);
+                let key = *self.strings.entry(text).or_insert_with(|| self.store.allocate(set));
+                self.keys.insert(key);
+                key
+            }
             Atom::Literal(literal) => self.constant(Abstract::Base(literal.base())),
             Atom::Several(site, all) => {
                 let items: Vec<Address> = all.iter().map(|atom| self.atom(atom)).collect();
