@@ -5,6 +5,7 @@ use std::path::Path;
 use expect_test::expect_file;
 use semt_core::specialise::Residual;
 use semt_core::{Derivation, Interpreter, Source, with_deep_stack};
+use semt_runtime::internal::same_but_for_functions;
 use semt_runtime::{Error, ErrorKind, Limits, Value};
 
 struct Evaluator {
@@ -174,6 +175,63 @@ fn ten_times_the_program_gives_at_most_fifteen_times_the_output() {
     });
 }
 
+#[track_caller]
+fn assert_compiles_faithfully(text: &str, program: &str, input: i64) {
+    let outcomes = with_deep_stack(|| {
+        let evaluator = Evaluator::new(text);
+        let arguments = [evaluator.interpreter.parse(program).unwrap(), input.into()];
+        let expected = evaluator.interpreter.run(&arguments, Limits::default());
+        (expected, run(&evaluator.compile(program), &arguments[1..]))
+    });
+    let agree = match &outcomes {
+        (Ok(expected), Ok(value)) => same_but_for_functions(expected, value),
+        (Err(expected), Err(error)) => expected.kind() == error.kind(),
+        _ => false,
+    };
+    assert!(agree, "{outcomes:?} for {text}");
+}
+
+#[test]
+fn a_primitive_that_can_fault_stays_although_its_result_is_unused() {
+    assert_compiles_faithfully(
+        "(def main ([Any a] [Any b]) (let unused (+ a b)) 0)",
+        r#""text""#,
+        1,
+    );
+}
+
+#[test]
+fn a_caller_sees_what_its_callee_writes() {
+    let text = "
+        (def-data Expr {Leaf} {Loop Expr})
+        (def walk (expr n total)
+          (match expr ({Loop _} 0))
+          (cond
+            ((= n 0) (set-box! total 100))
+            (else
+              (let own (box n))
+              (walk expr (- n 1) own)
+              (set-box! total (+ (unbox total) (unbox own))))))
+        (def main ([Expr expr] [Integer n]) (let total (box 0)) (walk expr n total) (unbox total))";
+    assert_compiles_faithfully(text, "{Loop {Leaf}}", 4);
+}
+
+#[test]
+fn a_mutable_value_that_holds_itself_is_built_whole() {
+    let knots = [
+        "(let knot (box a)) (set-box! knot (list knot b))",
+        "(let knot (make-vector 2 a)) (vector-set! knot 0 knot) (vector-set! knot 1 knot)",
+        "(let knot (make-hash)) (hash-set! knot a knot)",
+    ];
+    for knot in knots {
+        assert_compiles_faithfully(
+            &format!("(def main ([Integer a] [Integer b]) {knot} knot)"),
+            "1",
+            2,
+        );
+    }
+}
+
 #[test]
 fn syntax_in_a_result_is_the_record_that_the_evaluator_makes() {
     for wrapper in ["(box closure)", "(list closure)", "closure"] {
@@ -182,10 +240,7 @@ fn syntax_in_a_result_is_the_record_that_the_evaluator_makes() {
              (def eval (expr input) (match expr ([Integer n] n) ({{Quote body}} {{Closure body input}})))
              (def main ([Expr expr] [Integer input]) (let closure (eval expr input)) {wrapper})"
         );
-        with_deep_stack(|| {
-            let result = run(&Evaluator::new(&text).compile("{Quote {Quote 1}}"), &[2.into()]);
-            assert!(result.unwrap().to_string().contains("{Closure {Quote 1} 2}"), "{wrapper}");
-        });
+        assert_compiles_faithfully(&text, "{Quote {Quote 1}}", 2);
     }
 }
 
@@ -198,17 +253,18 @@ fn a_table_is_not_trusted_where_the_run_writes_it() {
             ((= n 0) 0)
             (else
               (let rest (repeat (- n 1) table command))
+              (let result ((hash-ref table \"f\" #f) rest))
               (match command
                 ({Swap} (hash-set! table \"f\" (fun (x) (+ x n))))
                 ({Use} (void)))
-              ((hash-ref table \"f\" #f) rest))))
+              result)))
         (def main ([Command command] [Integer n])
           (let table (make-hash))
           (hash-set! table \"f\" (fun (x) (+ x 1)))
           ((hash-ref table \"f\" #f) (repeat n table command)))";
     with_deep_stack(|| {
         let evaluator = Evaluator::new(evaluator);
-        for (command, answer) in [("{Use}", 5), ("{Swap}", 11)] {
+        for (command, answer) in [("{Use}", 5), ("{Swap}", 8)] {
             assert_eq!(
                 run(&evaluator.compile(command), &[4.into()]),
                 Ok(answer.into()),
