@@ -28,6 +28,8 @@
 #[cfg(feature = "stepping")]
 mod stepping;
 
+#[cfg(feature = "jit")]
+pub use semt_jit::Compiled;
 pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Options, Program, Snapshot, Value};
 #[cfg(feature = "testing")]
 #[doc(inline)]

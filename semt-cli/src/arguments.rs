@@ -55,6 +55,9 @@ pub enum Command {
         call: Call,
         #[command(flatten)]
         budget: Budget,
+        /// Compile for the first argument, and run that as native code on the others
+        #[arg(long)]
+        jit: bool,
     },
     /// Specialise the evaluator to its first arguments, and print the program that is left
     #[command(after_help = "Example:\n  semt compile cek.idl -o fib.idl -- @fib.term")]

@@ -1,9 +1,10 @@
-//! `semt compile`
+//! `semt compile`, and `semt run --jit`.
 
 use semt_core::Interpreter;
 use semt_core::specialise::{Refusal, Residual};
+use semt_runtime::Limits;
 
-use crate::arguments::Compile;
+use crate::arguments::{Call, Compile};
 use crate::failure::{Failure, Outcome, tell, warn};
 use crate::{input, output};
 
@@ -29,4 +30,24 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
         Some(path) => output::write_all(&[(path.clone(), residual.source.text().into())]),
         None => output::print(residual.source.text()),
     }
+}
+
+#[cfg(feature = "jit")]
+pub fn run(call: &Call, limits: Limits) -> Outcome {
+    let source = input::source(&call.file)?;
+    let derivation = input::derive(&source)?;
+    let program = semt_core::present::Prepared::new(source, derivation, Default::default());
+    let evaluator = program.interpreter(semt_core::Stage::Anf);
+    let arguments = input::values(&call.arguments, |text| evaluator.parse(text))?;
+    let (fixed, rest) = arguments.split_at(arguments.len().min(1));
+    let value = (evaluator.check_arguments(&arguments))
+        .and_then(|()| semt_jit::Compiled::of_prepared(&program, fixed, false))
+        .and_then(|compiled| compiled.run_with(limits, rest.iter().cloned()))
+        .map_err(|error| Failure::of_run(&error, &program.source))?;
+    output::print(format_args!("{value}\n"))
+}
+
+#[cfg(not(feature = "jit"))]
+pub fn run(_: &Call, _: Limits) -> Outcome {
+    Err(Failure::bad_input("`--jit` needs the feature `jit`, and this semt was built without it"))
 }

@@ -39,7 +39,8 @@ fn main() -> ExitCode {
 
 fn perform(command: Command) -> Outcome {
     match command {
-        Command::Run { call, budget } => run(&call, budget.limits()),
+        Command::Run { call, budget, jit: false } => run(&call, budget.limits()),
+        Command::Run { call, budget, jit: true } => compile::run(&call, budget.limits()),
         Command::Compile(options) => compile::compile(&options),
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
         Command::Test(options) => test(&options),

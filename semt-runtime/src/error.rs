@@ -35,6 +35,8 @@ pub enum ErrorKind {
     /// The command met a call of a host function, which exists only in Rust.
     #[doc(hidden)]
     MissingHost,
+    /// This system cannot run code that is compiled at run time.
+    Unsupported,
     /// The run used up its steps.
     StepLimit,
     /// The run used up its memory, or the system had no more.
@@ -46,7 +48,8 @@ pub enum ErrorKind {
 }
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, cause: cause.into(), value: None, site: None }))
     }
 

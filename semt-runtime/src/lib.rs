@@ -35,12 +35,13 @@ pub mod internal {
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
     pub use crate::program::Main;
     pub use crate::raw::{
-        Ref, Spare, Stack, Stop, Tag, Word, has_room_for_stack, held_bytes, live_blocks, tag,
+        Ref, Spare, Stack, Stop, Tag, Word, has_room_for_stack, held_bytes, layout, live_blocks,
+        tag,
     };
     pub use crate::run::engine::{Engine, Literal, Site};
     pub use crate::run::host_call::Extern;
     pub use crate::run::{Fault, Outcome, Run};
-    pub use crate::schema::{HostEntry, Schema, Shape, Type, Union};
+    pub use crate::schema::{Caller, HostEntry, Schema, Shape, Type, Union};
     pub use crate::value::equality::{same_but_for_functions, same_shape};
     pub use crate::value::into_node::{Converts, Generated, Holds, IntoNode, Otherwise};
     pub use crate::value::node::{

@@ -2,12 +2,23 @@
 
 use std::any::TypeId;
 use std::collections::HashMap;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 
 use crate::raw::{Payload, Tag, Word, tag};
 use crate::{Error, Options, Value};
 
 /// Calls the function that is the first value with the others.
 pub type HostEntry = fn(&Options, &[Value]) -> Result<Value, Error>;
+
+/// The same for code that was made at run time. It owns that code, and is given the function's schema.
+pub type Caller = Box<
+    dyn Fn(&Arc<Schema>, &Options, &[Value]) -> Result<Value, Error>
+        + Send
+        + Sync
+        + RefUnwindSafe
+        + UnwindSafe,
+>;
 
 /// A declared type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,7 +72,7 @@ pub enum Shape {
         /// The record that it prints as, once it is defunctionalized.
         name: Option<String>,
         /// Its number of parameters and the way in, if the host may call it.
-        entry: Option<(usize, HostEntry)>,
+        entry: Option<(usize, Caller)>,
     },
 }
 
@@ -78,6 +89,12 @@ impl Shape {
 
     /// A function.
     pub fn function(origin: u64, name: Option<&str>, entry: Option<(usize, HostEntry)>) -> Self {
+        let entry = entry.map(|(arity, entry)| {
+            (
+                arity,
+                Box::new(move |_: &_, options: &_, values: &_| entry(options, values)) as Caller,
+            )
+        });
         Self::Function { origin, name: name.map(str::to_owned), entry }
     }
 

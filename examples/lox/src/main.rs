@@ -27,7 +27,7 @@ use crate::semantics::Program;
 #[derive(Parser)]
 struct Arguments {
     /// What runs the program
-    #[arg(long, value_enum, default_value = "machine")]
+    #[arg(long, value_enum, default_value = Engine::DEFAULT)]
     engine: Engine,
     /// The most memory that calls and data may take, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 512)]
@@ -47,7 +47,7 @@ fn main() -> ExitCode {
     let outcome = match file {
         Some(path) if syntax => read(&path).and_then(print_syntax),
         Some(path) => read(&path).and_then(|program| engine.run(&options, program).map(drop)),
-        None => repl::run(engine, options),
+        None => repl::run(engine.for_session(), options),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

@@ -79,6 +79,10 @@ pub(super) fn infer(unit: &mut Unit) {
         let is_set_up = repeated.binary_search(&id).is_err();
         unit.functions[id].body.walk(&mut |block| survey.block(unit, block, is_set_up));
     }
+    // A word for an unboxed float is made on the spot, so only an owner can take it.
+    let unboxed = || unit.locals.iter().filter(|it| it.1.is_unboxed).map(|it| it.0);
+    survey.computed.extend(unboxed().map(Place::Local));
+    survey.returned.extend(unboxed());
     let built = survey.built();
     let needed = survey.needed(&built);
     let mode = |place| if built.contains(&place) { Mode::Owned } else { Mode::Kept };
@@ -103,7 +107,7 @@ impl Operation {
     }
 
     /// Whether its result needs no owner.
-    pub(super) fn is_test(&self) -> bool {
+    pub fn is_test(&self) -> bool {
         match self {
             Self::Primitive(primitive, ..) => {
                 matches!(primitive.results(), [Base::Boolean | Base::Void])

@@ -6,10 +6,11 @@ use super::low::*;
 use super::tables::Tables;
 use crate::ir::{Id, Literal};
 
-pub(super) fn unit(unit: &Unit, tables: &Tables<'_>) -> String {
+/// The functions that an entry can reach.
+pub fn unit(unit: &Unit, tables: &Tables<'_>) -> String {
     let mut printer = Printer { unit, tables, text: String::new() };
     for id in unit.reachable() {
-        let Function { name, parameters, uses_stack, lender, body } = &unit.functions[id];
+        let Function { name, parameters, uses_stack, lender, body, .. } = &unit.functions[id];
         let loan =
             lender.map(|position| format!(" lends from {}", printer.local(&parameters[position])));
         printer.line(
@@ -56,6 +57,7 @@ impl Printer<'_> {
     fn constant(&self, constant: Constant) -> String {
         match constant {
             Constant::Integer(n) => n.to_string(),
+            Constant::Slot(index) => format!("slot {index}"),
             Constant::Boolean(truth) => Literal::Boolean(truth).to_string(),
             Constant::Unit(tag) => self.tables.tag_name(tag).to_owned(),
             Constant::ShortString(index) => {

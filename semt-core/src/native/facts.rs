@@ -1,7 +1,9 @@
 //! What the analysis says of the operands of primitives, by the labels of the calls, which are
 //! the same in both engines.
 
+use super::kinds::{self, Kinds};
 use super::low::Numbers;
+use super::{erasure, layouts};
 use crate::ir::anf::Body;
 use crate::ir::*;
 use crate::semantics::analysis::{Abstract, Flow};
@@ -14,6 +16,11 @@ pub(super) struct Facts {
     /// The calls of `cons` whose rest is sure to be a list.
     pub(super) proper: Set<Label>,
     pub(super) numbers: Map<Label, Numbers>,
+    /// For the calls on tables that are laid out: the slot, or none if the key is never there.
+    pub(super) layouts: Map<Label, Option<usize>>,
+    /// The calls of `box` and `unbox` that give their operand.
+    pub(super) needless: Set<Label>,
+    pub(super) kinds: Map<Var, Kinds>,
 }
 
 impl Numbers {
@@ -24,6 +31,14 @@ impl Numbers {
 }
 
 impl Facts {
+    /// With the choices that only the back end for run time follows.
+    pub(super) fn with_representations(program: &Program<Body>, flow: &Flow) -> Self {
+        let needless = erasure::needless_boxes(program, flow);
+        let (layouts, kinds) =
+            (layouts::choose(program, flow), kinds::of_variables(program, flow, &needless));
+        Self { layouts, needless, kinds, ..Self::new(program, flow) }
+    }
+
     pub(super) fn new(program: &Program<Body>, flow: &Flow) -> Self {
         let is_unique = |value| {
             matches!(

@@ -5,14 +5,14 @@ use crate::OrderedSet;
 use crate::ir::components::Components;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Transfer {
+pub enum Transfer {
     Call,
     Jump,
 }
 
 impl Block {
     /// The functions that the block calls or jumps to, once for each time that it does.
-    pub(crate) fn transfers(&self) -> Vec<(Transfer, FunctionId)> {
+    pub fn transfers(&self) -> Vec<(Transfer, FunctionId)> {
         let mut transfers = Vec::new();
         self.walk(&mut |block| {
             for step in &block.steps {
@@ -30,7 +30,7 @@ impl Block {
 
 impl Unit {
     /// The functions that some entry can reach, in the order of their definitions.
-    pub(crate) fn reachable(&self) -> Vec<FunctionId> {
+    pub fn reachable(&self) -> Vec<FunctionId> {
         self.reachable_from(self.entries.iter().copied().collect())
     }
 
@@ -54,7 +54,7 @@ impl Unit {
         found.into_iter().collect()
     }
 
-    pub(crate) fn jumps(&self, from: FunctionId) -> Vec<FunctionId> {
+    pub fn jumps(&self, from: FunctionId) -> Vec<FunctionId> {
         let transfers = self.functions[from].body.transfers().into_iter();
         transfers
             .filter(|transfer| transfer.0 == Transfer::Jump)

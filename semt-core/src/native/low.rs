@@ -5,42 +5,47 @@
 
 use semt_runtime::internal::{Fault, Tag, tag};
 
+use super::kinds::Kinds;
 use crate::ir::{ExternId, Name, Primitive, Table, ids};
 use crate::{Map, Set};
 
 ids! {
-    pub(crate) struct Local;
-    pub(crate) struct FunctionId;
-    pub(crate) struct JoinId;
-    pub(crate) struct FrameId;
+    pub struct Local;
+    pub struct FunctionId;
+    pub struct JoinId;
+    pub struct FrameId;
 }
 
 /// One engine.
-pub(crate) struct Unit {
-    pub(crate) name: &'static str,
-    pub(crate) functions: Table<FunctionId, Function>,
+pub struct Unit {
+    pub name: &'static str,
+    pub functions: Table<FunctionId, Function>,
     /// `main`, and then the functions through which the host calls closures.
-    pub(crate) entries: Vec<FunctionId>,
-    pub(crate) frames: Table<FrameId, Frame>,
-    pub(crate) locals: Table<Local, LocalInfo>,
-    pub(crate) joins: Table<JoinId, ()>,
+    pub entries: Vec<FunctionId>,
+    pub frames: Table<FrameId, Frame>,
+    pub locals: Table<Local, LocalInfo>,
+    pub joins: Table<JoinId, ()>,
     /// The records that host functions or the runtime can build.
-    pub(crate) host_tags: Set<Tag>,
+    pub host_tags: Set<Tag>,
+    /// Whether its blocks may nest deeper than rustc can bear.
+    pub nests_freely: bool,
 }
 
-pub(crate) struct Function {
-    pub(crate) name: Name,
-    pub(crate) parameters: Vec<Local>,
+pub struct Function {
+    pub name: Name,
+    pub parameters: Vec<Local>,
     /// Whether it runs on a continuation stack, which a call makes afresh and a jump passes on.
-    pub(crate) uses_stack: bool,
+    pub uses_stack: bool,
     /// The parameter from which the result is borrowed, if it is not owned.
-    pub(crate) lender: Option<usize>,
-    pub(crate) body: Block,
+    pub lender: Option<usize>,
+    /// Whether it returns a float as it is, and not in a word.
+    pub is_unboxed: bool,
+    pub body: Block,
 }
 
 impl Function {
-    pub(crate) fn new(name: Name, parameters: Vec<Local>, uses_stack: bool, body: Block) -> Self {
-        Self { name, parameters, uses_stack, lender: None, body }
+    pub fn new(name: Name, parameters: Vec<Local>, uses_stack: bool, body: Block) -> Self {
+        Self { name, parameters, uses_stack, lender: None, is_unboxed: false, body }
     }
 
     /// For each local that is a field, the record that it was read from.
@@ -57,22 +62,25 @@ impl Function {
     }
 }
 
-pub(crate) struct Frame {
-    pub(crate) name: Name,
-    pub(crate) modes: Vec<Mode>,
+pub struct Frame {
+    pub name: Name,
+    pub modes: Vec<Mode>,
 }
 
 #[derive(Clone)]
-pub(crate) struct LocalInfo {
-    pub(crate) name: Name,
+pub struct LocalInfo {
+    pub name: Name,
     /// Meaningful for parameters, fields of frames and results of joins.
-    pub(crate) mode: Mode,
+    pub mode: Mode,
     /// Whether it holds only constants and parts of the run's arguments.
-    pub(crate) is_input: bool,
+    pub is_input: bool,
+    pub kinds: Kinds,
+    /// Whether it holds a float as it is, and not in a word. Then it owns nothing, whatever its mode.
+    pub is_unboxed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
+pub enum Mode {
     /// Holds a reference, which it must pass on or release.
     Owned,
     /// A caller keeps it alive.
@@ -82,7 +90,7 @@ pub(crate) enum Mode {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Constant {
+pub enum Constant {
     Integer(i64),
     Boolean(bool),
     /// By its bits.
@@ -94,17 +102,20 @@ pub(crate) enum Constant {
     LongString(usize),
     BigInteger(usize),
     BigFloat(usize),
+    /// In place of a key: the position that it has in a table that is laid out as a vector.
+    /// For `make-hash`, the number of those.
+    Slot(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Operand {
+pub enum Operand {
     Local(Local, Passing),
     Constant(Constant, Passing),
 }
 
 /// What a use does to an operand. The ownership pass decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Passing {
+pub enum Passing {
     /// Moves it if it is owned.
     AsIs,
     /// Lends an owned one.
@@ -116,13 +127,13 @@ pub(crate) enum Passing {
 }
 
 #[derive(Clone)]
-pub(crate) struct Block {
-    pub(crate) steps: Vec<Step>,
-    pub(crate) exit: Exit,
+pub struct Block {
+    pub steps: Vec<Step>,
+    pub exit: Exit,
 }
 
 #[derive(Clone)]
-pub(crate) enum Step {
+pub enum Step {
     Let(Local, Operation),
     /// Borrows the fields of a record that is known to have this tag.
     Load {
@@ -147,7 +158,7 @@ pub(crate) enum Step {
 }
 
 #[derive(Clone)]
-pub(crate) enum Operation {
+pub enum Operation {
     /// The first operand is the site.
     Primitive(Primitive, Vec<Operand>, Numbers),
     /// What `cons` checks, of the site and the rest.
@@ -169,17 +180,17 @@ pub(crate) enum Operation {
 
 /// The kinds of number for which a primitive is worth making fast. It takes the others too.
 #[derive(Clone, Copy)]
-pub(crate) struct Numbers {
-    pub(crate) integers: bool,
-    pub(crate) floats: bool,
+pub struct Numbers {
+    pub integers: bool,
+    pub floats: bool,
 }
 
 impl Numbers {
-    pub(crate) const NONE: Self = Self { integers: false, floats: false };
+    pub const NONE: Self = Self { integers: false, floats: false };
 }
 
 #[derive(Clone)]
-pub(crate) enum Exit {
+pub enum Exit {
     Return(Operand),
     Jump(FunctionId, Vec<Operand>),
     Break(JoinId, Vec<Operand>),
@@ -200,7 +211,7 @@ pub(crate) enum Exit {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Test {
+pub enum Test {
     Tag {
         tag: Tag,
         arity: usize,
@@ -211,17 +222,17 @@ pub(crate) enum Test {
 }
 
 #[derive(Clone)]
-pub(crate) struct Resumption {
+pub struct Resumption {
     /// `None` is `Halt`, the bottom of the stack.
-    pub(crate) frame: Option<FrameId>,
-    pub(crate) fields: Vec<Local>,
-    pub(crate) block: Block,
+    pub frame: Option<FrameId>,
+    pub fields: Vec<Local>,
+    pub block: Block,
 }
 
 impl Constant {
-    pub(crate) fn tag(self) -> Tag {
+    pub fn tag(self) -> Tag {
         match self {
-            Self::Integer(_) | Self::BigInteger(_) => tag::INTEGER,
+            Self::Integer(_) | Self::BigInteger(_) | Self::Slot(_) => tag::INTEGER,
             Self::ShortString(_) | Self::LongString(_) => tag::STRING,
             Self::Boolean(_) => tag::BOOLEAN,
             Self::Float(_) | Self::BigFloat(_) => tag::FLOAT,
@@ -231,7 +242,7 @@ impl Constant {
 }
 
 impl Test {
-    pub(crate) fn is_of_block(self) -> bool {
+    pub fn is_of_block(self) -> bool {
         matches!(self, Self::Tag { arity: 1.., .. })
     }
 }
@@ -249,7 +260,7 @@ impl From<Constant> for Operand {
 }
 
 impl Operand {
-    pub(crate) fn local(&self) -> Option<Local> {
+    pub fn local(&self) -> Option<Local> {
         match *self {
             Self::Local(local, _) => Some(local),
             Self::Constant(..) => None,
@@ -264,7 +275,7 @@ impl Operand {
     }
 }
 
-pub(crate) fn operands_of(locals: &[Local]) -> Vec<Operand> {
+pub fn operands_of(locals: &[Local]) -> Vec<Operand> {
     locals.iter().map(|&local| local.into()).collect()
 }
 
@@ -278,11 +289,11 @@ impl From<Exit> for Block {
 macro_rules! shared_and_mutable {
     ($(#[$doc:meta])* fn $shared:ident, $mutable:ident($this:ident) -> [$item:ty] { $($pattern:pat => $kind:ident $($part:ident)?,)* }) => {
         $(#[$doc])*
-        pub(crate) fn $shared(&$this) -> &[$item] {
+        pub fn $shared(&$this) -> &[$item] {
             match $this { $($pattern => shared_and_mutable!(@shared $kind $($part)?),)* }
         }
 
-        pub(crate) fn $mutable(&mut $this) -> &mut [$item] {
+        pub fn $mutable(&mut $this) -> &mut [$item] {
             match $this { $($pattern => shared_and_mutable!(@mutable $kind $($part)?),)* }
         }
     };
@@ -325,7 +336,7 @@ impl Exit {
         }
     }
 
-    pub(crate) fn blocks(&self) -> Vec<&Block> {
+    pub fn blocks(&self) -> Vec<&Block> {
         match self {
             Self::Switch { arms, otherwise, .. } => {
                 arms.iter().map(|arm| &arm.1).chain([&**otherwise]).collect()
@@ -337,7 +348,7 @@ impl Exit {
         }
     }
 
-    pub(crate) fn blocks_mut(&mut self) -> Vec<&mut Block> {
+    pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
         match self {
             Self::Switch { arms, otherwise, .. } => {
                 arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **otherwise]).collect()
@@ -349,7 +360,7 @@ impl Exit {
         }
     }
 
-    pub(crate) fn is_failure(&self) -> bool {
+    pub fn is_failure(&self) -> bool {
         matches!(self, Self::Fault(..) | Self::Error(..) | Self::Unreachable)
     }
 }
@@ -367,7 +378,7 @@ impl Block {
     }
 
     /// Visits this block and all inside it, outer ones first.
-    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         for step in &self.steps {
             if let Step::Join { block, .. } = step {
@@ -388,7 +399,7 @@ impl Block {
         visit(self);
     }
 
-    pub(crate) fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
+    pub fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;
         self.walk(&mut |block| found = found || test(block));
         found
@@ -422,7 +433,7 @@ impl Block {
     }
 
     /// The number of steps and exits, by which passes judge what copying would cost.
-    pub(crate) fn size(&self) -> usize {
+    pub fn size(&self) -> usize {
         let mut size = 0;
         self.walk(&mut |block| size += block.steps.len() + 1);
         size
@@ -438,14 +449,20 @@ impl Block {
     }
 
     /// Whether no path returns, or goes on elsewhere.
-    pub(crate) fn always_fails(&self) -> bool {
+    pub fn always_fails(&self) -> bool {
         !self.any(|block| matches!(block.exit, Exit::Return(_) | Exit::Jump(..)))
     }
 }
 
 impl Unit {
     pub(crate) fn local(&mut self, name: &str) -> Local {
-        self.locals.push(LocalInfo { name: name.into(), mode: Mode::Owned, is_input: false })
+        self.locals.push(LocalInfo {
+            name: name.into(),
+            mode: Mode::Owned,
+            is_input: false,
+            kinds: Kinds::ALL,
+            is_unboxed: false,
+        })
     }
 
     /// Another local like this one.

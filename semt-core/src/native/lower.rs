@@ -34,6 +34,7 @@ pub(super) fn lower(
         locals,
         joins,
         host_tags: host_tags(&program.symbols),
+        nests_freely: false,
     };
     let tags = tables.assign_tags(&program.symbols);
     let mut lower = Lower {
@@ -138,7 +139,15 @@ impl<'a> Lower<'a, '_> {
     }
 
     pub(super) fn local_for(&mut self, var: Var) -> Local {
-        self.unit.local(&self.program.symbols.vars[var].name)
+        let local = self.unit.local(&self.program.symbols.vars[var].name);
+        self.note_kinds(local, var);
+        local
+    }
+
+    fn note_kinds(&mut self, local: Local, var: Var) {
+        if let Some(&kinds) = self.facts.kinds.get(&var) {
+            self.unit.locals[local].kinds = kinds;
+        }
     }
 
     pub(super) fn bind_fresh(&mut self, vars: impl Iterator<Item = Var>) -> Vec<Local> {
@@ -333,13 +342,21 @@ impl<'a> Lower<'a, '_> {
                 Pattern::Var(var) => &self.program.symbols.vars[var].name,
                 _ => "value",
             };
+            let first_new = Local::new(self.unit.locals.len());
             let value = match self.value(&binding.bound, name, steps) {
                 Ok(value) => value,
                 Err(failure) => return failure,
             };
             match binding.pattern {
                 Pattern::Wildcard => {}
-                Pattern::Var(var) => self.scope.operands.extend([(var, value)]),
+                Pattern::Var(var) => {
+                    value
+                        .local()
+                        .filter(|&it| it >= first_new)
+                        .into_iter()
+                        .for_each(|it| self.note_kinds(it, var));
+                    self.scope.operands.insert(var, value);
+                }
                 _ => {
                     let block = self.destructure(binding, value, rest, destination);
                     steps.extend(block.steps);
@@ -458,11 +475,26 @@ impl<'a> Lower<'a, '_> {
                 fields: self.operands(fields),
                 spare: None,
             },
+            Kind::Call(_, operands) if self.facts.needless.contains(&label) => {
+                return Ok(self.operand(&operands[0]));
+            }
             Kind::Call(_, operands) if self.facts.by_identity.contains(&label) => {
                 Operation::Identical([self.operand(&operands[0]), self.operand(&operands[1])])
             }
             Kind::Call(Atom::Global(Global::Primitive(primitive)), operands) => {
-                let (site, operands) = (self.site(label), self.operands(operands));
+                let (site, mut operands) = (self.site(label), self.operands(operands));
+                match (self.facts.layouts.get(&label), primitive) {
+                    (None, _) => {}
+                    (Some(&Some(size)), Primitive::MakeHash) => {
+                        operands.push(Constant::Slot(size).into())
+                    }
+                    (Some(&Some(slot)), _) => operands[1] = Constant::Slot(slot).into(),
+                    (Some(None), Primitive::HashRef) => return Ok(operands[2]),
+                    (Some(None), Primitive::HashHasKey) => {
+                        return Ok(Constant::Boolean(false).into());
+                    }
+                    (Some(None), _) => return Ok(Constant::Unit(tag::VOID).into()),
+                }
                 match primitive {
                     Primitive::List => return Ok(self.list(&operands, steps)),
                     Primitive::Cons => {

@@ -2,38 +2,48 @@
 //! the machine that users read is not affected by any of them.
 
 mod borrowing;
-mod display;
+pub mod display;
+mod erasure;
 mod facts;
 mod fuse;
-pub(crate) mod graph;
+#[allow(missing_docs)]
+pub mod graph;
+pub mod kinds;
+mod layouts;
 mod lending;
-pub(crate) mod low;
+#[allow(missing_docs)]
+pub mod low;
 mod lower;
 mod ownership;
 mod searches;
 mod simplify;
 mod sinking;
 mod splice;
+mod straightening;
 mod switches;
-pub(crate) mod tables;
+#[allow(missing_docs)]
+pub mod tables;
 mod tail_calls;
 mod termination;
 #[cfg(test)]
 mod tests;
 mod threading;
+mod unboxing;
 
 use crate::derive::Derivation;
 use crate::derive::defun::{Spaces, Which, defunctionalize};
 use crate::ir::{Program, anf::Body};
 use crate::semantics::analysis::Flow;
 use crate::source::Source;
+use crate::specialise::Specialised;
 use low::Unit;
 use tables::Tables;
 
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-const PASSES: [Pass; 13] = [
+/// These decide what the code does.
+const SHAPING: [Pass; 10] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
@@ -44,10 +54,15 @@ const PASSES: [Pass; 13] = [
     ("simplify at last", simplify::simplify),
     ("sink", sinking::sink_records),
     ("calls between loops", tail_calls::call_between_loops),
-    ("modes", borrowing::infer),
-    ("lending", lending::infer),
-    ("ownership", ownership::insert),
 ];
+
+/// These come last, and decide who owns what.
+const COUNTING: [Pass; 3] =
+    [("modes", borrowing::infer), ("lending", lending::infer), ("ownership", ownership::insert)];
+
+fn all_passes() -> impl Iterator<Item = Pass> {
+    SHAPING.into_iter().chain(COUNTING)
+}
 
 /// Both engines of one program in the low-level form.
 pub(crate) struct Lowered<'a> {
@@ -74,12 +89,27 @@ impl<'a> Lowered<'a> {
     /// Both engines after every pass.
     pub(crate) fn optimised(source: &'a Source, derivation: &'a Derivation) -> Self {
         let mut lowered = Self::new(source, derivation);
-        for (_, pass) in PASSES {
+        for (_, pass) in all_passes() {
             pass(&mut lowered.evaluator);
             pass(&mut lowered.machine);
         }
         lowered
     }
+}
+
+/// A residual program after every pass, for a back end that can hold floats unboxed and lay out
+/// tables. It keeps its continuation on the native stack, and so pushes no frames.
+pub fn for_run_time<'a>(source: &'a Source, residual: &'a Specialised) -> (Tables<'a>, Unit) {
+    let Specialised { program, flow } = residual;
+    let (mut tables, facts) =
+        (Tables::new(source, program), facts::Facts::with_representations(program, flow));
+    let first_order = defunctionalize(program, &Spaces::new(program, flow), Which::Remaining);
+    let mut unit = lower::lower("compiled", &first_order, flow, &facts, &mut tables);
+    unit.nests_freely = true;
+    SHAPING.into_iter().for_each(|(_, pass)| pass(&mut unit));
+    unboxing::infer(&mut unit, tables.first_function());
+    COUNTING.into_iter().for_each(|(_, pass)| pass(&mut unit));
+    (tables, unit)
 }
 
 /// The machine in the low-level form, as lowered and after each pass.
@@ -90,5 +120,5 @@ pub fn passes(source: &Source, derivation: &Derivation) -> Vec<(&'static str, St
         pass(&mut machine);
         (name, display::unit(&machine, &tables))
     };
-    [lowered].into_iter().chain(PASSES.map(after)).collect()
+    [lowered].into_iter().chain(all_passes().map(after)).collect()
 }

@@ -119,7 +119,9 @@ impl Pass<'_> {
             Step::Let(_, Operation::Call(callee, _)) => {
                 self.modes(&self.unit.functions[*callee].parameters)
             }
-            Step::Let(_, Operation::Primitive(primitive, ..)) if !primitive.is_variadic() => {
+            Step::Let(_, Operation::Primitive(primitive, ..))
+                if primitive.operands().contains(&Wanted::Stored) =>
+            {
                 let mode = |wanted: &Wanted| {
                     if *wanted == Wanted::Stored { Mode::Owned } else { Mode::Borrowed }
                 };

@@ -7,6 +7,9 @@ use super::low::*;
 use crate::{Map, Set};
 
 pub(super) fn simplify(unit: &mut Unit) {
+    if unit.nests_freely {
+        super::straightening::straighten(unit);
+    }
     unit.rewrite(|_, _, body| {
         *body = Simplifier::default().block(body.take());
         remove_unused(body, &mut Set::default());
@@ -77,6 +80,7 @@ impl Simplifier {
                         }
                     }
                 }
+                Step::Let(local, Operation::Operand(operand)) => self.alias(&[local], &[operand]),
                 Step::Load { record: Operand::Local(record, _), tag, ref fields } => {
                     match self.fields.get(&record).cloned() {
                         Some(known) => self.alias(fields, &known),

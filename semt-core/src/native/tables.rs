@@ -1,6 +1,6 @@
 //! What both engines of a program refer to by number: tags, sites and long literals.
 
-use semt_runtime::internal::{Ref, Site, Tag, tag};
+use semt_runtime::internal::{self as runtime, Caller, Host, Ref, Schema, Shape, Site, Tag, tag};
 
 use super::low::{Constant, FunctionId};
 use crate::ir::anf::Body;
@@ -9,30 +9,30 @@ use crate::semantics::shapes;
 use crate::source::{Source, Span};
 use crate::{OrderedMap, OrderedSet};
 
-pub(crate) struct Tables<'a> {
-    pub(crate) source: &'a Source,
-    pub(crate) program: &'a Program<Body>,
+pub struct Tables<'a> {
+    pub source: &'a Source,
+    pub program: &'a Program<Body>,
     /// In the order of their tags, which follow those of the declared records.
-    pub(crate) functions: Vec<FunctionShape>,
-    pub(crate) sites: OrderedMap<Span, Site>,
+    pub functions: Vec<FunctionShape>,
+    pub sites: OrderedMap<Span, Site>,
     /// The strings that fit in a word.
-    pub(crate) words: OrderedSet<Name>,
+    pub words: OrderedSet<Name>,
     /// The numbers and strings that do not.
-    pub(crate) literals: OrderedSet<Literal>,
+    pub literals: OrderedSet<Literal>,
 }
 
-pub(crate) struct FunctionShape {
-    pub(crate) record: Record,
-    pub(crate) callable: Callable,
-    pub(crate) host_entry: Option<HostEntry>,
+pub struct FunctionShape {
+    pub record: Record,
+    pub callable: Callable,
+    pub host_entry: Option<HostEntry>,
 }
 
 /// How the host calls a function that `main` returned.
 #[derive(Clone, Copy)]
-pub(crate) struct HostEntry {
-    pub(crate) engine: &'static str,
-    pub(crate) function: FunctionId,
-    pub(crate) arity: usize,
+pub struct HostEntry {
+    pub engine: &'static str,
+    pub function: FunctionId,
+    pub arity: usize,
 }
 
 impl<'a> Tables<'a> {
@@ -62,12 +62,38 @@ impl<'a> Tables<'a> {
     }
 
     fn function_index(&self, tag: Tag) -> Option<usize> {
-        Some(usize::from(tag.checked_sub(shapes::tag_at(self.program.symbols.records.len()))?))
+        Some(usize::from(tag.checked_sub(self.first_function())?))
     }
 
     pub(crate) fn set_host_entry(&mut self, tag: Tag, entry: HostEntry) {
         let index = self.function_index(tag).expect("only a function can be called");
         self.functions[index].host_entry = Some(entry);
+    }
+
+    /// The meaning of every tag. `caller` is given the way in to each function that the host can call.
+    pub fn schema(&self, host: Host, caller: impl Fn(FunctionId) -> Caller) -> Schema {
+        let symbols = &self.program.symbols;
+        let shape = |function: &FunctionShape| Shape::Function {
+            origin: shapes::origin(symbols, function.callable),
+            name: None,
+            entry: function.host_entry.map(|entry| (entry.arity, caller(entry.function))),
+        };
+        shapes::schema(symbols, host, self.functions.iter().map(shape))
+    }
+
+    /// The names and the types of the parameters of `main`.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, runtime::Type)> {
+        self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty)))
+    }
+
+    /// The names and the result types of the host functions.
+    pub fn externs(&self) -> impl Iterator<Item = (&Name, runtime::Type)> {
+        self.program.symbols.externs.values().map(|it| (&it.name, shapes::runtime_type(it.result)))
+    }
+
+    /// The first tag of a function.
+    pub(super) fn first_function(&self) -> Tag {
+        shapes::tag_at(self.program.symbols.records.len())
     }
 
     pub(crate) fn tag_name(&self, tag: Tag) -> &str {

@@ -5,7 +5,7 @@ use crate::Set;
 
 impl Unit {
     /// The functions that are on no cycle, or that only walk down one path of a value.
-    pub(crate) fn bounded(&self) -> Set<FunctionId> {
+    pub fn bounded(&self) -> Set<FunctionId> {
         let alone =
             |members: Vec<FunctionId>| if let [only] = members[..] { Some(only) } else { None };
         self.recursions()

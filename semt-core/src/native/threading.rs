@@ -103,7 +103,7 @@ impl Threader<'_> {
 }
 
 impl Block {
-    fn take_exit(&mut self) -> Exit {
+    pub(super) fn take_exit(&mut self) -> Exit {
         std::mem::replace(&mut self.exit, Exit::Unreachable)
     }
 

@@ -18,7 +18,8 @@ pub struct Prepared {
     pub source: Source,
     /// Its stages.
     pub derivation: Derivation,
-    host: Host,
+    /// Its Rust functions and types.
+    pub host: Host,
     interpreters: [OnceLock<Interpreter>; Stage::Compressed as usize + 1],
     machines: [OnceLock<Presented>; 2],
 }

@@ -6,5 +6,6 @@ pub(crate) mod shapes;
 mod template;
 
 pub(crate) use interpreter::calculator::{Calculator, literal_of};
+pub use interpreter::primitives::apply_primitive;
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

@@ -173,20 +173,25 @@ impl<'p> Specialiser<'p> {
         self.give(result, then)
     }
 
-    /// A value that would have to be built just for the message is shown by its name.
+    /// A value that would take much code to build just for the message is shown by its name.
     pub(super) fn fault(&mut self, label: Label, spelling: Spelling, culprit: Shape) -> Next<'p> {
         let node = &self.shapes[culprit];
         let name: Option<Name> = match node.form {
             Form::Hole(..) => {
                 self.here.knowledge.contents(culprit).map(|_| "a mutable value".into())
             }
-            Form::Literal(_) | Form::Record(_) if node.fields.is_empty() => None,
+            Form::Literal(_) => None,
+            Form::Record(_) if self.shapes.is_plain_data(culprit) => None,
             Form::Record(record) => {
                 Some(self.evaluator.program.symbols.records[record].name.clone())
             }
+            _ if spelling == Spelling::Apply => None,
             _ => Some("a function".into()),
         };
-        let culprit = name.map_or(culprit, |name| self.shapes.literal(&Literal::String(name)));
+        let culprit = match name {
+            Some(name) => self.shapes.literal(&Literal::String(name)),
+            None => self.reify(culprit, label, Cause::Operand),
+        };
         self.end(End::Fault(label, spelling, culprit))
     }
 

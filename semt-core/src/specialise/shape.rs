@@ -259,6 +259,14 @@ impl Shapes {
         Rc::clone(&self[shape].fields)
     }
 
+    /// Whether it is shallow, and holds no environment and nothing that says what runs next.
+    pub(super) fn is_plain_data(&self, shape: Shape) -> bool {
+        let node = &self[shape];
+        node.height <= 3
+            && node.outline.controls == Mark::NONE
+            && node.outline.deep_names == Mark::NONE
+    }
+
     /// The stack beneath a frame.
     pub(super) fn beneath(&self, frame: Shape) -> Shape {
         self[frame].fields.last().copied().unwrap_or(Shape::BOTTOM)

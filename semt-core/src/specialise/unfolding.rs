@@ -221,7 +221,8 @@ impl<'p> Specialiser<'p> {
         }
     }
 
-    /// Specialised code gets a shared copy for each length of its lists, which then need not be built.
+    /// Specialised code gets a shared copy for each name, and for each length of its lists, which then
+    /// need not be built.
     fn shared(&mut self, call: &Call<'_>) -> ContextId {
         let outermost =
             self.contexts.outwards(self.here.context).last().map(|id| &self.contexts[id]);
@@ -230,6 +231,7 @@ impl<'p> Specialiser<'p> {
         let lengths =
             call.operands.iter().filter_map(|&it| self.known_length(it)).filter(|_| !is_generic);
         let mark = lengths.fold(call.syntax, Mark::with);
+        let mark = call.name.iter().filter(|_| !is_generic).fold(mark, Mark::with);
         let context = self.context(call, Origin::Shared, true);
         self.contexts.enter(Context { mark, family: None, subject: Subject::Nothing, ..context })
     }

@@ -1,4 +1,4 @@
-//! Random programs, through every stage, the specialiser and both compiled engines.
+//! Random programs, through every stage, the specialiser, Cranelift and both compiled engines.
 //!
 //! | Variable | Meaning | Default |
 //! |---|---|---|
@@ -6,6 +6,7 @@
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
 //! | `SEMT_COMPILED` | How many are compiled | 20 |
 //! | `SEMT_SPECIALISED` | How many are specialised, once for each of their inputs | 200 |
+//! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
 //!
 //! A failure shows its program and its seed, so a count of 1 repeats it alone.
 
@@ -14,6 +15,7 @@ mod direct;
 mod generator;
 mod glue;
 mod host;
+mod native;
 mod outcome;
 mod properties;
 mod residual;
@@ -62,6 +64,19 @@ fn residual_programs_end_as_their_sources_do() {
             }
         }
         println!("{pairs} pairs of a program and its leading arguments");
+        tally.conclude();
+    });
+}
+
+#[test]
+fn native_code_agrees_with_the_interpreter() {
+    with_deep_stack(|| {
+        let mut tally = Tally::default();
+        for seed in seeds(setting("SEMT_NATIVE", 100)) {
+            if let Some(sample) = tally.sample(seed) {
+                tally.check(&sample, || native::check(&sample));
+            }
+        }
         tally.conclude();
     });
 }

@@ -4,7 +4,7 @@ use semt_core::ir::{Program, anf::Body};
 use semt_core::semantics::Observer;
 use semt_core::{Derivation, Diagnostics, Interpreter, Source};
 use semt_runtime::internal::live_blocks;
-use semt_runtime::{Limits, Value};
+use semt_runtime::{Error, Limits, Value};
 
 use crate::generator::Generated;
 use crate::glue::HOST;
@@ -52,6 +52,11 @@ impl Sample {
         run(interpreter, arguments, &self.records, STEPS * SLOWDOWN, &mut ())
     }
 
+    /// The same for any way to run it within limits.
+    pub fn describe(&self, run: impl FnOnce(Limits) -> Result<Value, Error>) -> String {
+        describe_run(&self.records, STEPS * SLOWDOWN, run)
+    }
+
     /// Asserts that every case ends as it does in the reference.
     pub fn replay(&self, what: &str, interpreter: &Interpreter, observer: &mut dyn Observer) {
         for Case { arguments, expected } in &self.cases {
@@ -65,7 +70,6 @@ pub fn interpreter(source: &Source, program: Program<Body>) -> Interpreter {
     Interpreter::with_host(source, program, HOST)
 }
 
-/// Describes a run, and asserts that it leaves nothing behind.
 fn run(
     interpreter: &Interpreter,
     arguments: &[String],
@@ -73,11 +77,21 @@ fn run(
     steps: u64,
     observer: &mut dyn Observer,
 ) -> String {
+    describe_run(records, steps, |limits| {
+        interpreter.observe(&parse(interpreter, arguments), limits, observer)
+    })
+}
+
+/// Describes a run, and asserts that it leaves nothing behind.
+fn describe_run(
+    records: &[String],
+    steps: u64,
+    run: impl FnOnce(Limits) -> Result<Value, Error>,
+) -> String {
     let before = (live_blocks(), live_tokens());
-    let limits = Limits::default().with_steps(steps).with_memory(MEMORY);
     let description =
-        describe(&interpreter.observe(&parse(interpreter, arguments), limits, observer), records);
-    assert_eq!((live_blocks(), live_tokens()), before, "the run on {arguments:?} leaks");
+        describe(&run(Limits::default().with_steps(steps).with_memory(MEMORY)), records);
+    assert_eq!((live_blocks(), live_tokens()), before, "the run that gives {description} leaks");
     description
 }
 

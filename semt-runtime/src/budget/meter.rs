@@ -69,6 +69,10 @@ impl Meter {
         self.is_watched.get()
     }
 
+    pub(crate) fn fuel(&self) -> Option<&Cell<u64>> {
+        self.is_watched().then_some(&self.fuel)
+    }
+
     /// Counts steps that are about to be taken.
     #[inline]
     pub(crate) fn spend(&self, steps: u64) -> Result<(), Error> {

@@ -57,8 +57,9 @@ fn both_small_floats(a: &impl Operand, b: &impl Operand) -> Option<(f64, f64)> {
 }
 
 impl<'a> Ref<'a> {
+    /// The value of a float of any size.
     #[inline]
-    pub(crate) fn as_float(self) -> Option<f64> {
+    pub fn as_float(self) -> Option<f64> {
         match self.payload() {
             Some(&Payload::Float(x)) => Some(x),
             _ => self.small_float(),

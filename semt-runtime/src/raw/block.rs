@@ -7,9 +7,9 @@ use std::slice;
 use super::{Ref, Tag, Word};
 
 /// One reference. Counts go in fours, which leaves the low bits for flags.
-const ONE: u32 = 4;
+pub const ONE: u32 = 4;
 /// While it is set, the outermost `Pins` of this thread owns a reference.
-const PINNED: u32 = 1;
+pub const PINNED: u32 = 1;
 /// See [`Ref::is_checked`]. Memory safety does not depend on it. In a marked block it belongs to
 /// the collector.
 const CHECKED: u32 = 2;
@@ -23,8 +23,13 @@ pub(super) struct Header {
     /// The references beyond the first, so that releasing the last one borrows, whatever the flags.
     count: u32,
     /// The tag, and above it the arity, so that one comparison tests both.
-    shape: u32,
+    pub(super) shape: u32,
 }
+
+/// Where a block has its count of the references beyond the first.
+pub const COUNT_OFFSET: usize = std::mem::offset_of!(Header, count);
+/// Where it has its tag and its arity.
+pub const SHAPE_OFFSET: usize = std::mem::offset_of!(Header, shape);
 
 impl Header {
     /// The header of a new block with one owner.

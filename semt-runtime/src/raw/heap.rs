@@ -20,7 +20,7 @@ const SWEEP_FLOOR_BYTES: usize = 32 << 20;
 
 #[derive(Default)]
 pub(crate) struct Heap {
-    free: [FreeList; CLASSES],
+    pub(super) free: [FreeList; CLASSES],
     pools: RefCell<[Pool; CLASSES]>,
     pub(super) strings: RefCell<Strings>,
     pub(super) cycles: Cycles,

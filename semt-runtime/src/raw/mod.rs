@@ -6,6 +6,7 @@
 mod block;
 mod cycles;
 mod heap;
+pub mod layout;
 mod mutable;
 mod opaque;
 mod payload;

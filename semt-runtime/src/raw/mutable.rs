@@ -17,11 +17,16 @@ use std::ptr;
 use super::block::{Block, Header};
 use super::{Heap, Ref, Stop, Tag, Word, table, tag};
 
-pub(super) const UNTRACKED: Ref<'static> = Ref::integer(-1);
-pub(super) const BOX_WORDS: usize = 2;
-const VALUE: usize = 1;
-const LENGTH: usize = 1;
-const FIRST_ITEM: usize = 2;
+/// The slot, which is the first word, of a value that the collector does not track.
+pub const UNTRACKED: Ref<'static> = Ref::integer(-1);
+/// The size of a box.
+pub const BOX_WORDS: usize = 2;
+/// The word that a box holds.
+pub const VALUE: usize = 1;
+/// The word that has a vector's length, as a small integer.
+pub const LENGTH: usize = 1;
+/// The word at which a vector's items start.
+pub const FIRST_ITEM: usize = 2;
 
 impl Block {
     #[inline(always)]

@@ -11,6 +11,7 @@ const BATCH_BYTES: usize = 4 << 10;
 
 /// Unused blocks of one size. The first word of each holds the address of the next.
 #[derive(Default)]
+#[repr(transparent)]
 pub(super) struct FreeList(Cell<*mut u8>);
 
 impl FreeList {

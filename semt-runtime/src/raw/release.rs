@@ -9,7 +9,7 @@ use std::ptr;
 use super::block::Block;
 use super::heap::{CLASSES, is_pooled};
 use super::mutable::BOX_WORDS;
-use super::{Heap, Ref, Word, payload, table, tag};
+use super::{Heap, Ref, Word, payload, tag};
 
 /// Scratch space for the dead blocks that `destroy` has yet to free.
 pub(super) struct Dying(UnsafeCell<[MaybeUninit<Block>; Self::ROOM + CLASSES]>);
@@ -69,14 +69,13 @@ impl Heap {
                     }
                 } else {
                     if words == 0 || !is_pooled(words) || count >= Dying::ROOM {
-                        if !dead.is_small_table()
-                            || !is_pooled(table::WORDS)
-                            || count >= Dying::ROOM
-                        {
+                        words = dead.span();
+                        let is_all_in_block =
+                            dead.has_shape(tag::VECTOR, 0) || dead.is_small_table();
+                        if !is_all_in_block || !is_pooled(words) || count >= Dying::ROOM {
                             return self.destroy_tree(dead, count);
                         }
                         self.untrack(dead);
-                        words = table::WORDS;
                     }
                     // The last field, which is usually the rest of a chain, waits longest.
                     let mut index = words;

@@ -21,10 +21,16 @@ use super::block::{Block, LARGEST_ARITY};
 use super::{Heap, Tag, tag};
 
 const CONSTANT: u64 = 0b010;
-const FLOAT: u64 = 0b100;
-const FLOAT_NUDGE: u64 = 1 << 58 | FLOAT << 59;
-const FLOAT_ROTATION: u32 = 5;
-const SHORT_STRING: u64 = 0b110;
+/// The low bits of a float.
+pub const FLOAT: u64 = 0b100;
+/// What is added to a float's bits to make its word, before they are rotated left.
+pub const FLOAT_NUDGE: u64 = 1 << 58 | FLOAT << 59;
+/// By how much they are.
+pub const FLOAT_ROTATION: u32 = 5;
+/// The low bits of a short string.
+pub const SHORT_STRING: u64 = 0b110;
+/// Only a number or a string that fits in a word has one of these bits.
+pub const PLAIN_MASK: u64 = 0b101;
 const SHORT_STRING_BYTES: usize = 7;
 
 /// An owned value.
@@ -184,7 +190,7 @@ impl<'a> Ref<'a> {
 
     /// The word itself, which identifies a block while that block is alive.
     #[inline(always)]
-    pub(crate) const fn bits(self) -> u64 {
+    pub const fn bits(self) -> u64 {
         // SAFETY: a `Ref` is a transparent wrapper of a `u64`.
         unsafe { mem::transmute::<Self, u64>(self) }
     }
@@ -260,7 +266,7 @@ impl<'a> Ref<'a> {
     /// Whether this is a number or a string that fits in a word, which only its own word equals.
     #[inline(always)]
     pub(crate) fn is_plain(self) -> bool {
-        self.bits() & 0b101 != 0
+        self.bits() & PLAIN_MASK != 0
     }
 
     /// The value of a small integer.

@@ -30,16 +30,16 @@ impl Site {
 
 /// A literal that does not fit in a word.
 #[derive(Clone, Copy)]
-pub enum Literal {
+pub enum Literal<'a> {
     /// In decimal.
-    Integer(&'static str),
+    Integer(&'a str),
     /// The text itself.
-    String(&'static str),
+    String(&'a str),
     /// By its bits.
     Float(u64),
 }
 
-impl Literal {
+impl Literal<'_> {
     pub(crate) fn to_word(self) -> Word {
         match self {
             Self::Integer(digits) => {
@@ -58,15 +58,12 @@ pub struct Engine<'a> {
     /// What the site numbers mean.
     pub sites: &'a [Site],
     /// What the literal numbers mean.
-    pub literals: &'a [Literal],
+    pub literals: &'a [Literal<'a>],
     /// How much native stack the code may use between two checks.
     pub stack_reserve: usize,
     /// Whether the code calls host functions, which need native stack too.
     pub has_host: bool,
 }
-
-/// Compiled code, which takes its arguments as a slice.
-type Entry = for<'r> fn(Run<'r>, &[Ref<'r>]) -> Outcome;
 
 type Body<'a> = dyn for<'r> FnMut(Run<'r>, &[Ref<'r>]) -> Outcome + 'a;
 
@@ -87,7 +84,7 @@ impl Engine<'_> {
         &self,
         options: &Options,
         values: &[Value],
-        mut apply: Entry,
+        mut apply: impl for<'r> FnMut(Run<'r>, &[Ref<'r>]) -> Outcome,
     ) -> Result<Value, Error> {
         let admit = |(position, value): (usize, &Value)| match position {
             0 => Ok(value.view().word.own()),

@@ -102,6 +102,11 @@ impl Run<'_> {
         self.state.native_stack.is_low()
     }
 
+    /// The address below which it is low. That changes with each new segment.
+    pub fn native_stack_limit(self) -> usize {
+        self.state.native_stack.threshold.get()
+    }
+
     /// Runs `action` on a fresh piece of native stack.
     #[cold]
     #[inline(never)]

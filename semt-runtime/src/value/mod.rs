@@ -229,10 +229,10 @@ impl Value {
         arguments: impl IntoIterator<Item = Self>,
     ) -> Result<Self, Error> {
         let values: Vec<Self> = std::iter::once(self.clone()).chain(arguments).collect();
-        let cause = match self.view().shape() {
-            Some(&Shape::Function { entry: Some((arity, entry)), .. }) => {
+        let cause = match self.view().shape().zip(self.view().schema) {
+            Some((Shape::Function { entry: Some((arity, entry)), .. }, schema)) => {
                 if values.len() == 1 + arity {
-                    return entry(options, &values);
+                    return entry(schema, options, &values);
                 }
                 format!("wrong number of arguments for a function that takes {arity}")
             }

@@ -3,7 +3,7 @@
 
 pub(super) mod calculator;
 mod concrete;
-mod primitives;
+pub(super) mod primitives;
 
 use std::sync::Arc;
 
@@ -117,6 +117,11 @@ impl Interpreter {
     pub(crate) fn admit_leading(&self, arguments: &[Value]) -> Result<Vec<Value>, Error> {
         let words = self.admit(arguments, arguments.len())?;
         Ok(words.into_iter().map(|word| runtime::wrap(word, &self.schema)).collect())
+    }
+
+    /// Fails as a run would, if `main` does not take these arguments.
+    pub fn check_arguments(&self, arguments: &[Value]) -> Result<(), Error> {
+        self.admit(arguments, usize::MAX).map(drop)
     }
 
     /// Checks arguments against the first `count` parameters of `main`.

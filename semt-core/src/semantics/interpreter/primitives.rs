@@ -4,11 +4,14 @@ use semt_runtime::internal::{Outcome, Ref, Run, Word};
 
 use crate::ir::Primitive;
 
-/// `operands` are as many as the primitive takes.
 pub(super) fn apply(run: Run<'_>, site: u32, primitive: Primitive, operands: &[Word]) -> Outcome {
+    apply_primitive(run, site, primitive, &Vec::from_iter(operands.iter().map(Word::view)))
+}
+
+/// Applies a primitive to as many operands as it takes.
+pub fn apply_primitive(run: Run<'_>, site: u32, primitive: Primitive, all: &[Ref<'_>]) -> Outcome {
     use Primitive::*;
-    let all: Vec<Ref<'_>> = operands.iter().map(Word::view).collect();
-    match (primitive, &all[..]) {
+    match (primitive, all) {
         (Plus, &[a, b]) => run.add::<true, true>(site, a, b),
         (Minus, &[a, b]) => run.subtract::<true, true>(site, a, b),
         (Times, &[a, b]) => run.multiply::<true, true>(site, a, b),

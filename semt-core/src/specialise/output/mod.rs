@@ -1,6 +1,7 @@
 //! From the graph of pieces to a program that people can read.
 
 mod forwarding;
+mod guard;
 mod nesting;
 mod pruning;
 mod spelling;
@@ -9,6 +10,7 @@ mod titles;
 mod transcription;
 mod writer;
 
+pub(super) use spelling::shorten;
 pub(super) use writer::Writer;
 
 use super::Evaluator;

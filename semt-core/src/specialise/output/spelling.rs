@@ -4,7 +4,7 @@ use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
 
 /// The term's parts have been shortened already.
-pub(super) fn shorten(term: &mut Term) {
+pub(in crate::specialise) fn shorten(term: &mut Term) {
     match term.primitive() {
         Some((Primitive::Cons, [_, rest])) if is_spelt_list(rest) => prepend(term),
         Some((Primitive::StringAppend, [first, rest @ ..]))

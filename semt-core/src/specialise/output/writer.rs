@@ -1,12 +1,10 @@
 //! The top level of a residual program.
 
 use super::nesting::Nesting;
+use super::titles;
 use super::transcription::Transcriber;
-use super::{spelling, titles};
-use crate::derive::inline::inline;
 use crate::ir::anf::Body;
 use crate::ir::names::Namespace;
-use crate::ir::syntax::Term;
 use crate::ir::*;
 use crate::read::check::{HIDABLE, KEYWORDS};
 use crate::specialise::Evaluator;
@@ -17,7 +15,7 @@ use crate::{Map, OrderedMap, Set};
 pub(in crate::specialise) struct Writer<'p> {
     pub(super) evaluator: &'p Evaluator<'p>,
     pub(super) symbols: Symbols,
-    definitions: Table<DefinitionId, Definition<Body>>,
+    pub(super) definitions: Table<DefinitionId, Definition<Body>>,
     /// How many of those are the evaluator's own.
     kept: usize,
     function_names: Namespace,
@@ -74,16 +72,18 @@ impl<'p> Writer<'p> {
         }
     }
 
-    pub(in crate::specialise) fn function_name(&mut self, wanted: &str) -> Name {
-        self.function_names.fresh(wanted)
+    /// Adds a function with about this name. Only one may ask for `main`.
+    pub(super) fn define(&mut self, wanted: &str, function: Function<Body>) -> DefinitionId {
+        let name = if wanted == "main" { wanted.into() } else { self.function_names.fresh(wanted) };
+        self.definitions.push(Definition { name, function })
     }
 
-    /// Adds the functions of a graph. Its entry is called `name`.
-    pub(in crate::specialise) fn write(&mut self, graph: &Graph, name: Name) {
+    /// Adds the functions of a graph, and gives its entry.
+    pub(in crate::specialise) fn write(&mut self, graph: &Graph, name: &str) -> DefinitionId {
         let (nesting, first) = (Nesting::new(graph, self.evaluator), self.definitions.len());
         for (&id, nested) in &nesting.functions {
             let mut function = Transcriber::new(self, graph, &nesting, first).function(id);
-            let name = if id == graph.entry {
+            if id == graph.entry {
                 let declared = self.evaluator.main().parameters.iter().rev();
                 function
                     .parameters
@@ -91,17 +91,16 @@ impl<'p> Writer<'p> {
                     .rev()
                     .zip(declared)
                     .for_each(|(it, declared)| it.ty = declared.ty);
-                name.clone()
+                self.define(name, function);
             } else {
                 function.annotations.atomic = nested.is_atomic;
-                self.function_name(&titles::of_function(
-                    self.evaluator.program,
-                    graph,
-                    graph.pieces[id].title,
-                ))
-            };
-            self.definitions.push(Definition { name, function });
+                let title =
+                    titles::of_function(self.evaluator.program, graph, graph.pieces[id].title);
+                self.definitions
+                    .push(Definition { name: self.function_names.fresh(&title), function });
+            }
         }
+        DefinitionId::new(first)
     }
 
     fn declare(&mut self, name: Name, fields: impl Iterator<Item = Name>) -> RecordId {
@@ -136,15 +135,12 @@ impl<'p> Writer<'p> {
         self.variants[&id].0
     }
 
-    /// The record that each variant stands for, by the variant's name.
-    pub(in crate::specialise) fn variants(&self) -> Map<Name, RecordId> {
-        self.variants
-            .values()
-            .map(|&(it, original)| (self.symbols.records[it].name.clone(), original))
-            .collect()
+    /// The record that each variant stands for.
+    pub(in crate::specialise) fn variants(&self) -> Map<RecordId, RecordId> {
+        self.variants.values().copied().collect()
     }
 
-    pub(in crate::specialise) fn finish(self) -> Program<Term> {
+    pub(in crate::specialise) fn finish(self, main: DefinitionId) -> Program<Body> {
         let Self { evaluator, symbols, definitions, kept, new_records, mentioned, .. } = self;
         let is_declaration = |item: &Item| match *item {
             Item::Struct(record) if symbols.records[record].role == RecordRole::Raised => {
@@ -152,16 +148,12 @@ impl<'p> Writer<'p> {
             }
             other => !matches!(other, Item::Definition(_)),
         };
-        let functions = (kept..definitions.len()).chain(0..kept).map(DefinitionId::new);
+        let others = (kept..definitions.len()).chain(0..kept).map(DefinitionId::new);
+        let functions = [main].into_iter().chain(others.filter(|&id| id != main));
         let items = (evaluator.program.items.iter().copied().filter(is_declaration))
             .chain(new_records.into_iter().map(Item::Struct))
             .chain(functions.map(Item::Definition))
             .collect();
-        let mut program =
-            inline(&Program { symbols, definitions, items, main: DefinitionId::new(kept) });
-        for definition in program.definitions.values_mut().skip(kept) {
-            definition.function.body.walk_mut(&mut spelling::shorten);
-        }
-        program
+        Program { symbols, definitions, items, main }
     }
 }

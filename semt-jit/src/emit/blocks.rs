@@ -1,0 +1,210 @@
+//! Blocks of the heap: building, counting, and taking apart.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{self, InstBuilder, TrapCode, Value};
+use semt_core::native::kinds::Kinds;
+use semt_core::native::low::*;
+use semt_runtime::internal::{Tag, layout};
+
+use super::Emitter;
+use super::values::{Binding, Held};
+use crate::context::{Helper, offset};
+use crate::stubs::TRUSTED;
+
+const COUNT: i32 = layout::COUNT_OFFSET as i32;
+const ONE: i64 = layout::ONE_REFERENCE as i64;
+/// A record with more unwanted fields that have counts is left to the runtime to free.
+const MOST_RELEASED_IN_LINE: usize = 3;
+
+impl Emitter<'_> {
+    pub(super) fn read_word(&mut self, block: Value, position: usize) -> Value {
+        self.ins().load(I64, TRUSTED, block, layout::word_offset(position) as i32)
+    }
+
+    pub(super) fn write_word(&mut self, block: Value, position: usize, word: Value) {
+        self.ins().store(TRUSTED, word, block, layout::word_offset(position) as i32);
+    }
+
+    pub(super) fn leave_unless_block(&mut self, word: Value, kinds: Kinds, elsewhere: ir::Block) {
+        if !kinds.is_within(Kinds::BLOCK) {
+            let low_bits = self.ins().band_imm_u(word, layout::KIND_MASK as i64);
+            self.leave_if(low_bits, elsewhere);
+        }
+    }
+
+    /// Writes `action` for the case that the word is a block. It may leave for the block that it is given.
+    pub(super) fn if_block(
+        &mut self,
+        word: Value,
+        kinds: Kinds,
+        action: impl FnOnce(&mut Self, ir::Block),
+    ) {
+        if kinds.is_within(Kinds::CONSTANT) {
+            return;
+        }
+        let done = self.new_block();
+        if kinds.is_within(Kinds::NUMBER | Kinds::CONSTANT) {
+            let (is_block, large) = (self.has_low_bits(word, 0), self.cold_block());
+            self.branch(is_block, [large, done]);
+            self.path(large, |this| {
+                action(this, done);
+                this.go(done, &[]);
+            });
+            self.builder.switch_to_block(done);
+        } else {
+            self.leave_unless_block(word, kinds, done);
+            action(self, done);
+            self.arrive(done, &[]);
+        }
+    }
+
+    /// A full count ends the process, as it does in the runtime.
+    pub(super) fn retain(&mut self, word: Value, kinds: Kinds) {
+        self.if_block(word, kinds, |this, _| {
+            let (count, one) =
+                (this.ins().load(I32, TRUSTED, word, COUNT), this.ins().iconst(I32, ONE));
+            let count = this.ins().uadd_overflow_trap(count, one, TrapCode::INTEGER_OVERFLOW);
+            this.ins().store(TRUSTED, count, word, COUNT);
+        });
+    }
+
+    pub(super) fn release(&mut self, word: Value, kinds: Kinds) {
+        if self.is_cold && !kinds.is_within(Kinds::CONSTANT) {
+            self.help(Helper::Release, &[word]);
+            return;
+        }
+        self.if_block(word, kinds, |this, done| {
+            if this.is_cold {
+                this.help(Helper::Release, &[word]);
+                return;
+            }
+            let (last, shared) = (this.cold_block(), this.new_block());
+            let count = this.branch_on_count(word, [last, shared]);
+            this.builder.switch_to_block(last);
+            this.help_directly(Helper::Release, &[word]);
+            this.go(done, &[]);
+            this.builder.switch_to_block(shared);
+            this.decrement(word, count);
+        });
+    }
+
+    /// Has the run keep the word alive.
+    pub(super) fn keep(&mut self, word: Value, kinds: Kinds) {
+        self.if_block(word, kinds, |this, done| {
+            let count = this.ins().load(I32, TRUSTED, word, COUNT);
+            let (is_pinned, first) =
+                (this.ins().band_imm_u(count, i64::from(layout::PINNED)), this.cold_block());
+            this.branch(is_pinned, [done, first]);
+            this.builder.switch_to_block(first);
+            this.help_directly(Helper::Keep, &[word]);
+        });
+    }
+
+    /// Goes to the first block if nothing else has a reference. Gives the count.
+    fn branch_on_count(&mut self, block: Value, arms: [ir::Block; 2]) -> Value {
+        let count = self.ins().load(I32, TRUSTED, block, COUNT);
+        let is_unique = self.ins().icmp_imm_u(IntCC::UnsignedLessThan, count, ONE);
+        self.branch(is_unique, arms);
+        count
+    }
+
+    fn decrement(&mut self, block: Value, count: Value) {
+        let count = self.ins().iadd_imm_s(count, -ONE);
+        self.ins().store(TRUSTED, count, block, COUNT);
+    }
+
+    /// A block with a header and room for this many words, which the caller fills in.
+    pub(super) fn allocate(&mut self, tag: Tag, arity: usize, words: usize) -> Value {
+        let in_rust = |this: &mut Self| {
+            let words = this.integer(words as u64);
+            this.attempt(Helper::Allocate, &[words])
+        };
+        let block = match layout::free_list_offset(words).filter(|_| !self.is_cold) {
+            None => in_rust(self),
+            Some(list) => {
+                let listed = |this: &mut Self, exhausted| {
+                    let lists = this.read_context(offset::FREE_LISTS);
+                    let first = this.ins().load(I64, TRUSTED, lists, list as i32);
+                    this.leave_unless(first, exhausted);
+                    let next = this.ins().load(I64, TRUSTED, first, 0);
+                    this.ins().store(TRUSTED, next, lists, list as i32);
+                    first
+                };
+                self.usually(I64, listed, in_rust)
+            }
+        };
+        let header =
+            self.integer(u64::from(layout::shape(tag, arity as u16)) << (8 * layout::SHAPE_OFFSET));
+        self.ins().store(TRUSTED, header, block, 0);
+        block
+    }
+
+    /// The fields are taken only once there is memory, so that a failure finds them as they were.
+    pub(super) fn record(&mut self, tag: Tag, fields: &[Operand]) -> Value {
+        let record = self.allocate(tag, fields.len(), fields.len());
+        for (position, &field) in fields.iter().enumerate() {
+            let word = self.owned_word(field);
+            self.write_word(record, position, word);
+        }
+        record
+    }
+
+    pub(super) fn load(&mut self, record: Operand, fields: &[Local]) {
+        let word = self.word(record);
+        for (position, &field) in fields.iter().enumerate() {
+            self.scope.bind(
+                field,
+                Binding::new(Held::Field(word, position), self.unit.locals[field].kinds),
+            );
+        }
+        self.scope.fields.extend(record.local().map(|record| (record, fields.to_vec())));
+    }
+
+    /// Freed memory is the first to be used again, so none is set aside as a spare.
+    pub(super) fn take(&mut self, record: Local, wanted: &[Option<Local>]) {
+        let block = self.word(record.into());
+        let taken = Vec::from_iter(
+            wanted.iter().flatten().map(|&it| (it, self.word(it.into()), self.kinds(it.into()))),
+        );
+        let fields = &self.scope.fields[&record];
+        let unwanted = (0..wanted.len())
+            .filter(|&at| wanted[at].is_none())
+            .map(|at| (at, self.unit.locals[fields[at]].kinds));
+        let unwanted = Vec::from_iter(unwanted.filter(|it| !it.1.is_within(Kinds::CONSTANT)));
+        let retain_taken =
+            |this: &mut Self| taken.iter().for_each(|&(_, word, kinds)| this.retain(word, kinds));
+        self.scope.disown(record);
+        match layout::free_list_offset(wanted.len())
+            .filter(|_| !self.is_cold && unwanted.len() <= MOST_RELEASED_IN_LINE)
+        {
+            None => {
+                retain_taken(self);
+                self.release(block, Kinds::RECORD);
+            }
+            Some(list) => {
+                let [unique, shared, done] = [(); 3].map(|()| self.new_block());
+                let count = self.branch_on_count(block, [unique, shared]);
+                self.builder.switch_to_block(shared);
+                self.decrement(block, count);
+                retain_taken(self);
+                self.go(done, &[]);
+                self.builder.switch_to_block(unique);
+                for (position, kinds) in unwanted {
+                    let field = self.read_word(block, position);
+                    self.release(field, kinds);
+                }
+                self.free(block, list as i32);
+                self.arrive(done, &[]);
+            }
+        }
+        taken.into_iter().for_each(|(local, word, kinds)| self.scope.own(Some(local), word, kinds));
+    }
+
+    fn free(&mut self, block: Value, list: i32) {
+        let lists = self.read_context(offset::FREE_LISTS);
+        let next = self.ins().load(I64, TRUSTED, lists, list);
+        self.ins().store(TRUSTED, next, block, 0);
+        self.ins().store(TRUSTED, block, lists, list);
+    }
+}
