@@ -6,12 +6,12 @@ use common::{Workload, workloads};
 
 #[divan::bench(args = workloads(), sample_count = 5)]
 fn evaluator(workload: &Workload) {
-    workload.run(false);
+    workload.run("evaluator");
 }
 
 #[divan::bench(args = workloads(), sample_count = 5)]
 fn machine(workload: &Workload) {
-    workload.run(true);
+    workload.run("machine");
 }
 
 fn main() {

@@ -1,4 +1,4 @@
-//! The machines and the residual programs beside the same evaluators written in OCaml, Haskell and Rust, as Markdown tables.
+//! Every engine beside the same evaluators written in OCaml, Haskell and Rust, as Markdown tables.
 //!
 //! Run it with `cargo bench -p semt-benches --bench peers`, and add `-- NAME...` to choose workloads
 //! (`cek-fib`) or evaluators (`cek`). It needs `ocamlopt`, `ghc` and GNU `time`. Each figure is the
@@ -6,25 +6,16 @@
 
 mod ahead;
 mod common;
+mod timing;
 
-use std::io::Write;
 use std::path::Path;
-use std::process::{Command, ExitCode, Stdio};
+use std::process::ExitCode;
 
 use common::{Workload, calculi, closures, workloads};
+use timing::{FOLDER, Sample, TIME, measure, medians, shell};
 
-const ROUNDS: usize = 5;
-const TIME: &str = "/usr/bin/time -f '%U %S %M'";
-const FOLDER: &str = env!("CARGO_TARGET_TMPDIR");
-
-/// CPU seconds and peak megabytes.
-type Sample = (f64, f64);
-
-fn shell(script: &str) -> Command {
-    let mut command = Command::new("bash");
-    command.args(["-c", script]).current_dir(FOLDER);
-    command
-}
+/// Those that this executable runs itself, when it is given their name and a workload's.
+const ENGINES: [&str; 3] = ["evaluator", "machine", "native"];
 
 struct Peer {
     name: &'static str,
@@ -64,52 +55,26 @@ impl Peer {
         self.runs
             .iter()
             .map(|run| format!("ulimit -s unlimited; program={program}; {TIME} {run}"))
-            .map(|command| (measure(&command, workload).0, command))
+            .map(|command| {
+                (measure(&command, &workload.input, &workload.answer.to_string()).seconds, command)
+            })
             .min_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap()
             .1
     }
 }
 
-fn measure(command: &str, workload: &Workload) -> Sample {
-    let mut timed = shell(command);
-    let mut child =
-        timed.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // Our own engines do not read it.
-    let _ = writeln!(child.stdin.take().unwrap(), "{}", workload.input);
-    let output = child.wait_with_output().unwrap();
-    assert_eq!(
-        String::from_utf8_lossy(&output.stdout).trim(),
-        workload.answer.to_string(),
-        "{command}: {output:?}"
-    );
-    let figures = String::from_utf8_lossy(&output.stderr);
-    let figures: Vec<f64> =
-        figures.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
-    ((figures[0] + figures[1]).max(0.01), figures[2] / 1024.0)
-}
-
-/// The machine, the evaluator, the residual program with the time to make it, and then the peers.
+/// Our engines, the residual program with the time to make it, and then the peers.
 fn compare(workload: &Workload, peers: &[Peer]) -> Vec<Sample> {
-    let this = std::env::current_exe().unwrap();
-    let ours =
-        ["machine", "evaluator"].map(|engine| format!("{TIME} {this:?} {engine} {workload}"));
-    let residual = ahead::build(workload, Path::new(FOLDER));
-    let commands: Vec<String> = ours
-        .into_iter()
-        .chain([format!("{TIME} {:?}", residual.executable)])
-        .chain(peers.iter().map(|peer| peer.best_command(workload)))
-        .collect();
-    let rounds: [Vec<Sample>; ROUNDS] = std::array::from_fn(|_| {
-        commands.iter().map(|command| measure(command, workload)).collect()
-    });
-    let median = |contender: usize| {
-        let mut samples = rounds.each_ref().map(|round| round[contender]);
-        samples.sort_by(|a, b| a.0.total_cmp(&b.0));
-        samples[ROUNDS / 2]
-    };
-    let mut samples: Vec<Sample> = (0..commands.len()).map(median).collect();
-    samples[2].0 += residual.seconds;
+    let (this, residual) =
+        (std::env::current_exe().unwrap(), ahead::build(workload, Path::new(FOLDER)));
+    let commands: Vec<String> =
+        (ENGINES.iter().map(|engine| format!("{TIME} {this:?} {engine} {workload}")))
+            .chain([format!("{TIME} {:?}", residual.executable)])
+            .chain(peers.iter().map(|peer| peer.best_command(workload)))
+            .collect();
+    let mut samples = medians(&commands, &workload.input, &workload.answer.to_string());
+    samples[ENGINES.len()].seconds += residual.seconds;
     samples
 }
 
@@ -118,25 +83,10 @@ fn report(title: &str, workloads: &[Workload], peers: &[Peer]) {
         return;
     }
     peers.iter().for_each(Peer::build);
-    let names: Vec<&str> = peers.iter().map(|peer| peer.name).collect();
-    println!(
-        "{title}\n\n| Workload | Ratios | Machine | Evaluator | Residual | {} |",
-        names.join(" | ")
-    );
-    println!("|{}", "---|".repeat(5 + peers.len()));
-    let row = |workload: &Workload| {
-        let samples = compare(workload, peers);
-        let fastest = samples[3..].iter().map(|sample| sample.0).fold(f64::INFINITY, f64::min);
-        let [machine, residual] = [0, 2].map(|ours| samples[ours].0 / fastest);
-        let cell = |(seconds, megabytes): &Sample| format!("{seconds:.2} s, {megabytes:.0} MB");
-        let cells: Vec<String> = samples.iter().map(cell).collect();
-        println!("| `{workload}` | {machine:.2}, {residual:.2} | {} |", cells.join(" | "));
-        [machine, residual]
-    };
-    let ratios: Vec<[f64; 2]> = workloads.iter().map(row).collect();
-    let mean =
-        |at: usize| (ratios.iter().map(|it| it[at].ln()).sum::<f64>() / ratios.len() as f64).exp();
-    println!("\nGeometric means: {:.2}, {:.2}\n", mean(0), mean(1));
+    println!("{title}\n");
+    let rows = workloads.iter().map(|workload| (workload.to_string(), compare(workload, peers)));
+    let names = Vec::from_iter(peers.iter().map(|peer| peer.name));
+    timing::report(&["Evaluator", "Machine", "Native", "Residual"], &names, rows);
 }
 
 fn is_named(workload: &Workload, name: &str) -> bool {
@@ -149,10 +99,10 @@ fn main() -> ExitCode {
     let workloads = workloads();
     let find = |name: &str| workloads.iter().find(|workload| is_named(workload, name));
     if let [engine, name] = &names[..]
-        && matches!(engine.as_str(), "machine" | "evaluator")
+        && ENGINES.contains(&engine.as_str())
         && let Some(workload) = find(name)
     {
-        workload.run(engine == "machine");
+        workload.run(engine);
         println!("{}", workload.answer);
         return ExitCode::SUCCESS;
     }

@@ -145,7 +145,7 @@ pub mod __private {
     pub use semt_runtime::internal::*;
 }
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "jit"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
 
@@ -161,7 +161,7 @@ struct TestingPage;
 #[doc = include_str!("../docs/seeing.md")]
 struct SeeingPage;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "jit"))]
 #[doc = include_str!("../docs/compiling.md")]
 struct CompilingPage;
 

@@ -58,7 +58,12 @@ mod lists {
 
 type Main = fn(Limits, &'static str, Value) -> Result<Value, Error>;
 
-const ENGINES: [Main; 2] = [hoard::evaluator::main_with, hoard::machine::main_with];
+const ENGINES: [Main; 3] = [hoard::evaluator::main_with, hoard::machine::main_with, native];
+
+fn native(limits: Limits, ending: &'static str, list: Value) -> Result<Value, Error> {
+    thread_local!(static CODE: semt::Compiled = semt::Compiled::new(hoard::PROGRAM, []).unwrap());
+    CODE.with(|code| code.run_with(limits, [ending.into(), list]))
+}
 
 fn list() -> Value {
     hoard::parse(r#"{Cons "another long string" {Cons 99999999999999999999 {Nil}}}"#).unwrap()
@@ -201,11 +206,12 @@ fn machines_run_on_several_threads_at_once() {
 fn valgrind_finds_no_invalid_access_and_no_leak() {
     let runner = "target.'cfg(all())'.runner = 'valgrind --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect'";
-    let selections: [&[&str]; 5] = [
+    let selections: [&[&str]; 6] = [
         &["--test=memory", "--test=reentry", "--test=data", "--features=semt-runtime/unpooled"],
         &["--test=state", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
         &["--test", "programs", "--features", "semt-runtime/unpooled", "engines_give_the_known"],
-        &["--test", "reentry"],
+        &["--test=jit", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
+        &["--test=reentry", "--test=jit", "--", "--skip=long_"],
         &["--package", "semt-runtime", "--lib"],
     ];
     for selection in selections {

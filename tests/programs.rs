@@ -36,6 +36,11 @@ macro_rules! programs {
             }
 
             #[test]
+            fn native_code_gives_the_known_answers() {
+                TESTED.check_native_code();
+            }
+
+            #[test]
             fn the_agreement_test_passes() {
                 TESTED.check_agreement();
             }
@@ -156,6 +161,15 @@ impl Program {
             evaluator(&Default::default(), arguments)
         });
         self.check("the machine", self.parse, |arguments| machine(&Default::default(), arguments));
+    }
+
+    fn check_native_code(&self) {
+        let general = semt::Compiled::new(self.compiled, []).unwrap();
+        self.check("native code", self.parse, |arguments| general.run(arguments.to_vec()));
+        self.check("native code for the first argument", self.parse, |arguments| {
+            let (fixed, rest) = arguments.split_at(arguments.len().min(1));
+            semt::Compiled::new(self.compiled, fixed.to_vec())?.run(rest.to_vec())
+        });
     }
 
     fn check_agreement(&self) {

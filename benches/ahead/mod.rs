@@ -17,7 +17,7 @@ pub struct Built {
 }
 
 fn specialise(workload: &Workload) -> String {
-    let source = Source::new(workload.program.name, workload.program.source);
+    let source = Source::new(workload.program.name, workload.program.whole.source);
     let derivation = Derivation::new(&source).unwrap();
     let program = Interpreter::new(&source, derivation.anf.clone()).parse(&workload.input).unwrap();
     Residual::new(&source, &derivation, &[program]).unwrap().source.text().to_owned()

@@ -11,7 +11,7 @@ macro_rules! evaluators {
         mod $name {
             semt::idl_file!($path);
             pub const ENGINES: super::Program =
-                super::Program { name: stringify!($name), parse, evaluator: evaluator::main, machine: machine::main, source: stages::SOURCE };
+                super::Program { name: stringify!($name), parse, evaluator: evaluator::main, machine: machine::main, whole: PROGRAM };
         }
     )*};
 }
@@ -32,8 +32,7 @@ pub struct Program {
     pub parse: fn(&str) -> Result<Value, Error>,
     pub evaluator: fn(Value) -> Result<Value, Error>,
     pub machine: fn(Value) -> Result<Value, Error>,
-    #[allow(dead_code, reason = "only some benchmarks specialise")]
-    pub source: &'static str,
+    pub whole: semt::Program,
 }
 
 pub struct Workload {
@@ -50,9 +49,14 @@ impl fmt::Display for Workload {
 }
 
 impl Workload {
-    pub fn run(&self, machine: bool) {
-        let main = if machine { self.program.machine } else { self.program.evaluator };
-        assert_eq!((self.program.parse)(&self.input).and_then(main), Ok(self.answer.into()));
+    pub fn run(&self, engine: &str) {
+        let Program { parse, evaluator, machine, whole, .. } = self.program;
+        let outcome = parse(&self.input).and_then(|term| match engine {
+            "evaluator" => evaluator(term),
+            "machine" => machine(term),
+            _ => semt::Compiled::new(whole, [term])?.run([]),
+        });
+        assert_eq!(outcome, Ok(self.answer.into()));
     }
 }
 

@@ -40,7 +40,7 @@ impl Evaluator {
 
 fn run(residual: &Residual, arguments: &[Value]) -> Result<Value, Error> {
     let interpreter = Interpreter::new(&residual.source, residual.derivation.anf.clone());
-    interpreter.run(arguments, Limits::default().with_steps(10_000_000).with_memory(16 << 20))
+    interpreter.run(arguments, Limits::default().with_steps(1_000_000).with_memory(4 << 20))
 }
 
 /// Without the declarations, which are the evaluator's.
@@ -93,13 +93,31 @@ fn a_long_or_endless_computation_stays_in_the_program() {
     };
     with_deep_stack(|| {
         let evaluator = Evaluator::of_style("store");
-        let long = evaluator.compile(&counting("100000"));
-        assert_eq!(run(&long, &[0.into()]), Ok(100_000.into()));
+        let long = evaluator.compile(&counting("20000"));
+        assert_eq!(run(&long, &[0.into()]), Ok(20_000.into()));
         // It reaches the limit on steps and not the one on memory, so its tail calls take no space.
         let endless = evaluator.compile(&counting(r#"{Add "i" 1}"#));
         assert_eq!(run(&endless, &[0.into()]).unwrap_err().kind(), ErrorKind::StepLimit);
         for residual in [long, endless] {
             assert!(functions(&residual).len() < 200, "{}", functions(&residual));
+        }
+    });
+}
+
+#[test]
+fn a_runaway_still_runs_out_of_memory() {
+    let runaways = [
+        "(def same (x) x) (def away (n) (same (away n))) (def main ([Any a] [Any n]) (away n))",
+        "(def away (all) (away (cons all all))) (def main ([Any a] [Any n]) (away (list n)))",
+    ];
+    with_deep_stack(|| {
+        for text in runaways {
+            let residual = Evaluator::new(text).compile("0");
+            assert_eq!(
+                run(&residual, &[1.into()]).unwrap_err().kind(),
+                ErrorKind::MemoryLimit,
+                "{text}"
+            );
         }
     });
 }

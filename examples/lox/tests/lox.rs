@@ -7,7 +7,11 @@ use std::process::{Command, Stdio};
 
 use tempfile::NamedTempFile;
 
-const ENGINES: [&str; 2] = ["evaluator", "machine"];
+const ENGINES: &[&str] = if cfg!(feature = "jit") {
+    &["evaluator", "machine", "jit"]
+} else {
+    &["evaluator", "machine"]
+};
 const OUT_OF_MEMORY: &str =
     "Out of memory: the recursion is too deep or the data too large. --memory sets the limit.\n";
 
@@ -171,12 +175,14 @@ fn deep_nesting_works_or_is_refused() {
 
 #[test]
 fn long_chains_work() {
-    let long = |text: &str| text.repeat(50_000);
-    check(format!("print 0{};", long(" + 1")), 0, "50000\n");
+    // Compiling is slow in a debug build.
+    const LENGTH: usize = if cfg!(feature = "jit") { 300 } else { 50_000 };
+    let (long, length) = (|text: &str| text.repeat(LENGTH), &format!("{LENGTH}\n"));
+    check(format!("print 0{};", long(" + 1")), 0, length);
     check(format!("print nil{} or 1;", long(" or nil")), 0, "1\n");
     let class = "class A { f() { return this; } }";
     check(format!("{class} print A(){};", long(".f()")), 0, "A instance\n");
-    check(format!("{{ var n = 0; {} print n; }}", long("n = n + 1;")), 0, "50000\n");
+    check(format!("{{ var n = 0; {} print n; }}", long("n = n + 1;")), 0, length);
 }
 
 #[test]

@@ -68,3 +68,23 @@ fn the_case_studies_agree_with_their_residual_programs_on_random_terms() {
         }
     }
 }
+
+#[test]
+#[cfg(feature = "jit")]
+fn native_code_ends_as_the_interpreter_does() {
+    let program = "(def spin (n) (spin n))\n(def main ([Integer a] [Integer b]) (if (< a 0) (spin b) (/ a b)))";
+    let folder = Folder::with("p.idl", program);
+    for (arguments, status) in
+        [(&["7", "2"][..], 0), (&["7", "0"], 1), (&["7"], 2), (&["7", "#t"], 2), (&[], 2)]
+    {
+        let [native, interpreted] = [&["run", "--jit", "p.idl"][..], &["run", "p.idl"]]
+            .map(|run| folder.semt(&[run, arguments].concat()));
+        assert_eq!(
+            (native.status, native.stdout, native.stderr),
+            (status, interpreted.stdout, interpreted.stderr)
+        );
+    }
+    folder
+        .semt(&["run", "--jit", "--steps", "1000", "p.idl", "--", "-1", "0"])
+        .fails(1, "budget of 1000 steps");
+}

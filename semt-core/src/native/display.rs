@@ -6,8 +6,7 @@ use super::low::*;
 use super::tables::Tables;
 use crate::ir::{Id, Literal};
 
-/// The functions that an entry can reach.
-pub fn unit(unit: &Unit, tables: &Tables<'_>) -> String {
+pub(super) fn unit(unit: &Unit, tables: &Tables<'_>) -> String {
     let mut printer = Printer { unit, tables, text: String::new() };
     for id in unit.reachable() {
         let Function { name, parameters, uses_stack, lender, body, .. } = &unit.functions[id];

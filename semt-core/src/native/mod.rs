@@ -2,7 +2,7 @@
 //! the machine that users read is not affected by any of them.
 
 mod borrowing;
-pub mod display;
+mod display;
 mod erasure;
 mod facts;
 mod fuse;

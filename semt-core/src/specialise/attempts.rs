@@ -7,19 +7,20 @@ use super::leaks::Leaks;
 use super::output::Writer;
 use super::specialiser::{Effort, Graph, Setback, Specialiser};
 use super::stability::Writes;
-use super::{Evaluator, Refusal, remarks};
+use super::{Evaluator, Refusal, Specialised, remarks};
 use crate::Set;
 use crate::derive::Derivation;
 use crate::ir::Program;
 use crate::ir::anf::Body;
 use crate::semantics::Interpreter;
+use crate::semantics::analysis::{analyse, analyse_within};
 use crate::source::Diagnostics;
 
 /// After this many attempts have trusted a mutable value wrongly, none is trusted.
 const MOST_MISTRUSTS: usize = 3;
 
 /// Makes the result of a program, or says which limit that passes.
-type Finish<'f, T> = &'f dyn Fn(Program<Body>) -> Result<T, String>;
+type Finish<'f, T> = &'f dyn Fn(Specialised) -> Result<T, String>;
 
 /// The result, and notes on what was left to the run.
 pub(super) fn specialise<T>(
@@ -42,12 +43,16 @@ pub(super) fn specialise<T>(
     let ((result, mut notes), consequence) = match attempt(job.modest_effort()) {
         Some(finished) => (finished, "helpers and mutable values were left to run time"),
         None => {
-            let result = finish(job.fall_back()).map_err(Refusal::Unwritable)?;
+            let result = finish(analysed(job.fall_back())).map_err(Refusal::Unwritable)?;
             ((result, Diagnostics::default()), "the program is interpreted")
         }
     };
     notes.push(remarks::note(format!("the budget for specialising ran out, so {consequence}")));
     Ok((result, notes))
+}
+
+fn analysed(program: Program<Body>) -> Specialised {
+    Specialised { flow: analyse(&program), program }
 }
 
 struct Job<'p> {
@@ -103,29 +108,31 @@ impl Job<'_> {
         }
     }
 
-    fn attempt(&self, mut effort: Effort) -> Option<(Program<Body>, Diagnostics)> {
+    fn attempt(&self, mut effort: Effort) -> Option<(Specialised, Diagnostics)> {
         let Evaluator { program: evaluator, flow, .. } = *self.evaluator;
         loop {
             let mut graph = self.graph(&mut effort)?;
             graph.tidy(self.evaluator);
-            (graph.size() <= 5000 + 50 * self.scale()).then_some(())?;
+            let size = Some(graph.size()).filter(|&size| size <= 5000 + 50 * self.scale())?;
             let mut writer = Writer::new(self.evaluator, false);
             let main = writer.write(&graph, "main");
             let variants = writer.variants();
             let program = writer.finish(main);
-            let program = match Leaks::find(&program, &variants) {
-                None => program,
+            let residual =
+                Specialised { flow: analyse_within(&program, 10_000_000 + 200 * size)?, program };
+            let residual = match Leaks::find(&residual, &variants) {
+                None => residual,
                 Some(leaks)
                     if evaluator.symbols.externs.is_empty() && flow.escaping().is_empty() =>
                 {
-                    self.guarded(&graph, &leaks)
+                    analysed(self.guarded(&graph, &leaks))
                 }
                 Some(leaks) => {
                     effort.varied.retain(|record| !leaks.originals.contains(record));
                     continue;
                 }
             };
-            return Some((program, remarks::explain(evaluator, &graph)));
+            return Some((residual, remarks::explain(evaluator, &graph)));
         }
     }
 

@@ -168,8 +168,9 @@ impl<'p> Specialiser<'p> {
         then: Option<Place<'p>>,
     ) -> Next<'p> {
         let operands = operands.iter().map(|&it| self.reify(it, label, Cause::Operand)).collect();
-        let result =
-            self.compute(label, None, Operation::Apply(callee, operands), Effect::Always, remark);
+        let is_awaited = remark.is_some() && (then.is_some() || self.here.stack != Shape::BOTTOM);
+        let effect = if is_awaited { Effect::Awaited } else { Effect::Always };
+        let result = self.compute(label, None, Operation::Apply(callee, operands), effect, remark);
         self.give(result, then)
     }
 

@@ -154,11 +154,14 @@ impl Knowledge {
         let mut waiting = std::collections::VecDeque::from_iter(roots);
         while let (Some(shape), Some(&oldest)) = (waiting.pop_front(), missing.first()) {
             *work += 1;
-            if let Ok(position) = missing.binary_search(&shape) {
-                found.insert(missing.remove(position));
-                waiting.extend(self.contents(shape));
-            } else if shapes[shape].newest_hole >= oldest && seen.insert(shape) {
-                waiting.extend(&*shapes[shape].fields);
+            let node = &shapes[shape];
+            if node.is_hole() {
+                if let Ok(position) = missing.binary_search(&shape) {
+                    found.insert(missing.remove(position));
+                    waiting.extend(self.contents(shape));
+                }
+            } else if seen.insert(shape) {
+                waiting.extend(node.fields.iter().filter(|&&it| shapes[it].newest_hole >= oldest));
             }
         }
         found

@@ -1,8 +1,8 @@
 //! A variant must not reach the host, which expects the record that the machine would have made.
 
-use crate::ir::anf::Body;
+use super::Specialised;
 use crate::ir::*;
-use crate::semantics::analysis::{Abstract, analyse};
+use crate::semantics::analysis::Abstract;
 use crate::{Map, Set};
 
 pub(super) struct Leaks {
@@ -19,11 +19,10 @@ pub(super) struct Leaks {
 impl Leaks {
     /// `variants` has the record that each stands for.
     pub(super) fn find(
-        residual: &Program<Body>,
+        Specialised { program, flow }: &Specialised,
         variants: &Map<RecordId, RecordId>,
     ) -> Option<Self> {
-        let flow = (!variants.is_empty()).then(|| analyse(residual))?;
-        let has_fields = |record: RecordId| !residual.symbols.records[record].fields.is_empty();
+        let has_fields = |record: RecordId| !program.symbols.records[record].fields.is_empty();
         let built = flow.returned().filter_map(|value| match value {
             Abstract::Record(record, site) if site.is_some() || !has_fields(record) => Some(record),
             _ => None,

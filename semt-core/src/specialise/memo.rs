@@ -20,6 +20,8 @@ use crate::source::limits::Budget;
 /// How many blocks may be erased at once, for each key. Past that, widened blocks wait until all
 /// others are done and are erased together, which keeps the work near linear.
 const ERASURES_PER_KEY: usize = 3;
+/// A jump keeps a state and mostly makes a block, so this bounds the memory of an attempt too.
+const WORK_PER_JUMP: usize = 40;
 
 ids! {
     pub(super) struct BlockId;
@@ -175,6 +177,7 @@ impl<'p> Specialiser<'p> {
     /// Ends this path at a place, where it meets those with the same syntax and `mark`.
     pub(super) fn jump(&mut self, place: Place<'p>, mark: Mark) -> Next<'p> {
         let (key, state) = self.pause(place, mark);
+        self.work += WORK_PER_JUMP;
         self.memo.edge(self.here.block, self.here.piece, key, state);
         Next::Stop
     }

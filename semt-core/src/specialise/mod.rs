@@ -47,7 +47,7 @@ use crate::derive::Derivation;
 use crate::ir::anf::{Body, Kind};
 use crate::ir::*;
 use crate::semantics::Interpreter;
-use crate::semantics::analysis::{Flow, analyse};
+use crate::semantics::analysis::Flow;
 use crate::source::{Diagnostics, Source};
 use crate::{OrderedMap, Set};
 use fixed::Fixed;
@@ -154,11 +154,11 @@ impl Specialised {
         fixed: &[Value],
     ) -> Result<Self, Refusal> {
         static PROGRAMS: AtomicU64 = AtomicU64::new(1);
-        let finish = |mut program: Program<Body>| {
+        let finish = |Self { mut program, flow }| {
             size::check_functions(&program).map_err(text::first_message)?;
             // Its functions are equal to those of no other program.
             program.symbols.fingerprint ^= PROGRAMS.fetch_add(1, Ordering::Relaxed) << 32;
-            Ok(Self { flow: analyse(&program), program })
+            Ok(Self { program, flow })
         };
         Ok(attempts::specialise(interpreter, derivation, fixed, &finish)?.0)
     }

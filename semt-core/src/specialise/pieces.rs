@@ -76,6 +76,8 @@ pub(super) enum Effect {
     /// If this mutable value is, which it fills.
     Fills(Shape),
     Always,
+    /// The same, for a call that the machine waits for. A runaway recursion must still run out of memory.
+    Awaited,
 }
 
 /// Parameters, each with its operand.

@@ -1,5 +1,6 @@
 //! A residual program as IDL text.
 
+use super::Specialised;
 use super::output::shorten;
 use crate::derive::Derivation;
 use crate::derive::inline::inline;
@@ -14,7 +15,9 @@ pub(super) fn first_message(problems: Diagnostics) -> String {
 }
 
 /// Prints the program and derives it anew, which shows that it is within every limit.
-pub(super) fn write_and_read(anf: Program<Body>) -> Result<(Source, Derivation), String> {
+pub(super) fn write_and_read(
+    Specialised { program: anf, .. }: Specialised,
+) -> Result<(Source, Derivation), String> {
     let mut program = inline(&anf);
     program.definitions.values_mut().for_each(|it| it.function.body.walk_mut(&mut shorten));
     let mut text = print::program(&program);

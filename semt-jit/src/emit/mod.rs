@@ -90,6 +90,7 @@ pub(crate) fn routine<'e>(
 impl<'e> Emitter<'e> {
     /// Leaves no Cranelift block open.
     fn block(&mut self, block: &'e Block) {
+        let is_failing = fails(block);
         for (position, step) in block.steps.iter().enumerate() {
             match step {
                 Step::Let(local, operation) => match self.operation(*local, operation) {
@@ -102,6 +103,8 @@ impl<'e> Emitter<'e> {
                     computed => self.define(*local, operation, computed),
                 },
                 Step::Load { record, fields, .. } => self.load(*record, fields),
+                // A failure releases all that is left, in code that it shares with others.
+                Step::Release(_) if is_failing => {}
                 Step::Release(local) => self.release_local(*local),
                 Step::Take { record, fields, .. } => self.take(*record, fields),
                 Step::Join { id, results, block } if self.join(*id, results, block) => {}
@@ -217,6 +220,11 @@ struct Call<'c> {
     primitive: Primitive,
     site: Operand,
     operands: &'c [Operand],
+}
+
+/// Whether it has one path, and that fails.
+fn fails(block: &Block) -> bool {
+    block.exit.is_failure() && !block.steps.iter().any(|step| matches!(step, Step::Join { .. }))
 }
 
 fn branches_on(exit: &Exit, truth: Local) -> bool {

@@ -7,18 +7,13 @@ use semt_core::native::kinds::Kinds;
 use semt_core::native::low::*;
 use semt_runtime::internal::{Ref, Tag, layout, tag};
 
-use super::Emitter;
 use super::values::Held;
+use super::{Emitter, fails};
 use crate::context::Helper;
 use crate::stubs::TRUSTED;
 
 /// Up to this many cases are told apart by comparisons, which measure faster than a jump table.
 const LONGEST_CHAIN: usize = 8;
-
-/// Whether every path through it fails.
-fn fails(block: &Block) -> bool {
-    block.exit.is_failure() && !block.steps.iter().any(|step| matches!(step, Step::Join { .. }))
-}
 
 impl<'e> Emitter<'e> {
     pub(super) fn switch(

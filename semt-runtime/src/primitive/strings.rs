@@ -24,11 +24,10 @@ impl Run<'_> {
             length +=
                 self.state.with_strings(site, "string-append", [part], |[text]| Ok(text.len()))?;
         }
-        // The result is built, and then copied into its block.
-        self.heap.afford(2 * length)?;
+        self.heap.afford(length)?;
         let mut whole = String::with_capacity(length);
         parts.iter().for_each(|part| whole.extend(part.own().as_str()));
-        Ok(Word::string(&whole))
+        Ok(Word::intern(whole))
     }
 
     /// `substring`, which counts characters.
@@ -114,6 +113,7 @@ impl Run<'_> {
 }
 
 impl State<'_> {
+    #[inline]
     fn with_strings<const N: usize, T>(
         &self,
         site: u32,
@@ -127,7 +127,9 @@ impl State<'_> {
             *text = word
                 .as_str()
                 .ok_or_else(|| self.wrong_operand(site, primitive, "a string", word.view()))?;
-            self.spend((text.len() / BYTES_PER_STEP) as u64)?;
+            if text.len() >= BYTES_PER_STEP {
+                self.spend((text.len() / BYTES_PER_STEP) as u64)?;
+            }
         }
         action(texts)
     }

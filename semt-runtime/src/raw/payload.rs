@@ -2,11 +2,10 @@
 //! the host's own values.
 
 use std::any::Any;
-use std::borrow::Borrow;
-use std::collections::HashSet;
-use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
+use hashbrown::HashTable;
 use num_bigint::BigInt;
 
 use super::block::{Block, Header};
@@ -67,7 +66,10 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     // SAFETY: the block is alive until the box is dropped below.
     let payload = unsafe { payload_of(block) };
     if let Payload::String(text) = payload {
-        heap.strings.borrow_mut().0.remove::<str>(text);
+        let strings = &mut heap.strings.borrow_mut().0;
+        let _ = strings
+            .find_entry(hash(text), |it| it.0.memory() == block.memory())
+            .map(|it| it.remove());
     }
     heap.ledger.refund(payload.bytes());
     heap.unpooled_blocks.update(|blocks| blocks - 1);
@@ -82,11 +84,11 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
 
 /// The long strings that are alive. It holds no references: a string leaves it when it dies.
 #[derive(Default)]
-pub(super) struct Strings(HashSet<Interned, BuildHasherDefault<DefaultHasher>>);
+pub(super) struct Strings(HashTable<Interned>);
 
 impl Strings {
     pub(super) fn shrink(&mut self) {
-        self.0.shrink_to_fit();
+        self.0.shrink_to_fit(|it| hash(it.text()));
     }
 }
 
@@ -102,25 +104,9 @@ impl Interned {
     }
 }
 
-impl Borrow<str> for Interned {
-    fn borrow(&self) -> &str {
-        self.text()
-    }
+fn hash(text: &str) -> u64 {
+    rustc_hash::FxBuildHasher.hash_one(text)
 }
-
-impl Hash for Interned {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.text().hash(state);
-    }
-}
-
-impl PartialEq for Interned {
-    fn eq(&self, other: &Self) -> bool {
-        self.text() == other.text()
-    }
-}
-
-impl Eq for Interned {}
 
 /// `Console` for `my_crate::io::Console<u8>`.
 pub(crate) fn short_name<T>() -> &'static str {
@@ -153,18 +139,26 @@ impl Word {
 
     /// A string of any length.
     pub fn string(text: &str) -> Self {
-        if let Some(short) = Ref::try_string(text) {
+        Self::intern(text)
+    }
+
+    /// An owned text keeps its memory.
+    pub(crate) fn intern(text: impl AsRef<str> + Into<Box<str>>) -> Self {
+        if let Some(short) = Ref::try_string(text.as_ref()) {
             return short.own();
         }
         Heap::with(|heap| {
-            let strings = &mut heap.strings.borrow_mut().0;
-            if let Some(&Interned(block)) = strings.get(text) {
+            let (strings, own_hash) = (&mut heap.strings.borrow_mut().0, hash(text.as_ref()));
+            if let Some(&Interned(block)) = strings.find(own_hash, |it| it.text() == text.as_ref())
+            {
                 block.retain();
                 // SAFETY: an interned block is alive, and the reference was taken above.
                 return unsafe { block.into_word() };
             }
             let word = Payload::String(text.into()).into_word(heap, tag::STRING);
-            strings.extend(word.view().block().map(Interned));
+            if let Some(block) = word.view().block() {
+                strings.insert_unique(own_hash, Interned(block), |it| hash(it.text()));
+            }
             word
         })
     }

@@ -69,6 +69,7 @@ impl Word {
     }
 
     /// The bytes of a short string, which live in the word itself.
+    #[inline]
     pub(super) fn short_string(&self) -> Option<&str> {
         let bits = self.0.bits();
         if bits & 0b111 != SHORT_STRING {
@@ -77,7 +78,8 @@ impl Word {
         // SAFETY: a word is a transparent wrapper of eight initialised bytes.
         let bytes: &[u8; 8] = unsafe { &*std::ptr::from_ref(self).cast() };
         let start = usize::from(cfg!(target_endian = "little"));
-        str::from_utf8(&bytes[start..][..(bits >> 3 & 0b111) as usize]).ok()
+        // SAFETY: `try_string` copied these bytes from a `str`, and nothing else makes such a word.
+        Some(unsafe { str::from_utf8_unchecked(&bytes[start..][..(bits >> 3 & 0b111) as usize]) })
     }
 }
 

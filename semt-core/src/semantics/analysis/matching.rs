@@ -97,6 +97,7 @@ impl<'p> Solver<'p> {
         if !self.by_head.contains_key(&values) {
             let mut groups = OrderedMap::<Head, Vec<usize>>::default();
             for index in self.store.sets.members(values) {
+                self.store.work += 1;
                 if let Some(head) = self.values[index].head() {
                     groups.entry(head).or_default().push(index);
                 }

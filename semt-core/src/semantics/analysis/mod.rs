@@ -65,7 +65,12 @@ pub struct Flow {
 
 /// Analyses a program.
 pub fn analyse(program: &Program<Body>) -> Flow {
-    solver::Solver::new(program).solve()
+    analyse_within(program, usize::MAX).expect("it has no budget")
+}
+
+/// The same within a budget. Where many values meet, the work can grow much faster than the program.
+pub(crate) fn analyse_within(program: &Program<Body>, work: usize) -> Option<Flow> {
+    solver::Solver::new(program).solve(work)
 }
 
 impl Flow {

@@ -94,14 +94,17 @@ impl<'p> Solver<'p> {
         }
     }
 
-    pub(super) fn solve(mut self) -> Flow {
+    /// `None` if that takes more work than this.
+    pub(super) fn solve(mut self, most_work: usize) -> Option<Flow> {
         let arguments: Vec<Address> =
             self.program.signature().map(|(_, ty)| self.of_type(ty)).collect();
 
         self.link(Callable::Global(Global::Definition(self.program.main)), &arguments, self.host);
         self.schedule(Task::Escape);
         loop {
-            if let Some((code, next)) = self.unstepped.pop() {
+            if self.store.work > most_work {
+                return None;
+            } else if let Some((code, next)) = self.unstepped.pop() {
                 step(&mut self, code, next);
             } else if let Some(task) = self.ready.pop() {
                 self.perform(task);
@@ -114,7 +117,7 @@ impl<'p> Solver<'p> {
         let vars = self.vars.values().map(|&address| self.store.get(address)).collect();
         let returned = self.members(self.escaped).into_iter().collect();
         let Self { values, store, reached, may_fail, escaping, .. } = self;
-        Flow { values, sets: store.sets, vars, reached, may_fail, returned, escaping }
+        Some(Flow { values, sets: store.sets, vars, reached, may_fail, returned, escaping })
     }
 
     fn schedule(&mut self, task: Task<'p>) {

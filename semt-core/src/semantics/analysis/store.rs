@@ -26,6 +26,8 @@ pub(super) struct Store {
     edges: Set<(Address, Address)>,
     reads: Set<(Address, TaskId)>,
     growing: Vec<Address>,
+    /// A measure of the time that the analysis has taken.
+    pub(super) work: usize,
 }
 
 impl Store {
@@ -36,6 +38,7 @@ impl Store {
             edges: Set::default(),
             reads: Set::default(),
             growing: Vec::new(),
+            work: 0,
         }
     }
 
@@ -60,6 +63,7 @@ impl Store {
     }
 
     pub(super) fn add(&mut self, address: Address, set: SetId) {
+        self.work += 1;
         let cell = &mut self.cells[address];
         if set != SetId::EMPTY && set != cell.set && cell.arriving.last() != Some(&set) {
             if cell.arriving.is_empty() {
@@ -71,6 +75,7 @@ impl Store {
 
     /// From now on, whatever is at `from` is also at `to`.
     pub(super) fn flow(&mut self, from: Address, to: Address) {
+        self.work += 1;
         if from != to && self.edges.insert((from, to)) {
             self.cells[from].successors.push(to);
             self.add(to, self.get(from));

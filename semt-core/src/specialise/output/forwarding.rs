@@ -2,6 +2,7 @@
 
 use super::pruning::Uses;
 use crate::Map;
+use crate::ir::components::Components;
 use crate::specialise::pieces::*;
 use crate::specialise::shape::Shape;
 use crate::specialise::specialiser::Graph;
@@ -9,7 +10,8 @@ use crate::specialise::specialiser::Graph;
 /// Replaces a jump to a piece that only leaves again by that piece's end.
 pub(super) fn forward_jumps(graph: &mut Graph, uses: Uses) {
     let (order, arrivals) = (graph.reachable(), graph.arrivals());
-    let mut forwarder = Forwarder { pieces: &mut graph.pieces, uses, arrivals };
+    let cycles = Components::new(&order, |id| graph.pieces[id].successors());
+    let mut forwarder = Forwarder { pieces: &mut graph.pieces, uses, arrivals, cycles };
     for id in order {
         forwarder.forward(id);
         forwarder.call_in_tail(id);
@@ -21,6 +23,7 @@ struct Forwarder<'g> {
     pieces: &'g mut Pieces,
     uses: Uses,
     arrivals: Map<PieceId, usize>,
+    cycles: Components<PieceId>,
 }
 
 impl Forwarder<'_> {
@@ -61,7 +64,7 @@ impl Forwarder<'_> {
         let Some(&Step { operation: Operation::Call(callee), result, .. }) = steps.last() else {
             return;
         };
-        if result == *value {
+        if result == *value && !self.cycles.together(id, callee) {
             steps.pop();
             let Piece { steps, end, .. } = std::mem::take(&mut self.pieces[callee]);
             self.pieces[id].steps.extend(steps);

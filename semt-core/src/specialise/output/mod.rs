@@ -64,6 +64,44 @@ impl Graph {
         order
     }
 
+    /// The pieces from which every way ends in an error or a fault.
+    fn failing(&self) -> Set<PieceId> {
+        let mut failing = Set::default();
+        for id in self.reachable() {
+            let fails = match &self.pieces[id].end {
+                End::Error(..) | End::Fault(..) => true,
+                End::Jump(target, _) => failing.contains(target),
+                End::Switch(switch) => switch.arms.iter().all(|arm| failing.contains(&arm.piece)),
+                _ => false,
+            };
+            failing.extend(fails.then_some(id));
+        }
+        failing
+    }
+
+    /// The others from which no way returns.
+    fn endless(&self) -> Set<PieceId> {
+        let (mut endless, mut sources, mut returning) =
+            (Set::default(), Map::<_, Vec<_>>::default(), Vec::new());
+        for id in self.reachable() {
+            endless.insert(id);
+            match &self.pieces[id].end {
+                End::Jump(target, _) => sources.entry(*target).or_default().push(id),
+                End::Switch(switch) => switch
+                    .arms
+                    .iter()
+                    .for_each(|arm| sources.entry(arm.piece).or_default().push(id)),
+                End::Error(..) | End::Fault(..) => {}
+                _ => returning.push(id),
+            }
+        }
+        while let Some(id) = returning.pop() {
+            endless.remove(&id);
+            returning.extend(sources.remove(&id).unwrap_or_default());
+        }
+        &endless - &self.failing()
+    }
+
     /// Its number of pieces and steps.
     pub(super) fn size(&self) -> usize {
         self.reachable().into_iter().map(|id| 1 + self.pieces[id].steps.len()).sum()

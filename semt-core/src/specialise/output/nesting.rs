@@ -89,7 +89,7 @@ struct Walker<'g> {
 impl Nesting {
     pub(super) fn new(graph: &Graph, evaluator: &Evaluator<'_>) -> Self {
         let (parameters, nesting, function) = Default::default();
-        let (arrivals, failing) = (graph.arrivals(), failing(graph));
+        let (arrivals, failing) = (graph.arrivals(), graph.failing());
         let mut walker =
             Walker { graph, evaluator, arrivals, failing, parameters, nesting, function };
         walker.parameters.insert(graph.entry, graph.parameters.clone());
@@ -151,21 +151,6 @@ impl Nesting {
             members.iter().for_each(|id| self.functions[id].is_atomic = is_atomic);
         }
     }
-}
-
-/// The pieces from which every way ends in an error or a fault.
-fn failing(graph: &Graph) -> Set<PieceId> {
-    let mut failing = Set::default();
-    for id in graph.reachable() {
-        let fails = match &graph.pieces[id].end {
-            End::Error(..) | End::Fault(..) => true,
-            End::Jump(target, _) => failing.contains(target),
-            End::Switch(switch) => switch.arms.iter().all(|arm| failing.contains(&arm.piece)),
-            _ => false,
-        };
-        failing.extend(fails.then_some(id));
-    }
-    failing
 }
 
 impl Walker<'_> {

@@ -26,10 +26,13 @@ struct Demand {
     pending: Vec<Need>,
     /// What is needed too if this is.
     implied: Map<Need, Vec<Need>>,
+    /// What a loop here gathers is kept, since running out of memory is its only end.
+    endless: Set<PieceId>,
 }
 
 pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>) -> Uses {
-    let (mut demand, mut uses, mut visited) = (Demand::default(), Uses::default(), Vec::new());
+    let (mut demand, mut uses, mut visited) =
+        (Demand { endless: graph.endless(), ..Demand::default() }, Uses::default(), Vec::new());
     // No step shows that these exist.
     let records = evaluator.program.symbols.records.iter();
     let is_given = |(id, record): &(RecordId, &Record)| {
@@ -61,7 +64,7 @@ impl Step {
         match self.effect {
             Effect::Never => Some(Need::Operand(self.result)),
             Effect::Fills(cell) => Some(Need::Operand(cell)),
-            Effect::Always => None,
+            Effect::Always | Effect::Awaited => None,
         }
     }
 }
@@ -90,6 +93,8 @@ impl Demand {
                 self.pending.push(Need::Piece(*target));
                 for &(parameter, operand) in bindings {
                     self.require(Some(Need::Operand(parameter)), Need::Operand(operand));
+                    self.pending
+                        .extend(self.endless.contains(target).then_some(Need::Operand(parameter)));
                 }
             }
             End::Pack(variant, _, fields) => {

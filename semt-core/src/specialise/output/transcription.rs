@@ -3,13 +3,13 @@
 use super::nesting::{Join, Nesting};
 use super::titles;
 use super::writer::Writer;
-use crate::Map;
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 use crate::specialise::knowledge::Test;
 use crate::specialise::pieces::*;
 use crate::specialise::shape::{Form, Shape};
 use crate::specialise::specialiser::Graph;
+use crate::{Map, Set};
 
 /// A term that would nest deeper keeps its `let`.
 const DEEPEST_TERM: usize = 12;
@@ -27,6 +27,8 @@ pub(super) struct Transcriber<'w, 'p> {
     hidden: Vec<(Shape, Option<Atom>)>,
     /// How deep the term of a variable is.
     depths: Map<Var, usize>,
+    /// The results of the calls that must not become tail calls.
+    awaited: Set<Var>,
     /// The place in the evaluator of what was written last.
     origin: Label,
 }
@@ -38,8 +40,9 @@ impl<'w, 'p> Transcriber<'w, 'p> {
         nesting: &'w Nesting,
         first: usize,
     ) -> Self {
-        let (origin, (scope, hidden, depths)) = (writer.evaluator.main().label, Default::default());
-        Self { writer, graph, nesting, first, scope, hidden, depths, origin }
+        let (origin, (scope, hidden, depths, awaited)) =
+            (writer.evaluator.main().label, Default::default());
+        Self { writer, graph, nesting, first, scope, hidden, depths, awaited, origin }
     }
 
     pub(super) fn function(mut self, id: PieceId) -> Function<Body> {
@@ -118,8 +121,15 @@ impl<'w, 'p> Transcriber<'w, 'p> {
     fn body(&mut self, id: PieceId, join: Option<&Join>) -> Body {
         let mut lets = Vec::new();
         let result = self.code(id, join, &mut lets);
-        let is_result = |last: &mut Let<Command>| matches!((&last.pattern, &result.kind), (Pattern::Var(var), Kind::Atom(atom)) if atom.var() == Some(*var));
-        let result = lets.pop_if(is_result).map_or(result, |last| last.bound);
+        let (Kind::Atom(Atom::Var(var)), Some(last)) = (&result.kind, lets.last()) else {
+            return Body { lets, result };
+        };
+        let is_last = last.pattern == Pattern::Var(*var);
+        let stays = is_last && join.is_none() && self.awaited.contains(var);
+        if stays {
+            self.writer.symbols.vars[*var].role = VarRole::Source;
+        }
+        let result = lets.pop_if(|_| is_last && !stays).map_or(result, |last| last.bound);
         Body { lets, result }
     }
 
@@ -212,6 +222,8 @@ impl<'w, 'p> Transcriber<'w, 'p> {
             Operation::Call(callee) => self.code(*callee, None, lets).kind,
         };
         self.define(step.result, kind, lets);
+        let result = self.scope.get(&step.result).and_then(Atom::var);
+        self.awaited.extend(result.filter(|_| step.effect == Effect::Awaited));
     }
 
     fn define(&mut self, hole: Shape, kind: Kind, lets: &mut Lets) {
