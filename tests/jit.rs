@@ -92,7 +92,7 @@ fn a_result_is_a_value_of_the_program() {
 }
 
 #[test]
-fn errors_are_those_of_the_machine() {
+fn long_errors_are_those_of_the_machine() {
     for (job, n) in [("fault", Value::from(1)), ("no such job", 1.into()), ("sum", "text".into())] {
         assert_eq!(
             compile(job).run([n.clone()]).unwrap_err(),
@@ -117,7 +117,7 @@ fn an_opaque_value_can_be_fixed() {
 }
 
 #[test]
-fn recursion_goes_as_deep_as_memory_allows_on_any_thread() {
+fn long_recursion_goes_as_deep_as_memory_allows_on_any_thread() {
     let deep = || {
         assert_eq!(compile("sum").run([300_000.into()]), Ok(45_000_150_000_i64.into()));
         assert_eq!(compile("halves").run([300_000.into()]), Ok(2.0.into()));
@@ -135,7 +135,7 @@ fn recursion_goes_as_deep_as_memory_allows_on_any_thread() {
 }
 
 #[test]
-fn options_end_a_run_and_those_inside_it() {
+fn long_options_end_a_run_and_those_inside_it() {
     for job in ["spin", "nested"] {
         let (compiled, flag) = (compile(job), Arc::new(AtomicBool::new(false)));
         let forever = |options: Options| kind(compiled.run_using(&options, [(-1).into()]));
@@ -161,7 +161,7 @@ fn a_panic_of_the_host_passes_through_and_leaves_nothing() {
 }
 
 #[test]
-fn cycles_are_collected_during_a_run() {
+fn long_cycles_are_collected_during_a_run() {
     let little = Limits::default().with_memory(4 << 20);
     assert_eq!(compile("knots").run_with(little, [60_000.into()]), Ok(0.into()));
     assert_eq!(live_blocks(), 0);

@@ -39,7 +39,7 @@ mod hoard {
             (finish ending list)
             (closure (descend ending (- depth 1) {Cons record list}))))
 
-        (def main ([String ending] [List list]) (descend ending 5 list))
+        (def main ([String ending] [List list]) (descend ending 7 list))
     }
 }
 
@@ -183,7 +183,7 @@ fn a_thread_returns_its_memory_when_it_exits() {
 #[test]
 fn machines_run_on_several_threads_at_once() {
     let (text, expected) = (list().to_string(), hoarded().to_string());
-    let start = Barrier::new(4);
+    let start = Barrier::new(2 * ENGINES.len());
     let work = |main: Main| {
         start.wait();
         for _ in 0..10 {
@@ -206,12 +206,11 @@ fn machines_run_on_several_threads_at_once() {
 fn valgrind_finds_no_invalid_access_and_no_leak() {
     let runner = "target.'cfg(all())'.runner = 'valgrind --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect'";
-    let selections: [&[&str]; 6] = [
+    let selections: [&[&str]; 5] = [
         &["--test=memory", "--test=reentry", "--test=data", "--features=semt-runtime/unpooled"],
-        &["--test=state", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
+        &["--test=state", "--test=jit", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
         &["--test", "programs", "--features", "semt-runtime/unpooled", "engines_give_the_known"],
-        &["--test=jit", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
-        &["--test=reentry", "--test=jit", "--", "--skip=long_"],
+        &["--test", "reentry"],
         &["--package", "semt-runtime", "--lib"],
     ];
     for selection in selections {

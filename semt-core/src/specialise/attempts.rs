@@ -33,19 +33,23 @@ pub(super) fn specialise<T>(
     let fixed = &Fixed::new(interpreter, &arguments)
         .ok_or_else(|| Refusal::Unwritable("an opaque value has no notation".to_owned()))?;
     let job = Job { evaluator: &Evaluator::new(derivation, fixed), fixed };
-    let attempt = |effort| {
-        let (program, notes) = job.attempt(effort)?;
-        Some((finish(program).ok()?, notes))
+    let interpret = || {
+        let result = finish(analysed(job.fall_back())).map_err(Refusal::Unwritable)?;
+        Ok(((result, Diagnostics::default()), "the program is interpreted"))
     };
-    if let Some(finished) = attempt(job.full_effort()) {
-        return Ok(finished);
-    }
-    let ((result, mut notes), consequence) = match attempt(job.modest_effort()) {
-        Some(finished) => (finished, "helpers and mutable values were left to run time"),
-        None => {
-            let result = finish(analysed(job.fall_back())).map_err(Refusal::Unwritable)?;
-            ((result, Diagnostics::default()), "the program is interpreted")
-        }
+    let ((result, mut notes), consequence) = match job.attempt(job.full_effort()) {
+        Some((residual, notes)) => match finish(residual) {
+            Ok(result) => return Ok((result, notes)),
+            // With less ambition it would be no smaller.
+            Err(_) => interpret()?,
+        },
+        None => match job
+            .attempt(job.modest_effort())
+            .and_then(|(it, notes)| Some((finish(it).ok()?, notes)))
+        {
+            Some(finished) => (finished, "helpers and mutable values were left to run time"),
+            None => interpret()?,
+        },
     };
     notes.push(remarks::note(format!("the budget for specialising ran out, so {consequence}")));
     Ok((result, notes))

@@ -158,16 +158,16 @@ impl End {
 
 impl Piece {
     /// The pieces that it calls, holds or jumps to.
-    pub(super) fn successors(&self) -> Vec<PieceId> {
+    pub(super) fn successors(&self) -> impl Iterator<Item = PieceId> {
         let called = self.steps.iter().filter_map(|step| match step.operation {
             Operation::Call(piece) => Some(piece),
             _ => None,
         });
-        let last = match &self.end {
-            End::Jump(piece, _) | End::Fun(_, _, piece) => vec![*piece],
-            End::Switch(switch) => switch.arms.iter().map(|arm| arm.piece).collect(),
-            _ => Vec::new(),
+        let (only, arms) = match &self.end {
+            End::Jump(piece, _) | End::Fun(_, _, piece) => (Some(*piece), &[][..]),
+            End::Switch(switch) => (None, &switch.arms[..]),
+            _ => (None, &[][..]),
         };
-        called.chain(last).collect()
+        called.chain(only).chain(arms.iter().map(|arm| arm.piece))
     }
 }

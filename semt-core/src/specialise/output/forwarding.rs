@@ -10,7 +10,7 @@ use crate::specialise::specialiser::Graph;
 /// Replaces a jump to a piece that only leaves again by that piece's end.
 pub(super) fn forward_jumps(graph: &mut Graph, uses: Uses) {
     let (order, arrivals) = (graph.reachable(), graph.arrivals());
-    let cycles = Components::new(&order, |id| graph.pieces[id].successors());
+    let cycles = Components::new(&order, |id| graph.pieces[id].successors().collect());
     let mut forwarder = Forwarder { pieces: &mut graph.pieces, uses, arrivals, cycles };
     for id in order {
         forwarder.forward(id);

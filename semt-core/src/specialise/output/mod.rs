@@ -16,20 +16,22 @@ pub(super) use writer::Writer;
 use super::Evaluator;
 use super::pieces::{End, PieceId};
 use super::specialiser::Graph;
+use crate::ir::Id;
 use crate::{Map, Set};
 
 impl Graph {
     pub(super) fn tidy(&mut self, evaluator: &Evaluator<'_>) {
         self.order_parameters();
+        let endless = &self.endless();
         // Each round bares more for the next, and two leave little.
         for _ in 0..2 {
-            let uses = pruning::prune(self, evaluator);
+            let uses = pruning::prune(self, evaluator, endless);
             forwarding::forward_jumps(self, uses);
         }
-        let uses = pruning::prune(self, evaluator);
+        let uses = pruning::prune(self, evaluator, endless);
         spreading::spread_lists(self, evaluator, &uses);
         forwarding::gather_arms(self);
-        pruning::prune(self, evaluator);
+        pruning::prune(self, evaluator, endless);
         forwarding::name_bodies(self);
     }
 
@@ -47,18 +49,14 @@ impl Graph {
 
     /// The pieces that the entry leads to. But for cycles, each comes after its successors.
     pub(super) fn reachable(&self) -> Vec<PieceId> {
-        let (mut order, mut seen) = (Vec::new(), Set::from_iter([self.entry]));
-        let mut open = vec![(self.entry, self.pieces[self.entry].successors())];
-        while let Some((piece, successors)) = open.last_mut() {
-            match successors.pop() {
-                Some(next) if seen.insert(next) => {
-                    open.push((next, self.pieces[next].successors()))
-                }
-                Some(_) => {}
-                None => {
-                    order.push(*piece);
-                    open.pop();
-                }
+        let (mut order, mut seen) = (Vec::new(), vec![false; self.pieces.len()]);
+        let mut open = vec![(self.entry, false)];
+        while let Some((id, is_finished)) = open.pop() {
+            if is_finished {
+                order.push(id);
+            } else if !std::mem::replace(&mut seen[id.index()], true) {
+                open.push((id, true));
+                open.extend(self.pieces[id].successors().map(|next| (next, false)));
             }
         }
         order

@@ -26,13 +26,11 @@ struct Demand {
     pending: Vec<Need>,
     /// What is needed too if this is.
     implied: Map<Need, Vec<Need>>,
-    /// What a loop here gathers is kept, since running out of memory is its only end.
-    endless: Set<PieceId>,
 }
 
-pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>) -> Uses {
-    let (mut demand, mut uses, mut visited) =
-        (Demand { endless: graph.endless(), ..Demand::default() }, Uses::default(), Vec::new());
+/// What a loop among the `endless` pieces gathers is kept, since running out of memory is its only end.
+pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>, endless: &Set<PieceId>) -> Uses {
+    let (mut demand, mut uses, mut visited) = (Demand::default(), Uses::default(), Vec::new());
     // No step shows that these exist.
     let records = evaluator.program.symbols.records.iter();
     let is_given = |(id, record): &(RecordId, &Record)| {
@@ -49,7 +47,7 @@ pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>) -> Uses {
         if demand.met.insert(need) {
             demand.pending.extend(demand.implied.remove(&need).unwrap_or_default());
             if let Need::Piece(id) = need {
-                demand.survey(&graph.pieces, id);
+                demand.survey(&graph.pieces, id, endless);
                 visited.push(id);
             }
         }
@@ -77,7 +75,7 @@ impl Demand {
         }
     }
 
-    fn survey(&mut self, pieces: &Pieces, id: PieceId) {
+    fn survey(&mut self, pieces: &Pieces, id: PieceId, endless: &Set<PieceId>) {
         for step in &pieces[id].steps {
             step.operation
                 .operands()
@@ -94,7 +92,7 @@ impl Demand {
                 for &(parameter, operand) in bindings {
                     self.require(Some(Need::Operand(parameter)), Need::Operand(operand));
                     self.pending
-                        .extend(self.endless.contains(target).then_some(Need::Operand(parameter)));
+                        .extend(endless.contains(target).then_some(Need::Operand(parameter)));
                 }
             }
             End::Pack(variant, _, fields) => {
