@@ -166,8 +166,10 @@ impl Program {
     fn check_native_code(&self) {
         let general = semt::Compiled::new(self.compiled, []).unwrap();
         self.check("native code", self.parse, |arguments| general.run(arguments.to_vec()));
-        self.check("native code for the first argument", self.parse, |arguments| {
-            let (fixed, rest) = arguments.split_at(arguments.len().min(1));
+        self.check("native code for a first argument", self.parse, |arguments| {
+            // A long term can take minutes to compile in a debug build.
+            let is_short = arguments.first().is_some_and(|it| it.to_string().len() < 300);
+            let (fixed, rest) = arguments.split_at(is_short.into());
             semt::Compiled::new(self.compiled, fixed.to_vec())?.run(rest.to_vec())
         });
     }
