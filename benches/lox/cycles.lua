@@ -1,11 +1,18 @@
-local Person = {}
-Person.__index = Person
-local function person(age) return setmetatable({ age = age, partner = false }, Person) end
-function Person:marry(other) self.partner, other.partner = other, self return self end
+local Seat = {}
+Seat.__index = Seat
+local function seat(number)
+  local self = setmetatable({ number = number, next = false }, Seat)
+  self.next = self
+  return self
+end
+function Seat:insert(other) other.next, self.next = self.next, other end
 
-local people, total = nil, 0
-for n = 0, 1499999 do
-  people = person(n):marry(person(2))
-  total = total + people.partner.partner.age * people.partner.age
+local total, size = 0, 1
+for n = 0, 599999 do
+  local first = seat(n)
+  for k = 1, size - 1 do first:insert(seat(k)) end
+  total = total + first.next.next.number
+  size = size + 1
+  if size > 7 then size = 1 end
 end
 print(total)

@@ -72,7 +72,9 @@ fn residual_programs_end_as_their_sources_do() {
 fn native_code_agrees_with_the_interpreter() {
     with_deep_stack(|| {
         let mut tally = Tally::default();
-        for seed in seeds(setting("SEMT_NATIVE", 100)) {
+        // These fault in a switch that the specialiser has made of several.
+        let rare = [100_157, 101_369, 102_176];
+        for seed in seeds(setting("SEMT_NATIVE", 100)).chain(rare) {
             if let Some(sample) = tally.sample(seed) {
                 tally.check(&sample, || native::check(&sample));
             }

@@ -104,6 +104,8 @@ pub(super) fn gather_arms(graph: &mut Graph) {
             if let (End::Switch(switch), End::Switch(later)) = (&mut pieces[id].end, later) {
                 switch.arms.pop();
                 switch.arms.extend(later.arms);
+                // Only the later one can fail.
+                switch.label = later.label;
                 switch.remark = switch.remark.or(later.remark);
             }
         }

@@ -52,8 +52,22 @@ pub(super) fn prune(graph: &mut Graph, evaluator: &Evaluator<'_>, endless: &Set<
             }
         }
     }
-    visited.into_iter().for_each(|id| demand.sweep(&mut graph.pieces[id]));
+    for id in visited {
+        adopt_place_of_fault(&mut graph.pieces, id);
+        demand.sweep(&mut graph.pieces[id]);
+    }
     uses
+}
+
+/// A last arm that only faults is dropped, so the switch itself must fault at that place.
+fn adopt_place_of_fault(pieces: &mut Pieces, id: PieceId) {
+    if let End::Switch(Switch { arms, .. }) = &pieces[id].end
+        && let Some(&Arm { case: Case::Otherwise, piece, .. }) = arms.last()
+        && let End::Fault(place, ..) = pieces[piece].end
+        && let End::Switch(switch) = &mut pieces[id].end
+    {
+        switch.label = place;
+    }
 }
 
 impl Step {
