@@ -107,7 +107,7 @@ impl Operation {
     }
 
     /// Whether its result needs no owner.
-    pub fn is_test(&self) -> bool {
+    pub(super) fn is_test(&self) -> bool {
         match self {
             Self::Primitive(primitive, ..) => {
                 matches!(primitive.results(), [Base::Boolean | Base::Void])

@@ -23,8 +23,7 @@ struct Survey<'p> {
 /// The calls of `box` and `unbox` that can be left out.
 pub(super) fn needless_boxes(program: &Program<Body>, flow: &Flow) -> Set<Label> {
     let (observed, tested, stored, reads) = Default::default();
-    let is_blind =
-        flow.returned().any(|it| matches!(it, Abstract::Mutable(..) | Abstract::Function(_)));
+    let is_blind = flow.may_expose_state();
     let mut survey = Survey { flow, observed, tested, stored, reads, is_blind };
     program.for_each_body(|body| {
         body.lets.iter().for_each(|binding| survey.binding(binding));

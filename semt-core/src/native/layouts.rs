@@ -55,8 +55,7 @@ fn could_tell(program: &Program<Body>, flow: &Flow) -> bool {
         }
     }
     let is_telling = |callable| matches!(callable, Callable::Global(Global::Primitive(it)) if takes_container(it) || it == Primitive::MakeHash);
-    let mut could =
-        flow.returned().any(|it| matches!(it, Abstract::Mutable(..) | Abstract::Function(_)));
+    let mut could = flow.may_expose_state();
     program.for_each_body(|body| {
         let branches = body.code().commands().flat_map(|it| it.branches()).map(|it| &it.pattern);
         could |= body.lets.iter().map(|it| &it.pattern).chain(branches).any(tests_type)

@@ -151,7 +151,7 @@ impl<'e> Emitter<'e> {
                 let call = Call { primitive: *primitive, site: all[0], operands: &all[1..] };
                 (self.arithmetic(call))
                     .or_else(|| self.on_mutable(call, self.unit.locals[result].kinds))
-                    .unwrap_or_else(|| self.in_rust(call))
+                    .unwrap_or_else(|| Computed::Owned(self.in_rust(call)))
             }
             Operation::Identical(pair) => {
                 let flag = self.with_words(pair, |this, words| {
@@ -181,10 +181,11 @@ impl<'e> Emitter<'e> {
         self.through_memory(Helper::Primitive, primitive as usize, site, operands)
     }
 
-    fn in_rust(&mut self, call: Call<'_>) -> Computed {
+    /// The same, and then releases the operands that are moved.
+    fn in_rust(&mut self, call: Call<'_>) -> Value {
         let word = self.apply(call);
         call.operands.iter().for_each(|&operand| self.release_if_moved(operand));
-        Computed::Owned(word)
+        word
     }
 
     /// Ends this path with the fault of a primitive that cannot take its operands.

@@ -65,7 +65,7 @@ impl Emitter<'_> {
     /// A number or a string that fits in a word equals only that word.
     fn equality(&mut self, call: Call<'_>) -> Computed {
         if call.operands.iter().any(|&it| matches!(self.binding(it).held, Held::Float(_))) {
-            return self.in_rust(call);
+            return Computed::Owned(self.in_rust(call));
         }
         let (arms, other) = ([self.new_block(), self.new_block()], self.new_block());
         let (a, b) = (self.word(call.operands[0]), self.word(call.operands[1]));
@@ -137,8 +137,7 @@ impl Emitter<'_> {
     }
 
     fn finish_in_rust(&mut self, call: Call<'_>, goal: Goal) {
-        let word = self.apply(call);
-        call.operands.iter().for_each(|&operand| self.release_if_moved(operand));
+        let word = self.in_rust(call);
         match goal {
             Goal::Word(done) => self.go(done, &[word]),
             Goal::Truth(arms) => {
