@@ -27,6 +27,7 @@ mod jobs {
     semt::idl! {
         (def-opaque Token)
         (def-struct {Pair left right})
+        (def-struct {Twig rest})
         (def-data Job String Token)
         (def-extern redeem (Token) Integer)
         (def-extern boom () Boolean)
@@ -40,6 +41,14 @@ mod jobs {
         (def hoard (all) (hoard {Pair all all}))
         (def holding (n all)
           (if (= n 0) (boom) {Pair (holding (- n 1) {Pair all "a long string"}) all}))
+        (def vine (n)
+          (match (remainder n 3)
+            (_ #:when (= n 0) "tip")
+            (0 {Pair (vine (- n 1)) n})
+            (1 {Pair n (vine (- n 1))})
+            (2 {Twig (vine (- n 1))})))
+        (def twigs (n)
+          (match n (0 "tip") (-5 (error "cut")) (_ {Twig (twigs (- n 1))})))
         (def knots (n)
           (let table (make-hash))
           (tie table 2)
@@ -62,6 +71,8 @@ mod jobs {
             ("panic" (holding n n))
             ("nested" (+ 1 (nested n)))
             ("knots" (knots n))
+            ("vine" (vine n))
+            ("twigs" (twigs n))
             ("pair" {Pair n "right"})
             ("fault"
               (string-length n))
@@ -132,6 +143,14 @@ fn long_recursion_goes_as_deep_as_memory_allows_on_any_thread() {
         }
     };
     std::thread::Builder::new().stack_size(128 << 10).spawn(deep).unwrap().join().unwrap();
+}
+
+#[test]
+fn records_around_a_recursive_call_are_built_in_order_and_freed_on_failure() {
+    for n in 0..8 {
+        assert_eq!(compile("vine").run([n.into()]), jobs::machine::main("vine", n));
+    }
+    assert_eq!(kind(compile("twigs").run([(-1).into()])), ErrorKind::User);
 }
 
 #[test]

@@ -179,10 +179,10 @@ helpers! {
     Tick => fn tick(context) {
         context.run.tick().into()
     }
-    /// Calls a routine on a new segment of stack, and gives what its doorway does.
+    /// Calls a routine with more stack, and gives what its doorway does.
     Deepen => fn deepen(context, doorway: usize, routine: usize) {
         let (run, mut result) = (context.run, REFUSED);
-        let _ = run.on_new_segment(|| {
+        let _ = run.deepen(|| {
             context.stack_limit.set(run.native_stack_limit());
             result = context.pass_through([doorway, routine]);
             Err(Stop)

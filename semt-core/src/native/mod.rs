@@ -2,6 +2,7 @@
 //! the machine that users read is not affected by any of them.
 
 mod borrowing;
+mod constructing;
 mod display;
 mod erasure;
 mod facts;
@@ -42,11 +43,15 @@ use tables::Tables;
 /// A pass over the low-level form, and its name.
 type Pass = (&'static str, fn(&mut Unit));
 
-/// These decide what the code does.
-const SHAPING: [Pass; 10] = [
+/// These remove the calls and records that hide what a function does.
+const OPENING: [Pass; 3] = [
     ("tail cycles", tail_calls::merge_cycles),
     ("inline", splice::inline),
     ("simplify", simplify::simplify),
+];
+
+/// These decide what the code does.
+const SHAPING: [Pass; 7] = [
     ("searches", searches::merge),
     ("fuse", fuse::fuse),
     ("simplify again", simplify::simplify),
@@ -61,7 +66,7 @@ const COUNTING: [Pass; 3] =
     [("modes", borrowing::infer), ("lending", lending::infer), ("ownership", ownership::insert)];
 
 fn all_passes() -> impl Iterator<Item = Pass> {
-    SHAPING.into_iter().chain(COUNTING)
+    OPENING.into_iter().chain(SHAPING).chain(COUNTING)
 }
 
 /// Both engines of one program in the low-level form.
@@ -106,6 +111,8 @@ pub fn for_run_time<'a>(source: &'a Source, residual: &'a Specialised) -> (Table
     let first_order = defunctionalize(program, &Spaces::new(program, flow), Which::Remaining);
     let mut unit = lower::lower("compiled", &first_order, flow, &facts, &mut tables);
     unit.nests_freely = true;
+    OPENING.into_iter().for_each(|(_, pass)| pass(&mut unit));
+    constructing::loop_instead(&mut unit);
     SHAPING.into_iter().for_each(|(_, pass)| pass(&mut unit));
     unboxing::infer(&mut unit, tables.first_function());
     COUNTING.into_iter().for_each(|(_, pass)| pass(&mut unit));

@@ -249,3 +249,18 @@ fn only_a_walk_down_one_path_is_bounded() {
     names.sort_unstable();
     assert_eq!(names, ["depth", "leftmost", "main"]);
 }
+
+#[test]
+fn a_call_that_only_fills_a_record_becomes_a_jump_at_run_time() {
+    let source = Source::new("test", LISTS);
+    let derivation = Derivation::new(&source).unwrap();
+    let interpreter = crate::Interpreter::new(&source, derivation.anf.clone());
+    let residual = super::Specialised::new(&interpreter, &derivation, &[]).unwrap();
+    let (tables, unit) = super::for_run_time(&source, &residual);
+    let text = super::display::unit(&unit, &tables);
+    for id in unit.reachable() {
+        let transfers = unit.functions[id].body.transfers();
+        assert!(!transfers.contains(&(super::graph::Transfer::Call, id)), "{text}");
+    }
+    assert!(text.contains("jump range") && text.contains("jump close"), "{text}");
+}

@@ -243,7 +243,7 @@ impl Emitter<'_> {
             types.insert(0, quote!(rt::Stack<'r, Frame>));
         }
         let guard = is_recursive.then(|| {
-            quote!(if run.native_stack_is_low() { return run.on_new_segment(move || #name::<EXACT>(run, #(#names),*)); })
+            quote!(if run.native_stack_is_low() { return run.deepen(move || #name::<EXACT>(run, #(#names),*)); })
         });
         let rebound = self.unit.functions[entry].uses_stack.then(|| quote!(let mut stack = stack;));
         let carriers = states.iter().flat_map(|&state| {

@@ -4,6 +4,8 @@ use std::alloc::{self, Layout};
 use std::cell::Cell;
 use std::{iter, ptr};
 
+use super::prefault;
+
 const FIRST_PAGE_BYTES: usize = 4 << 10;
 const LARGEST_PAGE_BYTES: usize = 2 << 20;
 /// A page is threaded a little at a time, so that its blocks are still in cache when used.
@@ -81,6 +83,9 @@ impl Pool {
         let start = unsafe { alloc::alloc(layout) };
         if !start.is_null() {
             self.pages.push(Page { start, layout, carved: 0 });
+            if bytes == LARGEST_PAGE_BYTES {
+                prefault(start.addr()..start.addr() + bytes);
+            }
         }
         start
     }

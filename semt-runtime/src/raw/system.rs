@@ -1,6 +1,7 @@
 //! What only the operating system can say or do.
 
 use std::io::Write;
+use std::ops::Range;
 
 /// Ends the process without a panic, whose hook could look at the heap.
 #[cold]
@@ -40,5 +41,21 @@ pub fn has_room_for_stack(bytes: usize) -> bool {
             }
         }
         _ => std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok(),
+    }
+}
+
+/// Says that the memory at these addresses is about to be written. One request costs the system
+/// less than a fault for each page.
+pub(crate) fn prefault(addresses: Range<usize>) {
+    cfg_select! {
+        target_os = "linux" => {
+            // A multiple of every size of page.
+            let start = addresses.start.next_multiple_of(64 << 10);
+            let bytes = addresses.end.saturating_sub(start);
+            let start = std::ptr::without_provenance_mut(start);
+            // SAFETY: the advice changes no byte and no mapping, and may be refused.
+            unsafe { libc::madvise(start, bytes, libc::MADV_POPULATE_WRITE) };
+        }
+        _ => drop(addresses),
     }
 }

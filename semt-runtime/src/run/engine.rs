@@ -146,7 +146,7 @@ impl Engine<'_> {
             let state = State::new(heap, pins, self, limits);
             let run = Run { heap, state: &state };
             let outcome = state.poll().and_then(|()| match run.native_stack_is_low() {
-                true => state.native_stack.on_new_segment(heap, &mut || body(run, &arguments)),
+                true => state.native_stack.deepen(heap, &mut || body(run, &arguments)),
                 false => body(run, &arguments),
             });
             outcome.map_err(|_| state.failure())
