@@ -28,6 +28,9 @@
 #[cfg(feature = "stepping")]
 mod stepping;
 
+#[cfg(feature = "stepping")]
+#[doc(inline)]
+pub use semt_core::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 #[cfg(feature = "jit")]
 pub use semt_jit::Compiled;
 pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Options, Program, Snapshot, Value};
@@ -168,3 +171,7 @@ struct CompilingPage;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/host.md")]
 struct HostPage;
+
+#[cfg(all(doctest, feature = "stepping"))]
+#[doc = include_str!("../docs/control.md")]
+struct ControlPage;

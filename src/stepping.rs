@@ -5,7 +5,7 @@ use std::fmt;
 use semt_core::present::Prepared;
 use semt_core::present::stepping::{self as core, Presented};
 
-use crate::{Error, Limits, Program, Value};
+use crate::{Error, Limits, Options, Program, Value};
 
 const SHOWN_LENGTH: usize = 60;
 
@@ -32,7 +32,7 @@ const SHOWN_LENGTH: usize = 60;
 pub struct Stepper {
     presented: &'static Presented,
     inner: core::Stepper<'static>,
-    limits: Limits,
+    options: Options,
     steps: u64,
 }
 
@@ -63,7 +63,7 @@ impl Stepper {
         Ok(Self {
             presented,
             inner: core::Stepper::new(presented, arguments)?,
-            limits: Limits::default(),
+            options: Options::default(),
             steps: 0,
         })
     }
@@ -71,7 +71,13 @@ impl Stepper {
     /// Bounds the memory of the run, and the calls that the side conditions of one transition make.
     #[must_use]
     pub fn with_limits(self, limits: Limits) -> Self {
-        Self { limits, ..self }
+        Self { options: self.options.with_limits(limits), ..self }
+    }
+
+    /// Gives the run its choices, as [`Options::with_choices`] does.
+    #[must_use]
+    pub fn with_choices(self, choices: Vec<usize>) -> Self {
+        Self { options: self.options.with_choices(choices), ..self }
     }
 
     /// Where the machine is, until it has stopped.
@@ -97,7 +103,7 @@ impl Iterator for Stepper {
     type Item = Step;
 
     fn next(&mut self) -> Option<Step> {
-        let (presented, step) = (self.presented, self.inner.step(self.limits)?);
+        let (presented, step) = (self.presented, self.inner.step(&self.options)?);
         self.steps += 1;
         let rule = step.rule.map(|position| &*presented.rules.rules[position].name);
         Some(Step { from: Configuration { presented, inner: step.from }, rule })

@@ -86,6 +86,7 @@ programs! {
     closures_in_records "programs/closures-in-records.idl";
     computed_operator "programs/computed-operator.idl";
     conditional "programs/conditional.idl";
+    control "programs/control.idl";
     cycle_in_failed_run "programs/cycle-in-failed-run.idl";
     dead_caller "programs/dead-caller.idl";
     dead_code "programs/dead-code.idl";

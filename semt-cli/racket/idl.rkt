@@ -4,9 +4,11 @@
 ;; Names that both languages have, such as `let`, `match` and `+`, mean what IDL
 ;; says inside `def` and `fun`, and what Racket says everywhere else.
 ;; (error "text") raises exn:fail:user. A fault raises exn:fail:contract, and so
-;; does a `raise` that no `try` catches.
+;; does a `raise` that no `try` catches. (require (submod "idl.rkt" choices))
+;; gives (with-choices '(1 0) (main ...)).
 
 (require (for-syntax racket/base racket/list racket/syntax)
+         racket/control
          racket/flonum
          racket/format
          racket/match
@@ -302,7 +304,7 @@
        (define checked
          (let ([main (λ (p.name ...)
                        (check-arguments (named-types p.type ...) (list p.name ...))
-                       (catch (λ () (unchecked p.name ...)) uncaught))])
+                       (catch (λ () (reset-at reset-tag (unchecked p.name ...))) uncaught))])
            main))
        (define-syntax name (by-context #'unchecked #'checked)))]
   [(_ name:id _:annotation ... (p:parameter ...) form ...+)
@@ -425,6 +427,44 @@
   (catch (λ () term) (match-lambda branch.racket ... [value (throw value)])))
 
 (bind-in-idl [raise throw] [try idl-try])
+
+;;; Control and choice
+
+;; With a prompt of its own, a continuation holds the `try`s inside its `reset`.
+(define reset-tag (make-continuation-prompt-tag 'reset))
+
+(define-syntax-parse-rule (idl-reset form ...+)
+  (reset-at reset-tag (body form ...)))
+
+(define-syntax-parse-rule (idl-shift k:binder form ...+)
+  (shift-at reset-tag k.name (body form ...)))
+
+;; A module of its own keeps the name from clashing with what a file imports.
+(module choices racket/base
+  (require syntax/parse/define (for-syntax racket/base))
+  (provide with-choices next-choice!)
+
+  ;; Calling a continuation does not rewind what the box holds.
+  (define pending (make-parameter (box '())))
+
+  (define-syntax-parse-rule (with-choices choices form ...+)
+    (parameterize ([pending (box choices)]) form ...))
+
+  (define (next-choice!)
+    (define choices (unbox (pending)))
+    (cond
+      [(null? choices) 0]
+      [else (set-box! (pending) (cdr choices)) (car choices)])))
+
+(require (submod "." choices))
+
+(define-syntax-parse-rule (idl-choose term ...+)
+  #:with (position ...) (range (length (attribute term)))
+  (match (next-choice!)
+    [position term] ...
+    [other (fault "choose: there is no term ~a" other)]))
+
+(bind-in-idl [reset idl-reset] [shift idl-shift] [choose idl-choose])
 
 ;;; Primitives
 

@@ -1,9 +1,10 @@
 //! The command line.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use semt_runtime::Limits;
+use semt_runtime::{Limits, Options};
 
 /// Derives an abstract machine from an evaluator that is written in IDL.
 ///
@@ -55,10 +56,15 @@ pub enum Command {
         call: Call,
         #[command(flatten)]
         budget: Budget,
+        #[command(flatten)]
+        choices: Choices,
         /// Compile for the first argument, and run that as native code on the others
         #[arg(long)]
         jit: bool,
     },
+    /// Find every way in which `main` can end, with choices that lead to each
+    #[command(after_help = "Example:\n  semt explore threads.idl --graph states.dot -- @race.term")]
+    Explore(Explore),
     /// Specialise the evaluator to its first arguments, and print the program that is left
     #[command(after_help = "Example:\n  semt compile cek.idl -o fib.idl -- @fib.term")]
     Compile(Compile),
@@ -115,6 +121,52 @@ pub enum Command {
 }
 
 #[derive(Args)]
+pub struct Explore {
+    #[command(flatten)]
+    pub call: Call,
+    /// Print one JSON object for each outcome
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the states and the outcomes to this file, for Graphviz
+    #[arg(long, value_name = "FILE")]
+    pub graph: Option<PathBuf>,
+    /// Give up beyond this many states
+    #[arg(long, value_name = "N")]
+    pub states: Option<usize>,
+    /// Give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time: Option<Duration>,
+    /// Give up beyond this many MiB
+    #[arg(long, value_name = "MIB", default_value_t = Limits::default().memory() >> 20)]
+    pub memory: usize,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
+    seconds.ok_or("it must be a number of seconds, such as 30 or 0.5")
+}
+
+#[derive(Args)]
+pub struct Choices {
+    /// Which term each `choose` takes, counted from 0, as in 1,0,2; after these, the first
+    // Spelt in full, the type is one value to clap.
+    #[arg(long = "choices", value_name = "LIST", value_parser = choices)]
+    list: Option<std::vec::Vec<usize>>,
+}
+
+fn choices(text: &str) -> Result<Vec<usize>, String> {
+    let choice =
+        |it: &str| it.trim().parse().map_err(|_| format!("`{it}` is no position of a term"));
+    if text.is_empty() { Ok(Vec::new()) } else { text.split(',').map(choice).collect() }
+}
+
+impl Choices {
+    pub fn within(&self, limits: Limits) -> Options {
+        Options::from(limits).with_choices(self.list.clone().unwrap_or_default())
+    }
+}
+
+#[derive(Args)]
 pub struct Compile {
     #[command(flatten)]
     pub call: Call,
@@ -161,6 +213,8 @@ pub enum Format {
 pub struct Trace {
     #[command(flatten)]
     pub call: Call,
+    #[command(flatten)]
+    pub choices: Choices,
     /// Inline the administrative transitions
     #[arg(long)]
     pub compress: bool,

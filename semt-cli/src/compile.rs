@@ -2,7 +2,7 @@
 
 use semt_core::Interpreter;
 use semt_core::specialise::{Refusal, Residual};
-use semt_runtime::Limits;
+use semt_runtime::Options;
 
 use crate::arguments::{Call, Compile};
 use crate::failure::{Failure, Outcome, tell, warn};
@@ -33,7 +33,7 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
 }
 
 #[cfg(feature = "jit")]
-pub fn run(call: &Call, limits: Limits) -> Outcome {
+pub fn run(call: &Call, options: &Options) -> Outcome {
     let source = input::source(&call.file)?;
     let derivation = input::derive(&source)?;
     let program = semt_core::present::Prepared::new(source, derivation, Default::default());
@@ -42,12 +42,12 @@ pub fn run(call: &Call, limits: Limits) -> Outcome {
     let (fixed, rest) = arguments.split_at(arguments.len().min(1));
     let value = (evaluator.check_arguments(&arguments))
         .and_then(|()| semt_jit::Compiled::of_prepared(&program, fixed, false))
-        .and_then(|compiled| compiled.run_with(limits, rest.iter().cloned()))
+        .and_then(|compiled| compiled.run_using(options, rest.iter().cloned()))
         .map_err(|error| Failure::of_run(&error, &program.source))?;
     output::print(format_args!("{value}\n"))
 }
 
 #[cfg(not(feature = "jit"))]
-pub fn run(_: &Call, _: Limits) -> Outcome {
+pub fn run(_: &Call, _: &Options) -> Outcome {
     Err(Failure::bad_input("`--jit` needs the feature `jit`, and this semt was built without it"))
 }

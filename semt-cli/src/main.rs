@@ -3,6 +3,7 @@
 mod arguments;
 mod compile;
 mod destination;
+mod explore;
 mod failure;
 mod input;
 #[cfg(unix)]
@@ -21,7 +22,7 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use semt_core::present::stepping::Presented;
 use semt_core::{Source, rust};
-use semt_runtime::Limits;
+use semt_runtime::Options;
 use semt_testing::Random;
 
 use arguments::{Arguments, Call, Command, Format, Machine, Test};
@@ -39,8 +40,10 @@ fn main() -> ExitCode {
 
 fn perform(command: Command) -> Outcome {
     match command {
-        Command::Run { call, budget, jit: false } => run(&call, budget.limits()),
-        Command::Run { call, budget, jit: true } => compile::run(&call, budget.limits()),
+        Command::Run { call, budget, choices, jit } => {
+            (if jit { compile::run } else { run })(&call, &choices.within(budget.limits()))
+        }
+        Command::Explore(options) => explore::explore(&options),
         Command::Compile(options) => compile::compile(&options),
         Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
         Command::Test(options) => test(&options),
@@ -67,12 +70,13 @@ fn perform(command: Command) -> Outcome {
     }
 }
 
-fn run(call: &Call, limits: Limits) -> Outcome {
+fn run(call: &Call, options: &Options) -> Outcome {
     let source = input::source(&call.file)?;
     let interpreter = input::interpreter(&source)?;
     let arguments = input::values(&call.arguments, |text| interpreter.parse(text))?;
-    let value =
-        interpreter.run(&arguments, limits).map_err(|error| Failure::of_run(&error, &source))?;
+    let value = interpreter
+        .run_using(options, &arguments)
+        .map_err(|error| Failure::of_run(&error, &source))?;
     output::print(format_args!("{value}\n"))
 }
 

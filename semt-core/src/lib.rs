@@ -11,6 +11,7 @@
 //! | [`semantics`] | The template of a machine, the reference interpreter, the analysis |
 //! | `derive` | The paper: ANF, CPS, defunctionalization, inlining, compression |
 //! | [`present`] | What people read: IDL text, rules, steps, warnings |
+//! | [`explore`] | Every way in which a program can end |
 //! | [`specialise`] | From an evaluator and an object program to a residual program |
 //! | [`native`] | The low-level form and its passes |
 //! | [`rust`] | Tokens |
@@ -24,6 +25,7 @@
 //! ```
 
 mod derive;
+pub mod explore;
 pub mod ir;
 pub mod native;
 pub mod present;

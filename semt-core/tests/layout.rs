@@ -3,8 +3,18 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 9] =
-    ["source", "ir", "read", "semantics", "derive", "present", "specialise", "native", "rust"];
+const LAYERS: [&str; 10] = [
+    "source",
+    "ir",
+    "read",
+    "semantics",
+    "derive",
+    "present",
+    "explore",
+    "specialise",
+    "native",
+    "rust",
+];
 
 fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

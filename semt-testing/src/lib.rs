@@ -22,8 +22,8 @@ pub fn assert_agree(
     arguments: &[Value],
     expected: Option<Value>,
 ) -> Result<Value, Error> {
-    let suite = suite::Suite::compiled(program);
-    let runs = match with_deep_stack(|| suite.compare(arguments, Limits::default(), &mut ())) {
+    let (suite, case) = (suite::Suite::compiled(program), arguments.into());
+    let runs = match with_deep_stack(|| suite.compare(&case, Limits::default(), &mut ())) {
         Ok(runs) => runs,
         Err(counterexample) => panic!("{counterexample}"),
     };
@@ -35,5 +35,5 @@ pub fn assert_agree(
         }
         (_, outcome, _) => return outcome.clone(),
     };
-    panic!("{}", Counterexample::new(&complaint, arguments, runs.iter()))
+    panic!("{}", Counterexample::new(&complaint, &case, runs.iter()))
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashSet;
 use std::io::Write;
 
-use proptest::strategy::{BoxedStrategy, Strategy};
+use proptest::strategy::{BoxedStrategy, Just, Strategy};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use semt_core::ir::Label;
 use semt_core::present::print;
@@ -13,8 +13,12 @@ use semt_core::{Derivation, Interpreter, Source, with_deep_stack};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 use crate::inputs::Arguments;
-use crate::suite::{Outcome, Suite, hit_limit};
+use crate::suite::{Case, Outcome, Suite, hit_limit};
 use crate::{Counterexample, Report};
+
+const MOST_CHOICES: usize = 64;
+/// A multiple of the usual numbers of terms, so that each is as likely as another.
+const LARGEST_DRAW: usize = 840;
 
 type Property = Box<dyn Fn(&[Value], &Result<Value, Error>) -> bool>;
 
@@ -22,7 +26,7 @@ type Property = Box<dyn Fn(&[Value], &Result<Value, Error>) -> bool>;
 ///
 /// Arguments follow the types of `main`. Strings and numbers come from small pools and from the
 /// program's literals, and a string is mostly one that an enclosing record holds, so that terms
-/// tend to bind their variables.
+/// tend to bind their variables. A program that has a `choose` also gets random choices.
 ///
 /// ```
 /// mod double {
@@ -137,32 +141,34 @@ impl Random {
         with_deep_stack(move || self.search())
     }
 
-    fn judge(
-        &self,
-        arguments: &[Value],
-        observer: &mut dyn Observer,
-    ) -> Result<Outcome, Counterexample> {
-        let outcome = self.suite.compare(arguments, self.limits, observer)?.outcome().clone();
+    fn judge(&self, case: &Case, observer: &mut dyn Observer) -> Result<Outcome, Counterexample> {
+        let outcome = self.suite.compare(case, self.limits, observer)?.outcome().clone();
         let complaint = match &outcome {
             Err(error) if error.kind() == ErrorKind::Type && error.line().is_none() => {
                 "`main` refuses the input"
             }
             _ if hit_limit(&outcome)
-                || self.properties.iter().all(|holds| holds(arguments, &outcome)) =>
+                || self.properties.iter().all(|holds| holds(&case.arguments, &outcome)) =>
             {
                 return Ok(outcome);
             }
             _ => "the property does not hold",
         };
-        Err(Counterexample::new(complaint, arguments, [("outcome", &outcome)]))
+        Err(Counterexample::new(complaint, case, [("outcome", &outcome)]))
     }
 
     fn search(&self) -> Result<Report, Counterexample> {
         let strategy = self.strategy.clone().or_else(|| Some(Arguments::new(&self.suite)?.boxed()));
+        let program = &self.suite.program.derivation.anf;
+        let draws = match program.chooses() {
+            true => proptest::collection::vec(0..LARGEST_DRAW, 0..=MOST_CHOICES).boxed(),
+            false => Just(Vec::new()).boxed(),
+        };
+        let strategy = strategy.map(|arguments| (arguments, draws));
         let (report, taken) = (RefCell::new(Report::default()), RefCell::new(Taken::default()));
-        let test = |arguments: Vec<Value>| {
+        let test = |(arguments, draws)| {
             let outcome = self
-                .judge(&arguments, &mut *taken.borrow_mut())
+                .judge(&self.suite.case(arguments, draws, self.limits), &mut *taken.borrow_mut())
                 .map_err(|_| TestCaseError::fail(""))?;
             let report = &mut *report.borrow_mut();
             *if hit_limit(&outcome) {
@@ -174,7 +180,7 @@ impl Random {
             } += 1;
             Ok(())
         };
-        let cases = if self.suite.program.derivation.anf.signature().next().is_none() {
+        let cases = if program.signature().next().is_none() && !program.chooses() {
             self.cases.min(1)
         } else {
             self.cases
@@ -192,18 +198,17 @@ impl Random {
             Ok(()) => {
                 return Ok(Report { unreached: self.unreached(&taken.take().0), ..report.take() });
             }
-            Err(TestError::Abort(reason)) => {
-                Counterexample::new(&format!("the strategy gave up: {reason}"), &[], [])
-            }
-            Err(TestError::Fail(reason, arguments)) => {
+            Err(TestError::Abort(reason)) => Counterexample::new(
+                &format!("the strategy gave up: {reason}"),
+                &Case::default(),
+                [],
+            ),
+            Err(TestError::Fail(reason, (arguments, draws))) => {
+                let case = self.suite.case(arguments, draws, self.limits);
                 let unrepeatable = || {
-                    Counterexample::new(
-                        &format!("a failure did not repeat {reason}"),
-                        &arguments,
-                        [],
-                    )
+                    Counterexample::new(&format!("a failure did not repeat {reason}"), &case, [])
                 };
-                self.judge(&arguments, &mut ()).err().unwrap_or_else(unrepeatable)
+                self.judge(&case, &mut ()).err().unwrap_or_else(unrepeatable)
             }
         };
         counterexample.text.push_str(&format!("\n  seed: {}", self.seed));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use semt_runtime::Value;
 
-use crate::suite::Outcome;
+use crate::suite::{Case, Outcome};
 
 const LONGEST_VALUE: usize = 2000;
 const MOST_BRANCHES: usize = 30;
@@ -17,29 +17,38 @@ pub(crate) fn show(value: &Value) -> String {
 #[derive(Clone, PartialEq, Eq)]
 pub struct Counterexample {
     pub(crate) text: String,
-    arguments: Vec<Value>,
+    case: Case,
 }
 
 impl Counterexample {
     pub(crate) fn new<'a>(
         complaint: &str,
-        arguments: &[Value],
+        case: &Case,
         outcomes: impl IntoIterator<Item = (&'a str, &'a Outcome)>,
     ) -> Self {
-        let inputs = arguments.iter().map(|argument| format!("\n  input: {}", show(argument)));
+        let choices: Vec<String> = case.choices.iter().map(usize::to_string).collect();
+        let inputs =
+            (case.arguments.iter().map(|argument| format!("\n  input: {}", show(argument)))).chain(
+                (!choices.is_empty()).then(|| format!("\n  choices: {}", choices.join(","))),
+            );
         let outcomes = outcomes.into_iter().map(|(name, outcome)| match outcome {
             Ok(value) => format!("\n  {name}: {}", show(value)),
             Err(error) => format!("\n  {name}: failed: {error}"),
         });
         Self {
             text: [complaint.to_owned()].into_iter().chain(inputs).chain(outcomes).collect(),
-            arguments: arguments.to_vec(),
+            case: case.clone(),
         }
     }
 
     /// The arguments of `main`.
     pub fn arguments(&self) -> &[Value] {
-        &self.arguments
+        &self.case.arguments
+    }
+
+    /// The run's list of choices.
+    pub fn choices(&self) -> &[usize] {
+        &self.case.choices
     }
 }
 

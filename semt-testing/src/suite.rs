@@ -7,7 +7,7 @@ use semt_core::semantics::Observer;
 use semt_core::specialise::{Refusal, Residual};
 use semt_core::{Derivation, Interpreter, Source, Stage};
 use semt_runtime::internal::{Host, Main, same_but_for_functions, same_shape};
-use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
+use semt_runtime::{Error, ErrorKind, Limits, Options, Program, Value};
 
 use crate::Counterexample;
 
@@ -17,6 +17,28 @@ pub(crate) type Outcome = Result<Value, Error>;
 const STEP_TOLERANCE: u64 = 1000;
 /// The interpreter is slow, so beside compiled engines it sits out long runs.
 const INTERPRETER_STEPS: u64 = 100_000;
+
+/// What one run is given.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) struct Case {
+    pub(crate) arguments: Vec<Value>,
+    pub(crate) choices: Vec<usize>,
+}
+
+impl From<&[Value]> for Case {
+    fn from(arguments: &[Value]) -> Self {
+        Self { arguments: arguments.to_vec(), choices: Vec::new() }
+    }
+}
+
+/// Makes any number a choice, and keeps it.
+struct Fitting(Vec<usize>);
+
+impl Observer for Fitting {
+    fn chooses(&mut self, listed: usize, count: usize) -> usize {
+        *self.0.push_mut(listed % count)
+    }
+}
 
 enum Engine {
     Compiled(Main),
@@ -74,19 +96,6 @@ pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
         .is_err_and(|error| matches!(error.kind(), ErrorKind::StepLimit | ErrorKind::MemoryLimit))
 }
 
-impl Engine {
-    fn agrees(&self, expected: &Outcome, outcome: &Outcome) -> bool {
-        match (expected, outcome, self) {
-            (Err(a), Err(b), _) => (a.kind(), a.user_message()) == (b.kind(), b.user_message()),
-            (Ok(a), Ok(b), Self::Compiled(_) | Self::Stage(_)) => same_shape(a, b),
-            (Ok(a), Ok(b), Self::Rival(_) | Self::Interpreted(_) | Self::Residual) => {
-                same_but_for_functions(a, b)
-            }
-            _ => false,
-        }
-    }
-}
-
 impl Suite {
     fn new(program: Arc<Prepared>) -> Self {
         Self { program, contenders: Vec::new(), rivals: Vec::new() }
@@ -130,45 +139,72 @@ impl Suite {
     fn run(
         &self,
         engine: &Engine,
-        arguments: &[Value],
+        Case { arguments, choices }: &Case,
         limits: Limits,
         observer: &mut dyn Observer,
     ) -> Outcome {
+        let options = Options::from(limits).with_choices(choices.clone());
         match engine {
-            Engine::Compiled(main) | Engine::Rival(main) => main(&limits.into(), arguments),
-            Engine::Interpreted(interpreter) => interpreter.run(arguments, limits),
+            Engine::Compiled(main) | Engine::Rival(main) => main(&options, arguments),
+            Engine::Interpreted(interpreter) => interpreter.run_using(&options, arguments),
             Engine::Stage(Stage::Inline) => {
-                self.program.interpreter(Stage::Inline).observe(arguments, limits, observer)
+                self.program.interpreter(Stage::Inline).observe(arguments, options, observer)
             }
-            Engine::Stage(stage) => self.program.interpreter(*stage).run(arguments, limits),
-            Engine::Residual => self.run_residual(arguments, limits),
+            Engine::Stage(stage) => self.program.interpreter(*stage).run_using(&options, arguments),
+            Engine::Residual => self.run_residual(arguments, &options),
         }
     }
 
-    fn run_residual(&self, arguments: &[Value], limits: Limits) -> Outcome {
+    fn agrees(&self, engine: &Engine, expected: &Outcome, outcome: &Outcome) -> bool {
+        // The source's continuations hold frames, where those of later stages hold functions.
+        let holds_frames = matches!(self.contenders[0].engine, Engine::Stage(Stage::Anf))
+            && self.program.derivation.anf.shifts();
+        match (expected, outcome, engine) {
+            (Err(a), Err(b), _) => (a.kind(), a.user_message()) == (b.kind(), b.user_message()),
+            (Ok(a), Ok(b), Engine::Compiled(_) | Engine::Stage(_)) if !holds_frames => {
+                same_shape(a, b)
+            }
+            (Ok(a), Ok(b), _) => same_but_for_functions(a, b),
+            _ => false,
+        }
+    }
+
+    fn run_residual(&self, arguments: &[Value], options: &Options) -> Outcome {
         let Prepared { source, derivation, .. } = &*self.program;
         let (fixed, rest) = arguments.split_at(arguments.len().min(1));
         match Residual::new(source, derivation, fixed) {
             Ok(Residual { source, derivation, .. }) => {
-                Interpreter::new(&source, derivation.anf).run(rest, limits)
+                Interpreter::new(&source, derivation.anf).run_using(options, rest)
             }
             Err(Refusal::Arguments(error)) => Err(error),
             // There is no residual program to compare.
             Err(Refusal::Unwritable(_)) => {
-                self.program.interpreter(Stage::Anf).run(arguments, limits)
+                self.program.interpreter(Stage::Anf).run_using(options, arguments)
             }
         }
+    }
+
+    /// The case whose choices are these numbers, each brought within the range of its `choose`.
+    pub(crate) fn case(&self, arguments: Vec<Value>, draws: Vec<usize>, limits: Limits) -> Case {
+        let mut fitting = Fitting(Vec::new());
+        if !draws.is_empty() {
+            let options = Options::from(limits).with_choices(draws);
+            let _ = self.program.interpreter(Stage::Anf).observe(&arguments, options, &mut fitting);
+        }
+        let Fitting(mut choices) = fitting;
+        while choices.pop_if(|last| *last == 0).is_some() {}
+        Case { arguments, choices }
     }
 
     /// Runs the engines in turn, until two differ or one hits a limit.
     pub(crate) fn compare(
         &self,
-        arguments: &[Value],
+        case: &Case,
         limits: Limits,
         observer: &mut dyn Observer,
     ) -> Result<Runs<'_>, Counterexample> {
         let (first, others) = self.contenders.split_first().expect("a suite has contenders");
-        let expected = self.run(&first.engine, arguments, limits, observer);
+        let expected = self.run(&first.engine, case, limits, observer);
         let mut runs = Runs(vec![(&first.name, expected.clone())]);
         if hit_limit(&expected) {
             return Ok(runs);
@@ -176,7 +212,7 @@ impl Suite {
         let differ = |name: &str, outcome: &Outcome| {
             Counterexample::new(
                 "the outcomes differ",
-                arguments,
+                case,
                 [(&*first.name, &expected), (name, outcome)],
             )
         };
@@ -185,21 +221,23 @@ impl Suite {
             .map_or(limits, |steps| limits.with_steps(steps.saturating_mul(STEP_TOLERANCE)));
         for Contender { name, engine, may_give_up } in others {
             let limits = if *may_give_up { limits.with_steps(INTERPRETER_STEPS) } else { generous };
-            let outcome = self.run(engine, arguments, limits, observer);
+            let outcome = self.run(engine, case, limits, observer);
             match outcome.as_ref().map_err(Error::kind) {
                 _ if *may_give_up && hit_limit(&outcome) => {}
                 Err(ErrorKind::MemoryLimit) => return Ok(runs.with(name, outcome)),
-                _ if !engine.agrees(&expected, &outcome) => return Err(differ(name, &outcome)),
+                _ if !self.agrees(engine, &expected, &outcome) => {
+                    return Err(differ(name, &outcome));
+                }
                 _ if *may_give_up => {}
                 _ => runs = runs.with(name, outcome),
             }
         }
         for (name, engine) in &self.rivals {
-            let outcome = self.run(engine, arguments, limits, observer);
+            let outcome = self.run(engine, case, limits, observer);
             if hit_limit(&outcome) {
                 return Ok(runs.with(name, outcome));
             }
-            if !engine.agrees(&expected, &outcome) {
+            if !self.agrees(engine, &expected, &outcome) {
                 return Err(differ(name, &outcome));
             }
         }
@@ -223,7 +261,11 @@ mod tests {
 
     fn against_machine(machine: Main) -> Result<Outcome, Counterexample> {
         let suite = Suite::compiled(with_machine(machine));
-        let runs = suite.compare(&[7.into()], Limits::default().with_steps(10), &mut ())?;
+        let runs = suite.compare(
+            &Case::from(&[7.into()][..]),
+            Limits::default().with_steps(10),
+            &mut (),
+        )?;
         Ok(runs.outcome().clone())
     }
 

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use semt_core::Source;
 use semt_core::present::stepping::{Presented, Step, Stepper};
-use semt_runtime::{Error, ErrorKind, Limits, Value};
+use semt_runtime::{Error, ErrorKind, Limits, Options, Value};
 use serde_json::json;
 
 use crate::arguments::Trace;
@@ -27,6 +27,8 @@ struct Run<'p> {
     presented: &'p Presented,
     stepper: Stepper<'p>,
     limit: Option<u64>,
+    /// For each step.
+    options: Options,
     steps: u64,
 }
 
@@ -47,12 +49,10 @@ impl Iterator for Run<'_> {
     type Item = Step;
 
     fn next(&mut self) -> Option<Step> {
-        let limits = match self.limit {
-            Some(limit) if self.steps == limit => return None,
-            Some(_) => Limits::default().with_steps(CALLS_IN_ONE_STEP),
-            None => Limits::default(),
-        };
-        let mut step = self.stepper.step(limits)?;
+        if self.limit == Some(self.steps) {
+            return None;
+        }
+        let mut step = self.stepper.step(&self.options)?;
         match self.ending() {
             Ending::Stuck(_) => step.rule = None,
             _ => self.steps += 1,
@@ -150,7 +150,17 @@ pub fn trace(options: &Trace) -> Outcome {
     let stepper =
         Stepper::new(&presented, &arguments).map_err(|error| Failure::of_run(&error, &source))?;
     let limit = options.limit.or(options.html.then_some(PAGE_LIMIT));
-    let mut run = Run { source: &source, presented: &presented, stepper, limit, steps: 0 };
+    let limits =
+        limit.map_or(Limits::default(), |_| Limits::default().with_steps(CALLS_IN_ONE_STEP));
+    let (source, presented) = (&source, &presented);
+    let mut run = Run {
+        source,
+        presented,
+        stepper,
+        limit,
+        options: options.choices.within(limits),
+        steps: 0,
+    };
     match &options.output {
         Some(path) => {
             options.call.files().try_for_each(|input| output::refuse_to_overwrite(input, path))?;

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod compiling;
+mod exploring;
 mod files;
 mod links;
 mod memory;

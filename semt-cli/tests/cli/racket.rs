@@ -35,9 +35,14 @@ fn the_examples_pass_at_every_stage() {
     let folder = Folder::with("empty", "");
     let examples = folder.list(&project_file("examples/racket"));
     assert!(!examples.is_empty());
+    // Compiled once, and outside the project, the library loads several times faster.
+    let roots = ("PLTCOMPILEDROOTS", format!("{}:", folder.path("compiled").display()));
+    let mut raco = std::process::Command::new("raco");
+    raco.args(["make", &project_file("semt-cli/racket/idl.rkt")]).envs([roots.clone()]);
+    assert!(raco.status().unwrap().success());
     for name in examples {
-        let report =
-            folder.semt(&[&project_file(&format!("examples/racket/{name}")), "-t"]).success();
+        let mut semt = folder.command(&[&project_file(&format!("examples/racket/{name}")), "-t"]);
+        let report = finish(semt.envs([roots.clone()])).success();
         assert_eq!(report.matches("tests passed").count(), 6, "{name}: {report}");
     }
 }

@@ -301,7 +301,9 @@ impl Compressor<'_> {
                 Kind::Call(known, operands)
             }
             Kind::Fun(_) | Kind::Error(_) => command.kind.clone(),
-            Kind::Try(_) => unreachable!("exceptions have been translated"),
+            Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) => {
+                unreachable!("it has been translated")
+            }
             Kind::Match(Match { spelling, subject, branches }) => {
                 let subject = self.scope.atom(subject);
                 let branch = |old: &Branch<Body>| Branch {

@@ -1,8 +1,10 @@
 //! Selective CPS: every function that is not atomic gets a continuation as its last parameter.
 //!
-//! `serious` and `direct` are the paper's two translations. The result is still in ANF.
+//! `serious` and `direct` are the paper's two translations. The result is still in ANF. A program
+//! with `shift` goes through them once before, for the functions that can reach one.
 
-use crate::derive::mixing::{Functions, Mixed};
+use super::mixing::{Functions, Mixed};
+use super::shifting::Shifting;
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::semantics::analysis::{Flow, SetId};
@@ -10,14 +12,49 @@ use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics};
 use crate::{Map, Set};
 
+/// Which continuations a translation passes.
+#[derive(Clone, Copy)]
+enum Layer<'a> {
+    /// Those up to a `reset`.
+    Contexts(&'a Control),
+    /// Those of the machine, at these calls.
+    Machine(&'a Set<Label>),
+}
+
+pub(super) struct Control {
+    pub(super) shifting: Shifting,
+    /// What stands for a function where it is a value.
+    pub(super) wrappers: Map<Global, DefinitionId>,
+    pub(super) empty: DefinitionId,
+}
+
 pub(crate) fn transform(
     program: &Program<Body>,
     flow: &Flow,
 ) -> Result<Program<Body>, Diagnostics> {
     let serious_calls = serious_calls(program, flow)?;
-    let mut cps = Cps { symbols: program.symbols.clone(), serious_calls, depth: 0, too_deep: None };
+    translate(program, Layer::Machine(&serious_calls), |id| !program.is_atomic(id))
+}
+
+pub(super) fn pass_contexts(
+    program: &Program<Body>,
+    control: &Control,
+) -> Result<Program<Body>, Diagnostics> {
+    let wrappers: Set<DefinitionId> = control.wrappers.values().copied().collect();
+    translate(program, Layer::Contexts(control), |id| {
+        wrappers.contains(&id)
+            || control.shifting.has_function(program.definitions[id].function.label)
+    })
+}
+
+fn translate(
+    program: &Program<Body>,
+    layer: Layer<'_>,
+    is_serious: impl Fn(DefinitionId) -> bool,
+) -> Result<Program<Body>, Diagnostics> {
+    let mut cps = Cps { symbols: program.symbols.clone(), layer, depth: 0, too_deep: None };
     let translate = |(id, definition): (_, &Definition<Body>)| {
-        cps.function(&definition.function, program.is_atomic(id))
+        cps.function(&definition.function, is_serious(id))
     };
     let functions = program.definitions.iter().map(translate).collect();
     match cps.too_deep {
@@ -64,41 +101,56 @@ fn serious_calls(program: &Program<Body>, flow: &Flow) -> Result<Set<Label>, Dia
     problems.or(serious)
 }
 
-struct Cps {
+struct Cps<'a> {
     symbols: Symbols,
-    serious_calls: Set<Label>,
+    layer: Layer<'a>,
     /// How deep the brackets of the result nest here.
     depth: usize,
     too_deep: Option<Label>,
 }
 
-impl Cps {
-    fn function(&mut self, function: &Function<Body>, atomic: bool) -> Function<Body> {
-        if atomic {
+type Lets = Vec<Let<Command>>;
+
+/// Where a result goes. `None` is the identity, to which it is simply returned.
+type Cont = Option<Var>;
+
+impl Cps<'_> {
+    fn function(&mut self, function: &Function<Body>, is_serious: bool) -> Function<Body> {
+        if !is_serious {
             return function.with_body(self.direct_body(&function.body));
         }
-        let cont = self.symbols.generate("cont", VarRole::Continuation);
-        let mut function = function.with_body(self.serious_body(function.body.code(), cont));
+        let cont = self.continuation_variable();
+        let mut function = function.with_body(self.serious_body(function.body.code(), Some(cont)));
         function.parameters.push(Parameter { var: cont, ty: None });
+        function.annotations.atomic = false;
         function
     }
 
-    /// Whether the command calls only atomic functions.
+    fn continuation_variable(&mut self) -> Var {
+        match self.layer {
+            Layer::Contexts(_) => self.symbols.generate("context", VarRole::Context),
+            Layer::Machine(_) => self.symbols.generate("cont", VarRole::Continuation),
+        }
+    }
+
+    /// Whether the command needs no continuation. A `choose` gets one to be a transition of its own.
     fn is_trivial(&self, command: &Command) -> bool {
-        match &command.kind {
-            Kind::Match(cases) => cases
+        match (self.layer, &command.kind) {
+            (Layer::Contexts(control), _) => !control.shifting.has_command(command),
+            (_, Kind::Match(cases)) if cases.spelling == Spelling::Choose => false,
+            (_, Kind::Match(cases)) => cases
                 .branches
                 .iter()
                 .flat_map(|branch| branch.body.code().commands())
                 .all(|inner| self.is_trivial(inner)),
-            _ => !self.serious_calls.contains(&command.label),
+            (Layer::Machine(serious_calls), _) => !serious_calls.contains(&command.label),
         }
     }
 
     fn nested(
         &mut self,
         code: Code<'_>,
-        translate: impl FnOnce(&mut Self, &mut Vec<Let<Command>>) -> Command,
+        translate: impl FnOnce(&mut Self, &mut Lets) -> Command,
     ) -> Body {
         // A level is two brackets, and the innermost may add a few more.
         if self.depth + 8 > MAX_NESTING.get() {
@@ -112,45 +164,74 @@ impl Cps {
         Body { lets, result }
     }
 
-    fn serious_body(&mut self, mut code: Code<'_>, cont: Var) -> Body {
-        self.nested(code, |cps, lets| {
-            while let Some((binding, rest)) = code.split() {
-                if !cps.is_trivial(&binding.bound) {
-                    let cont = cps.frame(binding, rest, cont, lets);
-                    return cps.serious(&binding.bound, cont, lets);
-                }
-                let bound = cps.direct(&binding.bound, lets);
-                lets.push(binding.with_bound(bound));
-                code = rest;
-            }
-            cps.serious(code.result, cont, lets)
-        })
+    fn serious_body(&mut self, code: Code<'_>, cont: Cont) -> Body {
+        self.nested(code, |cps, lets| cps.serious_code(code, cont, lets))
     }
 
-    fn serious(&mut self, command: &Command, cont: Var, lets: &mut Vec<Let<Command>>) -> Command {
+    fn serious_code(&mut self, mut code: Code<'_>, cont: Cont, lets: &mut Lets) -> Command {
+        while let Some((binding, rest)) = code.split() {
+            if !self.is_trivial(&binding.bound) {
+                let cont = self.frame(binding, rest, cont, lets);
+                return self.serious(&binding.bound, cont, lets);
+            }
+            let bound = self.direct(&binding.bound, lets);
+            lets.push(binding.with_bound(bound));
+            code = rest;
+        }
+        self.serious(code.result, cont, lets)
+    }
+
+    fn serious(&mut self, command: &Command, cont: Cont, lets: &mut Lets) -> Command {
         let label = command.label;
-        match &command.kind {
-            Kind::Error(_) => command.clone(),
-            Kind::Call(Atom::Global(Global::Primitive(Primitive::Error)), _) => command.clone(),
-            Kind::Try(_) => unreachable!("exceptions have been translated"),
-            Kind::Atom(atom) => self.resume(label, cont, atom.clone()),
-            Kind::Match(cases) => {
+        match (&command.kind, cont) {
+            (Kind::Error(_), _) => command.clone(),
+            _ if let Some((Primitive::Error, _)) = command.primitive() => {
+                self.direct(command, lets)
+            }
+            (Kind::Match(cases), _) => {
                 let cases =
-                    cases.map_apart(cases.subject.clone(), |body, is_guard| match is_guard {
+                    cases.map_apart(self.atom(&cases.subject), |body, is_guard| match is_guard {
                         true => self.direct_body(body),
                         false => self.serious_body(body.code(), cont),
                     });
                 Command { label, kind: Kind::Match(cases) }
             }
-            Kind::Call(operator, operands) if self.serious_calls.contains(&label) => {
-                call_with(label, operator, operands, cont)
+            (Kind::Shift(var, body), _) => {
+                let captured = self.captured(label, cont);
+                lets.push(Let::new(self.symbols.label_like(label), Pattern::Var(*var), captured));
+                self.serious_code(body.code(), None, lets)
             }
-            Kind::Call(..) | Kind::Record(..) | Kind::Fun(_) => {
-                let bound = self.direct(command, lets);
-                let value = self.bind("val", VarRole::Temporary, bound, lets);
+            (Kind::Call(operator, operands), _) if !self.is_trivial(command) => {
+                let cont = cont.map_or_else(|| self.identity(label, lets), Atom::Var);
+                let operands = self.atoms(operands).into_iter().chain([cont]).collect();
+                Command { label, kind: Kind::Call(operator.clone(), operands) }
+            }
+            (_, None) => self.direct(command, lets),
+            (Kind::Atom(atom), Some(cont)) => self.resume(label, cont, self.atom(atom)),
+            (_, Some(cont)) => {
+                let (bound, value) =
+                    (self.direct(command, lets), self.symbols.generate("val", VarRole::Temporary));
+                self.bind(value, bound, lets);
                 self.resume(label, cont, Atom::Var(value))
             }
         }
+    }
+
+    /// The context as a function, which returns what that comes to.
+    fn captured(&mut self, shift: Label, context: Cont) -> Command {
+        let Layer::Contexts(Control { shifting, .. }) = self.layer else {
+            unreachable!("`shift` has been translated")
+        };
+        let value = self.symbols.generate("val", VarRole::Temporary);
+        let body = match context {
+            Some(context) => self.resume(shift, context, Atom::Var(value)),
+            None => self.command(shift, Kind::Atom(Atom::Var(value))),
+        };
+        let mut function = Function::generated(shift, FunctionRole::Captured, [value], body.into());
+        let space = shifting.spaces.of_function[&Callable::Continuation(shift)];
+        function.annotations.no_defun = shifting.spaces.spaces[space].no_defun;
+        let function = self.function(&function, shifting.has_function(shift));
+        self.command(shift, Kind::lambda(&self.symbols, function))
     }
 
     /// The continuation that binds a result and runs `rest`, unless that would only forward it.
@@ -158,9 +239,9 @@ impl Cps {
         &mut self,
         binding: &Let<Command>,
         rest: Code<'_>,
-        cont: Var,
-        lets: &mut Vec<Let<Command>>,
-    ) -> Var {
+        cont: Cont,
+        lets: &mut Lets,
+    ) -> Cont {
         if matches!(binding.pattern, Pattern::Var(var) if only_returns(rest, var)) {
             return cont;
         }
@@ -175,7 +256,14 @@ impl Cps {
                 value
             }
         };
-        self.continuation(binding.bound.label, FunctionRole::Frame, parameter, body, lets)
+        let role = match self.layer {
+            Layer::Contexts(_) => FunctionRole::Context,
+            Layer::Machine(_) => FunctionRole::Frame,
+        };
+        let (frame, var) =
+            (self.lambda(binding.bound.label, role, parameter, body), self.continuation_variable());
+        self.bind(var, frame, lets);
+        Some(var)
     }
 
     fn direct_body(&mut self, body: &Body) -> Body {
@@ -188,45 +276,64 @@ impl Cps {
         })
     }
 
-    fn direct(&mut self, command: &Command, lets: &mut Vec<Let<Command>>) -> Command {
-        let label = command.label;
-        match &command.kind {
+    fn direct(&mut self, command: &Command, lets: &mut Lets) -> Command {
+        let kind = match &command.kind {
             Kind::Fun(lambda) => {
-                let function = self.function(&lambda.function, lambda.function.annotations.atomic);
-                Command { label, kind: Kind::lambda(&self.symbols, function) }
+                let is_serious = match self.layer {
+                    Layer::Contexts(control) => {
+                        control.shifting.has_function(lambda.function.label)
+                    }
+                    Layer::Machine(_) => !lambda.function.annotations.atomic,
+                };
+                let function = self.function(&lambda.function, is_serious);
+                Kind::lambda(&self.symbols, function)
             }
-            Kind::Match(cases) => Command {
-                label,
-                kind: Kind::Match(cases.map(cases.subject.clone(), |body| self.direct_body(body))),
-            },
-            Kind::Call(operator, operands) if self.serious_calls.contains(&label) => {
-                let value = self.symbols.generate("val", VarRole::Temporary);
-                let identity = self.command(label, Kind::Atom(Atom::Var(value))).into();
-                let halt = self.continuation(label, FunctionRole::Halt, value, identity, lets);
-                call_with(label, operator, operands, halt)
+            Kind::Match(cases) => {
+                Kind::Match(cases.map(self.atom(&cases.subject), |body| self.direct_body(body)))
             }
-            Kind::Call(..) | Kind::Atom(_) | Kind::Record(..) | Kind::Error(_) => command.clone(),
+            Kind::Reset(body) => return self.serious_code(body.code(), None, lets),
+            Kind::Call(operator, operands) if self.is_trivial(command) => {
+                Kind::Call(operator.clone(), self.atoms(operands))
+            }
+            Kind::Call(..) | Kind::Shift(..) => return self.serious(command, None, lets),
+            Kind::Atom(atom) => Kind::Atom(self.atom(atom)),
+            Kind::Record(record, fields) => Kind::Record(*record, self.atoms(fields)),
+            Kind::Error(_) => command.kind.clone(),
             Kind::Try(_) => unreachable!("exceptions have been translated"),
-        }
+        };
+        Command { label: command.label, kind }
     }
 
-    fn continuation(
-        &mut self,
-        origin: Label,
-        role: FunctionRole,
-        parameter: Var,
-        body: Body,
-        lets: &mut Vec<Let<Command>>,
-    ) -> Var {
+    fn atom(&self, atom: &Atom) -> Atom {
+        let Layer::Contexts(Control { wrappers, .. }) = self.layer else { return atom.clone() };
+        atom.map(&|one| match one.global().and_then(|global| wrappers.get(&global)) {
+            Some(&wrapper) => Atom::Global(Global::Definition(wrapper)),
+            None => one.clone(),
+        })
+    }
+
+    fn atoms(&self, atoms: &[Atom]) -> Vec<Atom> {
+        atoms.iter().map(|atom| self.atom(atom)).collect()
+    }
+
+    fn identity(&mut self, origin: Label, lets: &mut Lets) -> Atom {
+        if let Layer::Contexts(control) = self.layer {
+            return Atom::Global(Global::Definition(control.empty));
+        }
+        let value = self.symbols.generate("val", VarRole::Temporary);
+        let body = self.command(origin, Kind::Atom(Atom::Var(value))).into();
+        let (halt, var) = (
+            self.lambda(origin, FunctionRole::Halt, value, body),
+            self.symbols.generate("cont", VarRole::Halt),
+        );
+        self.bind(var, halt, lets);
+        Atom::Var(var)
+    }
+
+    fn lambda(&mut self, origin: Label, role: FunctionRole, parameter: Var, body: Body) -> Command {
         let function =
             Function::generated(self.symbols.label_like(origin), role, [parameter], body);
-        let bound = self.command(origin, Kind::lambda(&self.symbols, function));
-        self.bind(
-            "cont",
-            if role == FunctionRole::Halt { VarRole::Halt } else { VarRole::Continuation },
-            bound,
-            lets,
-        )
+        self.command(origin, Kind::lambda(&self.symbols, function))
     }
 
     fn resume(&mut self, origin: Label, cont: Var, value: Atom) -> Command {
@@ -237,22 +344,9 @@ impl Cps {
         Command { label: self.symbols.label_like(origin), kind }
     }
 
-    fn bind(
-        &mut self,
-        name: &str,
-        role: VarRole,
-        bound: Command,
-        lets: &mut Vec<Let<Command>>,
-    ) -> Var {
-        let var = self.symbols.generate(name, role);
+    fn bind(&mut self, var: Var, bound: Command, lets: &mut Lets) {
         lets.push(Let::new(self.symbols.label_like(bound.label), Pattern::Var(var), bound));
-        var
     }
-}
-
-fn call_with(label: Label, operator: &Atom, operands: &[Atom], cont: Var) -> Command {
-    let operands = operands.iter().cloned().chain([Atom::Var(cont)]).collect();
-    Command { label, kind: Kind::Call(operator.clone(), operands) }
 }
 
 /// Whether `code` does nothing but rename `var` and return it.

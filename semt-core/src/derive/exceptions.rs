@@ -6,6 +6,8 @@
 //! (try body branch...)       (match body ({Raised v} (match v branch... (w {Raised w}))) (x x))
 //! ```
 //!
+//! A `reset` and a continuation give such a record as a call does.
+//!
 //! If a raised value can leave the body of a `try` in one place only, the branches go there.
 
 use super::mixing::Functions;
@@ -39,10 +41,10 @@ pub(super) fn translate(
             .help("each call that can raise nests the rest of its body; split the function")
             .into());
     }
-    let mut result = program.with_functions(program.symbols.clone(), functions);
+    let mut result = program.with_functions(Symbols::default(), functions);
     let main = &program.definitions[program.main].function;
     if pass.raising.contains(&main.label)
-        || (!is_main_recursive(program) && pass.needs_frame(&Functions::new(program), &main.body))
+        || (!program.is_main_recursive() && pass.needs_frame(&Functions::new(program), &main.body))
     {
         pass.wrap_main(&mut result);
     }
@@ -66,12 +68,6 @@ fn declare_marker(program: &Program<Body>, symbols: &mut Symbols) -> RecordId {
     let name = Namespace::from_iter(taken.cloned()).fresh("Raised");
     let fields = vec![Field { name: Some("value".into()), ty: None }];
     symbols.records.push(Record { name, fields, role: RecordRole::Raised })
-}
-
-fn is_main_recursive(program: &Program<Body>) -> bool {
-    let (main, mut is_mentioned) = (Some(Global::Definition(program.main)), false);
-    program.walk(|command| is_mentioned |= command.atoms().any(|it| it.global() == main));
-    is_mentioned
 }
 
 /// Whether the test holds of a command that the body itself may run.
@@ -145,6 +141,8 @@ impl Exceptions<'_> {
             Kind::Match(cases) => {
                 Kind::Match(cases.map(cases.subject.clone(), |body| self.body(body.code())))
             }
+            Kind::Reset(body) => Kind::Reset(Box::new(self.body(body.code()))),
+            Kind::Shift(var, body) => Kind::Shift(*var, Box::new(self.body(body.code()))),
             Kind::Try(cases) => return self.attempt(command.label, cases, lets),
             other => other.clone(),
         };
@@ -186,7 +184,7 @@ impl Exceptions<'_> {
         match &command.kind {
             Kind::Match(cases) => cases.branches.iter().map(|it| self.exits(&it.body.result)).sum(),
             Kind::Record(record, _) => usize::from(*record == self.marker),
-            Kind::Call(..) => usize::from(self.raising.contains(&command.label)),
+            Kind::Call(..) | Kind::Reset(_) => usize::from(self.raising.contains(&command.label)),
             _ => 0,
         }
     }
@@ -209,7 +207,7 @@ impl Exceptions<'_> {
             Kind::Record(record, value) if *record == self.marker => {
                 *command = handle(self, command.label, value[0].clone())
             }
-            Kind::Call(..) if self.raising.contains(&command.label) => {
+            Kind::Call(..) | Kind::Reset(_) if self.raising.contains(&command.label) => {
                 *command = self.handled(command.clone(), handle, lets)
             }
             _ => {}
@@ -296,40 +294,15 @@ impl Exceptions<'_> {
     /// Makes what nothing catches a fault. The old `main` gets another name, and a new one calls
     /// it. The old one then need not be atomic, so its tests for raised values go in frames.
     fn wrap_main(&mut self, program: &mut Program<Body>) {
-        let (old, is_recursive) = (program.main, is_main_recursive(program));
-        let mut names = program.function_names();
-        let Definition { name, function } = &mut program.definitions[old];
-        let name = std::mem::replace(name, names.fresh("start"));
-        let copy = |parameter: &Parameter| Parameter {
-            var: self.symbols.var_like(parameter.var),
-            ..*parameter
-        };
-        let parameters: Vec<Parameter> = function.parameters.iter().map(copy).collect();
-        let operands = parameters.iter().map(|parameter| Atom::Var(parameter.var)).collect();
-        let call =
-            self.like(function.label, Kind::Call(Atom::Global(Global::Definition(old)), operands));
-        let mut main = Function::generated(
-            self.symbols.label_like(function.label),
-            FunctionRole::Source,
-            [],
-            Body::from(call),
-        );
-        main.parameters = parameters;
-
         // Its other callers expect an atomic function, and may catch what it raises.
-        function.annotations.atomic = is_recursive;
-        if is_recursive {
-            self.raising.insert(main.body.result.label);
-        }
-        let body = if is_recursive { &mut main.body } else { &mut function.body };
-        self.handle_exits(&mut body.result, &Self::uncaught, &mut body.lets);
+        let is_recursive = program.is_main_recursive();
+        std::mem::swap(&mut program.symbols, &mut self.symbols);
+        let old = program.call_from_new_main(is_recursive);
+        std::mem::swap(&mut program.symbols, &mut self.symbols);
 
-        program.main = program.definitions.push(Definition { name, function: main });
-        let after = program
-            .items
-            .iter()
-            .position(|&item| item == Item::Definition(old))
-            .map_or(0, |at| at + 1);
-        program.items.insert(after, Item::Definition(program.main));
+        let catcher = if is_recursive { program.main } else { old };
+        let body = &mut program.definitions[catcher].function.body;
+        self.raising.extend(is_recursive.then_some(body.result.label));
+        self.handle_exits(&mut body.result, &Self::uncaught, &mut body.lets);
     }
 }

@@ -16,17 +16,19 @@ pub(crate) fn inline(program: &Program<Body>) -> Program<Term> {
     let is_administrative = |&(var, count): &(Var, usize)| {
         count == 1 && program.symbols.vars[var].role != VarRole::Source
     };
-    Inliner { movable: uses.into_iter().filter(is_administrative).map(|entry| entry.0).collect() }
-        .program(program)
+    let movable = uses.into_iter().filter(is_administrative).map(|entry| entry.0).collect();
+    Inliner::new(program, movable).program(program)
 }
 
 /// ANF as syntax, with every `let` in its place.
 pub(crate) fn embed(program: &Program<Body>) -> Program<Term> {
-    Inliner { movable: Set::default() }.program(program)
+    Inliner::new(program, Set::default()).program(program)
 }
 
 struct Inliner {
     movable: Set<Var>,
+    /// The subjects of `choose`s, which always go back.
+    choices: Set<Var>,
 }
 
 /// A `let` that may yet be inlined.
@@ -50,6 +52,19 @@ impl Waiting {
 }
 
 impl Inliner {
+    fn new(program: &Program<Body>, mut movable: Set<Var>) -> Self {
+        let mut choices = Set::default();
+        program.walk(|command| {
+            if let anf::Kind::Match(Match { spelling: Spelling::Choose, subject, .. }) =
+                &command.kind
+            {
+                choices.extend(subject.var());
+            }
+        });
+        movable.extend(&choices);
+        Self { movable, choices }
+    }
+
     fn program(&self, program: &Program<Body>) -> Program<Term> {
         let functions = program
             .definitions
@@ -69,7 +84,8 @@ impl Inliner {
             let (bound, may_fail) = self.command(&binding.bound, &mut waiting);
             waiting.push(Waiting { binding: binding.with_bound(bound), may_fail });
             if !matches!(binding.pattern, Pattern::Var(var) if self.movable.contains(&var)) {
-                lets.extend(waiting.drain(..).map(|waiting| waiting.binding));
+                let stays = |it: &mut Waiting| !matches!(it.binding.pattern, Pattern::Var(var) if self.choices.contains(&var));
+                lets.extend(waiting.extract_if(.., stays).map(|waiting| waiting.binding));
             }
         }
         let (result, _) = self.command(&body.result, &mut waiting);
@@ -114,6 +130,8 @@ impl Inliner {
             anf::Kind::Match(cases) => {
                 Kind::Match(Box::new(cases.map(first(), |body| self.body(body))))
             }
+            anf::Kind::Reset(body) => Kind::Reset(Box::new(self.body(body))),
+            anf::Kind::Shift(var, body) => Kind::Shift(*var, Box::new(self.body(body))),
             anf::Kind::Error(text) => Kind::Error(text.clone()),
         };
         (Term { label, kind }, may_fail)

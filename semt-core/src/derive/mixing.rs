@@ -25,10 +25,11 @@ impl<'p> Functions<'p> {
         Self { program, lambdas: program.lambdas() }
     }
 
-    /// `None` for a primitive or a host function.
+    /// `None` for a primitive, a host function or a continuation.
     pub(crate) fn get(&self, callable: Callable) -> Option<&Function<Body>> {
         match callable {
-            Callable::Global(Global::Primitive(_) | Global::Extern(_)) => None,
+            Callable::Global(Global::Primitive(_) | Global::Extern(_))
+            | Callable::Continuation(_) => None,
             Callable::Global(Global::Definition(id)) => {
                 Some(&self.program.definitions[id].function)
             }
@@ -39,6 +40,7 @@ impl<'p> Functions<'p> {
     pub(crate) fn arity(&self, callable: Callable) -> usize {
         match callable {
             Callable::Global(global) => self.program.arity_of(global),
+            Callable::Continuation(_) => 1,
             _ => self.get(callable).map_or(0, |function| function.parameters.len()),
         }
     }
@@ -46,6 +48,7 @@ impl<'p> Functions<'p> {
     pub(crate) fn is_atomic(&self, callable: Callable) -> bool {
         match callable {
             Callable::Global(Global::Definition(id)) => self.program.is_atomic(id),
+            Callable::Continuation(_) => false,
             _ => self.get(callable).is_none_or(|function| function.annotations.atomic),
         }
     }
@@ -56,7 +59,7 @@ impl<'p> Functions<'p> {
                 format!("the primitive `{}`", primitive.name())
             }
             Callable::Global(global) => format!("`{}`", self.program.name_of(global)),
-            Callable::Lambda(label) => {
+            Callable::Lambda(label) | Callable::Continuation(label) => {
                 format!(
                     "the `fun` in `{}`",
                     self.program.definitions[self.program.symbols.labels[label].definition].name

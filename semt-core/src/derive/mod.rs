@@ -1,6 +1,7 @@
 //! The functional correspondence, stage after stage.
 
 mod compress;
+mod control;
 mod cps;
 pub(crate) mod defun;
 mod exceptions;
@@ -8,6 +9,7 @@ pub(crate) mod inline;
 pub(crate) mod mixing;
 pub(crate) mod normalize;
 mod raising;
+mod shifting;
 mod width;
 
 use crate::ir::{Program, anf::Body, size, syntax::Term};
@@ -20,7 +22,7 @@ use defun::{Spaces, Which, defunctionalize};
 pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
     let anf = normalize::normalize(&read(source)?);
     size::check_functions(&anf)?;
-    Ok(width::choose(anf))
+    Ok(width::choose(control::delimit(anf)))
 }
 
 /// Every stage of one program, with the analyses that led from each to the next.
@@ -29,7 +31,7 @@ pub struct Derivation {
     pub anf: Program<Body>,
     /// Its analysis.
     pub anf_flow: Flow,
-    /// With its exceptions as values, if it has any, and the analysis of that.
+    /// With its exceptions as values and its contexts as functions, if it has any, and the analysis of that.
     pub(crate) translated: Option<(Program<Body>, Flow)>,
     /// In continuation-passing style.
     pub cps: Program<Body>,
@@ -81,10 +83,15 @@ impl Derivation {
 
     fn of(anf: Program<Body>) -> Result<Self, Diagnostics> {
         let anf_flow = analyse(&anf);
-        let translated = exceptions::translate(&anf, &anf_flow)?.map(|it| {
-            let flow = analyse(&it);
-            (it, flow)
-        });
+        let mut translated: Option<(Program<Body>, Flow)> = None;
+        for translate in [exceptions::translate, control::translate] {
+            let (program, flow) =
+                translated.as_ref().map_or((&anf, &anf_flow), |it| (&it.0, &it.1));
+            if let Some(program) = translate(program, flow)? {
+                let flow = analyse(&program);
+                translated = Some((program, flow));
+            }
+        }
         let (direct, direct_flow) =
             translated.as_ref().map_or((&anf, &anf_flow), |it| (&it.0, &it.1));
         let cps = cps::transform(direct, direct_flow)?;
@@ -98,7 +105,7 @@ impl Derivation {
         Ok(Self { anf, anf_flow, translated, cps, cps_flow, spaces, defun, machine })
     }
 
-    /// The last stage in direct style, which has no `raise` or `try`, and its analysis.
+    /// The last stage in direct style, which has no `raise`, `try`, `shift` or `reset`, and its analysis.
     pub(crate) fn direct(&self) -> (&Program<Body>, &Flow) {
         self.translated.as_ref().map_or((&self.anf, &self.anf_flow), |it| (&it.0, &it.1))
     }

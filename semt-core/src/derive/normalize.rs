@@ -37,6 +37,8 @@ impl<'p> Normalizer<'p> {
         let kind = match &term.kind {
             syntax::Kind::Atom(atom) => Kind::Atom(atom.clone()),
             syntax::Kind::Error(text) => Kind::Error(text.clone()),
+            syntax::Kind::Reset(body) => Kind::Reset(Box::new(self.body(body))),
+            syntax::Kind::Shift(var, body) => Kind::Shift(*var, Box::new(self.body(body))),
             syntax::Kind::Fun(function) => {
                 let function = self.function(function);
                 Kind::lambda(&self.symbols, function)

@@ -3,10 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::{
-    Atom, Branch, Callable, Function, Global, Label, Let, Match, Name, Primitive, Program,
-    RecordId, Symbols, Var, VarRole,
-};
+use super::*;
 use crate::{Map, Set};
 
 /// `(let pattern command)... command`
@@ -42,6 +39,10 @@ pub enum Kind {
     Match(Match<Atom, Body>),
     /// `(try body (pattern body)...)`. None is left once exceptions have been translated.
     Try(Match<Box<Body>, Body>),
+    /// `(reset body)`. None is left once control has been translated.
+    Reset(Box<Body>),
+    /// `(shift var body)`, likewise.
+    Shift(Var, Box<Body>),
     /// `(error "text")`
     Error(Name),
 }
@@ -107,8 +108,10 @@ impl<'p> Code<'p> {
             }
             for command in code.commands() {
                 used.extend(command.atoms().filter_map(Atom::var));
-                if let Kind::Fun(lambda) = &command.kind {
-                    used.extend(&lambda.captures);
+                match &command.kind {
+                    Kind::Fun(lambda) => used.extend(&lambda.captures),
+                    Kind::Shift(var, _) => bound.push(*var),
+                    _ => {}
                 }
                 for branch in command.branches() {
                     branch.pattern.for_each_var(&mut |var| bound.push(var));
@@ -133,7 +136,9 @@ impl Command {
             Kind::Atom(atom) | Kind::Match(Match { subject: atom, .. }) => (Some(atom), &[]),
             Kind::Record(_, fields) => (None, fields),
             Kind::Call(operator, operands) => (Some(operator), operands),
-            Kind::Fun(_) | Kind::Try(_) | Kind::Error(_) => (None, &[]),
+            Kind::Fun(_) | Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) | Kind::Error(_) => {
+                (None, &[])
+            }
         };
         first.into_iter().chain(rest)
     }
@@ -148,8 +153,13 @@ impl Command {
 
     /// The bodies that the command itself may run, guards included.
     pub fn bodies(&self) -> impl Iterator<Item = &Body> {
-        let tried = if let Kind::Try(cases) = &self.kind { Some(&*cases.subject) } else { None };
-        tried.into_iter().chain(self.branches().iter().flat_map(Branch::parts))
+        let own = match &self.kind {
+            Kind::Try(Match { subject: body, .. }) | Kind::Reset(body) | Kind::Shift(_, body) => {
+                Some(&**body)
+            }
+            _ => None,
+        };
+        own.into_iter().chain(self.branches().iter().flat_map(Branch::parts))
     }
 
     /// The primitive that it calls by name, with the operands.
@@ -166,6 +176,7 @@ impl Command {
     pub fn function_values(&self) -> impl Iterator<Item = Callable> {
         let lambda = match &self.kind {
             Kind::Fun(lambda) => Some(Callable::Lambda(lambda.function.label)),
+            Kind::Shift(..) => Some(Callable::Continuation(self.label)),
             _ => None,
         };
         let operands = self.atoms().skip(usize::from(matches!(self.kind, Kind::Call(..))));
@@ -201,7 +212,7 @@ impl Atom {
 
 impl Kind {
     /// Captures go as papers write them, as in `{App1 arg env cont}`: results so far, then
-    /// variables from the innermost binding outwards, then the continuation.
+    /// variables from the innermost binding outwards, then the context and the continuation.
     pub(crate) fn lambda(symbols: &Symbols, function: Function<Body>) -> Self {
         let mut free = function.body.code().free_vars();
         for parameter in &function.parameters {
@@ -212,12 +223,28 @@ impl Kind {
             let variable = &symbols.vars[var];
             (
                 variable.role.is_continuation(),
+                variable.role == VarRole::Context,
                 variable.role == VarRole::Source,
                 Reverse(variable.depth),
                 var,
             )
         });
         Self::Fun(Arc::new(Lambda { function, captures }))
+    }
+}
+
+impl Function<Body> {
+    /// A function that only calls another.
+    pub(crate) fn forwarding(
+        symbols: &mut Symbols,
+        origin: Label,
+        callee: Global,
+        parameters: Vec<Var>,
+    ) -> Self {
+        let operands = parameters.iter().copied().map(Atom::Var).collect();
+        let kind = Kind::Call(Atom::Global(callee), operands);
+        let call = Command { label: symbols.label_like(origin), kind };
+        Self::generated(symbols.label_like(origin), FunctionRole::Source, parameters, call.into())
     }
 }
 
@@ -234,6 +261,35 @@ impl Program<Body> {
             Kind::Fun(lambda) => visit(&lambda.function.body),
             _ => command.bodies().for_each(&mut visit),
         });
+    }
+
+    /// Whether some function calls `main`, or has it as a value.
+    pub(crate) fn is_main_recursive(&self) -> bool {
+        let (main, mut is_mentioned) = (Some(Global::Definition(self.main)), false);
+        self.walk(|command| is_mentioned |= command.atoms().any(|it| it.global() == main));
+        is_mentioned
+    }
+
+    /// Gives `main` another name, and adds a new one that calls it. Returns the old one.
+    pub(crate) fn call_from_new_main(&mut self, is_atomic: bool) -> DefinitionId {
+        let (old, mut names) = (self.main, self.function_names());
+        let Definition { name, function } = &mut self.definitions[old];
+        let name = std::mem::replace(name, names.fresh("start"));
+        function.annotations.atomic = is_atomic;
+        let copies = function.parameters.iter().map(|it| self.symbols.var_like(it.var)).collect();
+        let mut main = Function::forwarding(
+            &mut self.symbols,
+            function.label,
+            Global::Definition(old),
+            copies,
+        );
+        for (parameter, declared) in main.parameters.iter_mut().zip(&function.parameters) {
+            parameter.ty = declared.ty;
+        }
+        let after = self.position_of_main() + 1;
+        self.main = self.definitions.push(Definition { name, function: main });
+        self.items.insert(after, Item::Definition(self.main));
+        old
     }
 
     /// Every `fun`, by its label.

@@ -11,6 +11,7 @@ pub(crate) mod names;
 mod pattern;
 mod primitive;
 pub(crate) mod size;
+pub(crate) mod spread;
 mod symbols;
 pub mod syntax;
 mod table;
@@ -93,6 +94,12 @@ pub enum FunctionRole {
     Frame,
     /// The identity continuation.
     Halt,
+    /// A delimited continuation, made of the rest of a body that can reach a `shift`.
+    Context,
+    /// The one that a `reset` starts with.
+    EmptyContext,
+    /// What a `shift` binds.
+    Captured,
     /// The apply function of a space of source functions.
     Apply,
     /// The apply function of a space of continuations.
@@ -169,6 +176,8 @@ pub enum Callable {
     Global(Global),
     /// The `fun` with this label.
     Lambda(Label),
+    /// What the `shift` with this label binds. It becomes a `fun` with the same label.
+    Continuation(Label),
 }
 
 /// `(match subject (pattern body)...)`
@@ -199,6 +208,9 @@ pub enum Spelling {
     Several,
     /// `try`, whose branches match what its subject raises.
     Try,
+    /// `choose`. Its subject is the position of a branch, which [`Primitive::Choose`] gives for their
+    /// number. In ANF nothing that has an effect comes between that call and the match.
+    Choose,
     /// A match without branches, on a value that nothing has caught.
     Uncaught,
     /// The body of an apply function.
@@ -280,6 +292,28 @@ impl<B> Program<B> {
     /// Whether it keeps to the core of IDL. What is printed for such a program never changes.
     pub fn is_core(&self) -> bool {
         self.symbols.additions.is_empty()
+    }
+
+    /// Whether it has a `choose`.
+    pub fn chooses(&self) -> bool {
+        self.symbols.additions.contains("choose")
+    }
+
+    /// Whether it has, or was derived from a program that has, a `shift`.
+    pub fn shifts(&self) -> bool {
+        self.symbols.additions.contains("shift")
+    }
+
+    /// Adds a function, to be printed just before `main`.
+    pub(crate) fn define_before_main(&mut self, definition: Definition<B>) -> DefinitionId {
+        let id = self.definitions.push(definition);
+        self.items.insert(self.position_of_main(), Item::Definition(id));
+        id
+    }
+
+    fn position_of_main(&self) -> usize {
+        let main = Item::Definition(self.main);
+        self.items.iter().position(|&item| item == main).expect("every program has a `main`")
     }
 
     /// Whether calls of a top-level function stay in direct style.

@@ -132,6 +132,7 @@ primitives! {
     List "list" list [] -> [];
     Error "error" fail [STRING] -> [];
     Raise "raise" raise [ANY] -> [];
+    Choose "choose" choose [INTEGER] -> [Integer];
 }
 
 impl Primitive {
@@ -142,7 +143,7 @@ impl Primitive {
 
     /// Whether it can only be called by name, and is no value.
     pub fn is_form(self) -> bool {
-        matches!(self, Self::List | Self::Error | Self::Raise)
+        matches!(self, Self::List | Self::Error | Self::Raise | Self::Choose)
     }
 
     /// Whether a call by name can have any number of operands.

@@ -96,6 +96,8 @@ pub enum VarRole {
     Source,
     /// An intermediate result.
     Temporary,
+    /// A continuation up to a `reset`, which is a value like any other.
+    Context,
     /// A continuation that CPS introduced.
     Continuation,
     /// A continuation that is bound to the identity.

@@ -1,6 +1,6 @@
 //! Terms as people write them: the source, and the machine after inlining.
 
-use super::{Atom, Branch, Function, Global, Label, Let, Match, Name, Primitive, RecordId};
+use super::*;
 
 /// An expression.
 #[derive(Clone, Debug)]
@@ -26,6 +26,10 @@ pub enum Kind {
     Match(Box<Match<Term, Term>>),
     /// `(let pattern term)... term`
     Block(Vec<Let<Term>>, Box<Term>),
+    /// `(reset body)`
+    Reset(Box<Term>),
+    /// `(shift var body)`
+    Shift(Var, Box<Term>),
     /// `(error "text")`
     Error(Name),
 }
@@ -52,6 +56,7 @@ impl Term {
             Kind::Record(_, fields) => fields.iter().collect(),
             Kind::Call(operator, operands) => [&**operator].into_iter().chain(operands).collect(),
             Kind::Fun(function) => vec![&function.body],
+            Kind::Reset(body) | Kind::Shift(_, body) => vec![body],
             Kind::Match(cases) => [&cases.subject]
                 .into_iter()
                 .chain(cases.branches.iter().flat_map(Branch::parts))
@@ -71,6 +76,7 @@ impl Term {
                 [&mut **operator].into_iter().chain(operands).collect()
             }
             Kind::Fun(function) => vec![&mut function.body],
+            Kind::Reset(body) | Kind::Shift(_, body) => vec![body],
             Kind::Match(cases) => {
                 let parts = cases
                     .branches
@@ -106,6 +112,17 @@ impl Term {
             {
                 Some((it, operands))
             }
+            _ => None,
+        }
+    }
+
+    /// The number of terms, if this is the subject of a `choose`.
+    pub(crate) fn choice(&self) -> Option<usize> {
+        match self.primitive()? {
+            (
+                Primitive::Choose,
+                [Self { kind: Kind::Atom(Atom::Literal(Literal::Integer(n))), .. }],
+            ) => n.try_into().ok(),
             _ => None,
         }
     }

@@ -8,6 +8,7 @@
 use semt_runtime::internal::Tag;
 
 use super::low::*;
+use crate::ir::spread::Spread;
 use crate::ir::{Base, Primitive, Wanted};
 use crate::{Map, Set};
 
@@ -19,31 +20,6 @@ enum Place {
     Slot(FrameId, usize),
     /// Inside any box, vector or table.
     Mutable,
-}
-
-/// Spreads a property from its sources along edges.
-#[derive(Default)]
-struct Spread {
-    sources: Vec<Place>,
-    edges: Map<Place, Vec<Place>>,
-    /// Places that get the property only from both of their predecessors.
-    need_both: Set<Place>,
-}
-
-impl Spread {
-    fn edge(&mut self, from: Place, to: Place) {
-        self.edges.entry(from).or_default().push(to);
-    }
-
-    fn run(mut self) -> Set<Place> {
-        let mut reached = Set::default();
-        while let Some(place) = self.sources.pop() {
-            if !self.need_both.remove(&place) && reached.insert(place) {
-                self.sources.extend(self.edges.remove(&place).unwrap_or_default());
-            }
-        }
-        reached
-    }
 }
 
 /// How a value gets from a local to another place.
@@ -199,7 +175,8 @@ impl Survey {
     /// The places that can hold something which the run built. A field of an argument is part of
     /// that argument, whatever the program stores in other records with the same tag.
     fn built(&self) -> Set<Place> {
-        let mut spread = Spread { sources: self.computed.clone(), ..Spread::default() };
+        let mut spread = Spread::default();
+        spread.sources.extend(&self.computed);
         self.moves.iter().for_each(|&(_, from, to)| spread.edge(Place::Local(from), to));
         self.pops.iter().for_each(|&(slot, local)| spread.edge(slot, Place::Local(local)));
         for (&local, &(record, field)) in &self.loads {

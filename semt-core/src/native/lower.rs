@@ -540,7 +540,9 @@ impl<'a> Lower<'a, '_> {
                 return Ok(result.into());
             }
             Kind::Fun(_) => unreachable!("every function value has become a record"),
-            Kind::Try(_) => unreachable!("exceptions have been translated"),
+            Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) => {
+                unreachable!("it has been translated")
+            }
         };
         let value = self.compute(name, operation, steps);
         if matches!(command.primitive(), Some((Primitive::Error, _))) {

@@ -254,7 +254,7 @@ fn only_a_walk_down_one_path_is_bounded() {
 fn a_call_that_only_fills_a_record_becomes_a_jump_at_run_time() {
     let source = Source::new("test", LISTS);
     let derivation = Derivation::new(&source).unwrap();
-    let interpreter = crate::Interpreter::new(&source, derivation.anf.clone());
+    let interpreter = crate::semantics::Interpreter::new(&source, derivation.anf.clone());
     let residual = super::Specialised::new(&interpreter, &derivation, &[]).unwrap();
     let (tables, unit) = super::for_run_time(&source, &residual);
     let text = super::display::unit(&unit, &tables);

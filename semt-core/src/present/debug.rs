@@ -28,6 +28,7 @@ pub fn debug_text(derivation: &Derivation, stage: Stage) -> String {
     let name = |callable| match callable {
         Callable::Global(global) => program.name_of(global).to_owned(),
         Callable::Lambda(label) => format!("fun {}", label.index()),
+        Callable::Continuation(label) => format!("shift {}", label.index()),
     };
     let describe = |(index, &set): (usize, &SetId)| {
         format!(

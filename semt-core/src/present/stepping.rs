@@ -4,7 +4,7 @@
 //! deeper.
 
 use semt_runtime::internal::Host;
-use semt_runtime::{Error, Limits, Value};
+use semt_runtime::{Error, Options, Value};
 
 use crate::derive::{Derivation, normalize};
 use crate::ir::syntax::Term;
@@ -94,7 +94,8 @@ impl Observer for Watcher<'_> {
         }
     }
 
-    fn pauses_at(&mut self, callee: DefinitionId, height: usize) -> bool {
+    fn pauses_at(&mut self, callee: Callable, height: usize) -> bool {
+        let Callable::Global(Global::Definition(callee)) = callee else { return false };
         let Presented { machine, rules, .. } = self.presented;
         while self.runs.pop_if(|run| *run > height).is_some() {}
         let is_tail_call = self.runs.last() == Some(&height);
@@ -133,13 +134,13 @@ impl<'p> Stepper<'p> {
         self.state.as_ref().err()
     }
 
-    /// `limits` bound the calls of this step, and the memory of the whole run.
-    pub fn step(&mut self, limits: Limits) -> Option<Step> {
+    /// `options` bound the calls of this step, and give the memory and the choices of the whole run.
+    pub fn step(&mut self, options: &Options) -> Option<Step> {
         let from = self.configuration()?.clone();
         let watcher = &mut self.watcher;
         watcher.progress = watcher.presented.machine.definitions[from.mode].function.label;
         watcher.height = watcher.runs.last().copied().unwrap_or(0);
-        self.state = match (self.execution.resume(limits, watcher).transpose(), watcher.entered) {
+        self.state = match (self.execution.resume(options, watcher).transpose(), watcher.entered) {
             (None, Some(mode)) => Ok(Configuration {
                 mode,
                 arguments: self.execution.arguments(),

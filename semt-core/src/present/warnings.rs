@@ -76,6 +76,7 @@ impl Lint<'_> {
                     }
                 }
             }
+            Kind::Match(Match { spelling: Spelling::Choose, .. }) => {}
             Kind::Match(cases)
                 if !self.may_be(&cases.subject, |value| value == Abstract::Base(Base::Boolean)) =>
             {

@@ -20,7 +20,7 @@ pub(super) fn simplify(mut program: Program<Term>) -> Program<Term> {
     let has_if = program.function_names().is_free("if");
     let can_raise = program.symbols.additions.contains("raise");
     let mut rewriter = Rewriter {
-        immediate: immediate_functions(&program, can_raise),
+        immediate: immediate_functions(&program, can_raise || program.shifts()),
         conditional: if has_if { Spelling::If } else { Spelling::Match },
         can_raise,
         symbols: &mut program.symbols,
@@ -31,8 +31,8 @@ pub(super) fn simplify(mut program: Program<Term>) -> Program<Term> {
     program
 }
 
-/// The operator of each call that evaluating a term can make, or `None` for a `try` or an operator
-/// that is computed. Evaluating a `fun` makes none.
+/// The operator of each call that evaluating a term can make, or `None` for a `try`, a `reset`, a
+/// `shift` or an operator that is computed. Evaluating a `fun` makes none.
 fn callees(term: &Term) -> Vec<Option<Global>> {
     let (mut callees, mut pending) = (Vec::new(), vec![term]);
     while let Some(term) = pending.pop() {
@@ -41,7 +41,7 @@ fn callees(term: &Term) -> Vec<Option<Global>> {
             Kind::Call(operator, _) if let Kind::Atom(atom) = &operator.kind => {
                 callees.push(atom.global())
             }
-            Kind::Call(..) => callees.push(None),
+            Kind::Call(..) | Kind::Reset(_) | Kind::Shift(..) => callees.push(None),
             Kind::Match(cases) if cases.spelling == Spelling::Try => callees.push(None),
             _ => {}
         }
@@ -50,10 +50,10 @@ fn callees(term: &Term) -> Vec<Option<Global>> {
     callees
 }
 
-/// The atomic functions that plainly cannot raise.
-fn immediate_functions(program: &Program<Term>, can_raise: bool) -> Set<DefinitionId> {
+/// The atomic functions that plainly cannot raise or shift.
+fn immediate_functions(program: &Program<Term>, can_jump: bool) -> Set<DefinitionId> {
     let mut callers = Map::<Option<Global>, Vec<DefinitionId>>::default();
-    for (id, definition) in program.definitions.iter().filter(|_| can_raise) {
+    for (id, definition) in program.definitions.iter().filter(|_| can_jump) {
         callees(&definition.function.body)
             .into_iter()
             .for_each(|it| callers.entry(it).or_default().push(id));

@@ -7,5 +7,6 @@ mod template;
 
 pub(crate) use interpreter::calculator::{Calculator, literal_of};
 pub use interpreter::primitives::apply_primitive;
+pub(crate) use interpreter::stretches::{Reached, Stretches, Suspended};
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

@@ -54,7 +54,7 @@ pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
         Callable::Global(Global::Primitive(primitive)) => (0, primitive as usize),
         Callable::Global(Global::Extern(id)) => (1, id.index()),
         Callable::Global(Global::Definition(id)) => (2, id.index()),
-        Callable::Lambda(label) => (3, label.index()),
+        Callable::Lambda(label) | Callable::Continuation(label) => (3, label.index()),
     };
     symbols.fingerprint ^ (4 * index as u64 + kind)
 }
@@ -62,7 +62,7 @@ pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
 /// How a match of this spelling fails.
 pub(crate) fn fault(spelling: Spelling) -> Fault {
     match spelling {
-        Spelling::Match | Spelling::Several => Fault::NoMatch,
+        Spelling::Match | Spelling::Several | Spelling::Choose => Fault::NoMatch,
         Spelling::Cond => Fault::NoClause,
         Spelling::Try | Spelling::Uncaught => Fault::Uncaught,
         Spelling::If | Spelling::And | Spelling::Or => Fault::NotBoolean,

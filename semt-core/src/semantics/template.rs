@@ -2,7 +2,7 @@
 //! analysis with finitely many addresses, so the one approximates the other by construction.
 
 use crate::ir::anf::{Body, Code, Command, Kind, Lambda};
-use crate::ir::{Atom, Label, Let, Match, RecordId};
+use crate::ir::{Atom, Label, Let, Match, RecordId, Var};
 
 /// What the template leaves open.
 pub(crate) trait Machine<'p> {
@@ -59,6 +59,18 @@ pub(crate) trait Machine<'p> {
         next: Self::Continuation,
     ) -> Self::Next;
 
+    /// Evaluates the body under a delimiter.
+    fn reset(&mut self, body: &'p Body, next: Self::Continuation) -> Self::Next;
+
+    /// Binds what lies within the nearest delimiter, and evaluates the body in its place.
+    fn shift(
+        &mut self,
+        site: Label,
+        var: Var,
+        body: &'p Body,
+        next: Self::Continuation,
+    ) -> Self::Next;
+
     fn fail(&mut self, site: Label, message: &'p str) -> Self::Next;
 
     /// Notes that a command is about to run.
@@ -97,6 +109,8 @@ pub(crate) fn step<'p, M: Machine<'p>>(
             machine.select(site, subject, cases, next)
         }
         Kind::Try(cases) => machine.attempt(site, cases, next),
+        Kind::Reset(body) => machine.reset(body, next),
+        Kind::Shift(var, body) => machine.shift(site, *var, body, next),
         Kind::Error(message) => machine.fail(site, message),
     }
 }

@@ -114,6 +114,9 @@ impl Job<'_> {
 
     fn attempt(&self, mut effort: Effort) -> Option<(Specialised, Diagnostics)> {
         let Evaluator { program: evaluator, flow, .. } = *self.evaluator;
+        let can_run_twice = evaluator.symbols.externs.is_empty()
+            && flow.escaping().is_empty()
+            && !evaluator.chooses();
         loop {
             let mut graph = self.graph(&mut effort)?;
             graph.tidy(self.evaluator);
@@ -126,11 +129,7 @@ impl Job<'_> {
                 Specialised { flow: analyse_within(&program, 10_000_000 + 200 * size)?, program };
             let residual = match Leaks::find(&residual, &variants) {
                 None => residual,
-                Some(leaks)
-                    if evaluator.symbols.externs.is_empty() && flow.escaping().is_empty() =>
-                {
-                    analysed(self.guarded(&graph, &leaks))
-                }
+                Some(leaks) if can_run_twice => analysed(self.guarded(&graph, &leaks)),
                 Some(leaks) => {
                     effort.varied.retain(|record| !leaks.originals.contains(record));
                     continue;

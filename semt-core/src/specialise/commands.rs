@@ -34,7 +34,9 @@ impl<'p> Specialiser<'p> {
                 let text = self.shapes.literal(&Literal::String(text.clone()));
                 return self.end(End::Error(command.label, text));
             }
-            Kind::Try(_) => unreachable!("exceptions have been translated"),
+            Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) => {
+                unreachable!("it has been translated")
+            }
         };
         self.give(value, then)
     }

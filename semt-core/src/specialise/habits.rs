@@ -41,7 +41,7 @@ enum Callee {
 pub(super) fn label_of(program: &Program<Body>, callable: Callable) -> Option<Label> {
     match callable {
         Callable::Global(Global::Definition(id)) => Some(program.definitions[id].function.label),
-        Callable::Global(_) => None,
+        Callable::Global(_) | Callable::Continuation(_) => None,
         Callable::Lambda(label) => Some(label),
     }
 }

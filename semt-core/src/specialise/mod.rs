@@ -82,7 +82,7 @@ impl std::fmt::Display for Refusal {
     }
 }
 
-/// An evaluator without exceptions, and what is known of it.
+/// An evaluator without exceptions or `shift`, and what is known of it.
 struct Evaluator<'p> {
     program: &'p Program<Body>,
     flow: &'p Flow,

@@ -23,9 +23,10 @@ macro_rules! programs {
             match seed {
                 $($seed => {
                     let [a, b, c] = [0, 1, 2].map(|at| $module::parse(&arguments[at]).unwrap());
+                    let options = outcome::choosing(Default::default());
                     let outcome = match engine {
-                        "evaluator" => $module::evaluator::main(a, b, c),
-                        _ => $module::machine::main(a, b, c),
+                        "evaluator" => $module::evaluator::main_using(&options, a, b, c),
+                        _ => $module::machine::main_using(&options, a, b, c),
                     };
                     outcome::describe(&outcome, &$records)
                 })*

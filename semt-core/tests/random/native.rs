@@ -20,17 +20,17 @@ pub fn check(sample: &Sample) {
         let compile = || Compiled::of_prepared(&program, &parse(reference, fixed), true).unwrap();
         let compiled = last.take().filter(|it| it.0 == fixed).map_or_else(compile, |it| it.1);
         let mut failure = None;
-        let outcome = sample.describe(|limits| {
+        let outcome = sample.describe(|options| {
             compiled
-                .run_with(limits, parse(reference, rest))
+                .run_using(&options, parse(reference, rest))
                 .inspect_err(|it| failure = Some(it.clone()))
         });
         assert_eq!(&outcome, expected, "native code for {fixed:?}, on {rest:?}");
         let is_alike = |stage| {
             let (interpreter, mut other) = (program.interpreter(stage), None);
-            sample.describe(|limits| {
+            sample.describe(|options| {
                 interpreter
-                    .run(&parse(interpreter, arguments), limits)
+                    .run_using(&options, &parse(interpreter, arguments))
                     .inspect_err(|it| other = Some(it.clone()))
             });
             let [own, other] =

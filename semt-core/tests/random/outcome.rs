@@ -2,12 +2,19 @@
 //!
 //! The crate of compiled programs includes this file too.
 
-use semt_runtime::{Error, ErrorKind, Value};
+use semt_runtime::{Error, ErrorKind, Limits, Options, Value};
 
 use crate::host::{Token, take_log};
 
 /// Sharing lets a short run build a value that is exponentially long as text.
 pub const MOST_NODES: usize = 2000;
+
+/// Those of every run. A `choose` with two terms faults on the 2.
+pub const CHOICES: [usize; 16] = [1, 0, 1, 1, 0, 0, 1, 0, 1, 1, 1, 0, 2, 1, 0, 1];
+
+pub fn choosing(limits: Limits) -> Options {
+    Options::from(limits).with_choices(CHOICES.into())
+}
 
 /// A record that is not among `declared` stands for a function. The run's calls of the host follow.
 pub fn describe(outcome: &Result<Value, Error>, declared: &[impl AsRef<str>]) -> String {

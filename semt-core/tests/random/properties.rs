@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use semt_core::explore::{Ending, Explorer};
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
 use semt_core::present::print;
@@ -9,10 +10,10 @@ use semt_core::present::stepping::{Presented, Stepper};
 use semt_core::semantics::Observer;
 use semt_core::semantics::analysis::Flow;
 use semt_core::{Derivation, Source, Stage, load, read, warnings};
-use semt_runtime::Limits;
+use semt_runtime::{Limits, Options};
 
 use crate::glue::HOST;
-use crate::outcome::describe;
+use crate::outcome::{choosing, describe};
 use crate::sample::{Sample, interpreter, parse};
 
 pub fn check(sample: &Sample) {
@@ -30,6 +31,7 @@ pub fn check(sample: &Sample) {
     }
     warnings(&sample.derivation).render(&sample.source, false);
     assert_steps_follow_rules(sample);
+    assert_exploring_is_right(sample);
     let program = sample.derivation.program(Stage::Inline);
     let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
     machine.assert_first_order();
@@ -43,7 +45,7 @@ fn assert_steps_follow_rules(sample: &Sample) {
     let presented = Presented::new(&sample.source, &sample.derivation, compress, HOST);
     let arguments = parse(&presented.interpreter, &case.arguments);
     let mut stepper = Stepper::new(&presented, &arguments).expect("`main` has taken them");
-    let steps = std::iter::from_fn(|| stepper.step(Limits::default()));
+    let steps = std::iter::from_fn(|| stepper.step(&choosing(Limits::default())));
     let unnamed = steps.filter(|step| step.rule.is_none()).count();
     let outcome = stepper.outcome().expect("it has stopped");
     assert_eq!(
@@ -53,6 +55,28 @@ fn assert_steps_follow_rules(sample: &Sample) {
         case.arguments
     );
     assert!(unnamed <= usize::from(outcome.is_err()), "a step on {:?} has no rule", case.arguments);
+}
+
+/// Each ending replays, and a complete search has that of the sample's own choices.
+fn assert_exploring_is_right(sample: &Sample) {
+    let anf = &sample.derivation.anf;
+    let Some(case) = sample.cases.first().filter(|_| anf.chooses()) else { return };
+    let interpreter = interpreter(&sample.source, anf.clone());
+    let (arguments, limits) = (parse(&interpreter, &case.arguments), Limits::default());
+    let explorer = Explorer::of_interpreter(&interpreter).with_state_limit(200);
+    let found =
+        explorer.with_options(limits.with_steps(50_000).into()).run(arguments.clone()).unwrap();
+    let mut endings = Vec::new();
+    for Ending { outcome, choices, .. } in found.endings {
+        let replayed = interpreter.run_using(&Options::default().with_choices(choices), &arguments);
+        assert_eq!(
+            *endings.push_mut(describe(&outcome, &sample.records)),
+            describe(&replayed, &sample.records)
+        );
+    }
+    // A choice that is out of range is no path.
+    let is_path = !case.expected.starts_with("Fault");
+    assert!(found.interruption.is_some() || !is_path || endings.contains(&case.expected));
 }
 
 fn assert_reads_back(sample: &Sample, stage: Stage) {

@@ -4,12 +4,12 @@ use semt_core::ir::{Program, anf::Body};
 use semt_core::semantics::Observer;
 use semt_core::{Derivation, Diagnostics, Interpreter, Source};
 use semt_runtime::internal::live_blocks;
-use semt_runtime::{Error, Limits, Value};
+use semt_runtime::{Error, Limits, Options, Value};
 
 use crate::generator::Generated;
 use crate::glue::HOST;
 use crate::host::live_tokens;
-use crate::outcome::describe;
+use crate::outcome::{choosing, describe};
 
 const STEPS: u64 = 5000;
 const MEMORY: usize = 64 << 20;
@@ -52,8 +52,8 @@ impl Sample {
         run(interpreter, arguments, &self.records, STEPS * SLOWDOWN, &mut ())
     }
 
-    /// The same for any way to run it within limits.
-    pub fn describe(&self, run: impl FnOnce(Limits) -> Result<Value, Error>) -> String {
+    /// The same for any way to run it.
+    pub fn describe(&self, run: impl FnOnce(Options) -> Result<Value, Error>) -> String {
         describe_run(&self.records, STEPS * SLOWDOWN, run)
     }
 
@@ -77,8 +77,8 @@ fn run(
     steps: u64,
     observer: &mut dyn Observer,
 ) -> String {
-    describe_run(records, steps, |limits| {
-        interpreter.observe(&parse(interpreter, arguments), limits, observer)
+    describe_run(records, steps, |options| {
+        interpreter.observe(&parse(interpreter, arguments), options, observer)
     })
 }
 
@@ -86,11 +86,11 @@ fn run(
 fn describe_run(
     records: &[String],
     steps: u64,
-    run: impl FnOnce(Limits) -> Result<Value, Error>,
+    run: impl FnOnce(Options) -> Result<Value, Error>,
 ) -> String {
     let before = (live_blocks(), live_tokens());
     let description =
-        describe(&run(Limits::default().with_steps(steps).with_memory(MEMORY)), records);
+        describe(&run(choosing(Limits::default().with_steps(steps).with_memory(MEMORY))), records);
     assert_eq!((live_blocks(), live_tokens()), before, "the run that gives {description} leaks");
     description
 }

@@ -41,7 +41,11 @@ impl Tally {
         self.values += count("value");
         self.errors += count("error");
         self.faults += count("Fault");
-        self.compare_with_source(&sample);
+        // The direct evaluator has no continuations. The interpreter's own owe nothing to CPS.
+        match sample.derivation.anf.shifts() {
+            true => *self.exercised.entry("shift".to_owned()).or_default() += 1,
+            false => self.compare_with_source(&sample),
+        }
         Some(sample)
     }
 

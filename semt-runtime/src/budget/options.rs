@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use super::Limits;
 
-/// The limits of a run, and the ways to end it early. The default has [`Limits::default`] alone.
+/// The limits of a run, the ways to end it early, and its choices. The default has
+/// [`Limits::default`] alone.
 ///
 /// ```
 /// # use semt_runtime::Options;
@@ -23,6 +24,7 @@ pub struct Options {
     limits: Limits,
     pub(super) deadline: Option<Instant>,
     pub(super) cancellation: Option<Arc<AtomicBool>>,
+    choices: Vec<usize>,
 }
 
 impl Options {
@@ -42,6 +44,18 @@ impl Options {
     #[must_use]
     pub fn with_cancellation(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancellation: Some(flag), ..self }
+    }
+
+    /// Says which term each `choose` evaluates, counted from 0. Past the end of the list it is the
+    /// first, and one that a `choose` lacks is a fault.
+    #[must_use]
+    pub fn with_choices(self, choices: Vec<usize>) -> Self {
+        Self { choices, ..self }
+    }
+
+    /// The list of choices.
+    pub fn choices(&self) -> &[usize] {
+        &self.choices
     }
 
     /// The budgets.

@@ -1,13 +1,16 @@
-//! The primitives, as methods of a run. Those on truth and equality are here.
+//! The primitives, as methods of a run. Those on truth, equality and choice are here.
 
 mod lists;
 mod numbers;
 mod state;
 mod strings;
 
+use std::hash::{Hash, Hasher};
+
 use crate::float::Float;
 use crate::raw::{Payload, Ref, Stop, tag};
 use crate::run::{Outcome, Run, State};
+use crate::{Error, ErrorKind};
 
 /// What a test or a write returns. A boolean or `(void)` needs no owner.
 pub(crate) type Verdict = Result<Ref<'static>, Stop>;
@@ -19,6 +22,15 @@ impl Ref<'_> {
             (Some(Payload::Integer(a)), Some(Payload::Integer(b))) => a == b,
             (Some(&Payload::Float(a)), Some(&Payload::Float(b))) => Float(a) == Float(b),
             _ => self.is(other),
+        }
+    }
+
+    /// Agrees with [`Self::equals_base`].
+    pub fn hash_base(self, state: &mut impl Hasher) {
+        match self.payload() {
+            Some(Payload::Integer(n)) => n.hash(state),
+            Some(&Payload::Float(x)) => Float(x).hash(state),
+            _ => self.bits().hash(state),
         }
     }
 }
@@ -54,6 +66,22 @@ impl Run<'_> {
     #[inline]
     pub fn void(self, _site: u32) -> Verdict {
         Ok(Ref::unit(tag::VOID))
+    }
+
+    /// The position of the term that a `choose` of `count` terms evaluates.
+    pub extern "C" fn choose(self, site: u32, count: Ref<'_>) -> Outcome {
+        let State { choices, chosen, .. } = self.state;
+        let choice = choices.get(chosen.replace(chosen.get() + 1)).copied().unwrap_or(0);
+        self.take_choice(site, count.as_index().unwrap_or(0), choice)
+    }
+
+    /// The same for a choice that does not come from the run's own list.
+    pub fn take_choice(self, site: u32, count: usize, choice: usize) -> Outcome {
+        if choice < count {
+            return Ok(Ref::integer(choice as i64).own());
+        }
+        let cause = format!("this `choose` has no term {choice}; the last is {}", count.max(1) - 1);
+        Err(self.end_with(site, Error::new(ErrorKind::Fault, cause)))
     }
 }
 

@@ -90,7 +90,7 @@ impl<'a> Ref<'a> {
     }
 
     /// What a box or a vector holds, or the keys and values of a table in turn.
-    pub(crate) fn contents(self) -> Vec<Word> {
+    pub fn contents(self) -> Vec<Word> {
         if let Some(cell) = self.as_mutable::<{ tag::BOX }>() {
             vec![cell.get()]
         } else if let Some(vector) = self.as_mutable::<{ tag::VECTOR }>() {

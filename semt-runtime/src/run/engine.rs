@@ -143,7 +143,7 @@ impl Engine<'_> {
         let arguments: Vec<Ref<'_>> = arguments.iter().map(Word::view).collect();
         let limits = options.limits();
         let mut start = |heap: &Heap, pins: &Pins<'_>| {
-            let state = State::new(heap, pins, self, limits);
+            let state = State::new(heap, pins, self, options);
             let run = Run { heap, state: &state };
             let outcome = state.poll().and_then(|()| match run.native_stack_is_low() {
                 true => state.native_stack.deepen(heap, &mut || body(run, &arguments)),

@@ -10,7 +10,7 @@ use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
 use crate::run::engine::Engine;
 use crate::run::native_stack::NativeStack;
 use crate::value::View;
-use crate::{Error, ErrorKind, Limits};
+use crate::{Error, ErrorKind, Limits, Options};
 
 /// What a function of a running program returns.
 pub type Outcome = Result<Word, Stop>;
@@ -35,6 +35,9 @@ pub(crate) struct State<'r> {
     pub(crate) heap: &'r Heap,
     pub(crate) engine: &'r Engine<'r>,
     pub(crate) limits: Limits,
+    pub(crate) choices: &'r [usize],
+    /// How many of them have been taken.
+    pub(crate) chosen: Cell<usize>,
     pub(crate) native_stack: NativeStack,
     pins: &'r Pins<'r>,
     /// The schema as a block, which the values that host functions get can share.
@@ -50,12 +53,14 @@ impl<'r> State<'r> {
         heap: &'r Heap,
         pins: &'r Pins<'r>,
         engine: &'r Engine<'r>,
-        limits: Limits,
+        options: &'r Options,
     ) -> Self {
         Self {
             heap,
             engine,
-            limits,
+            limits: options.limits(),
+            choices: options.choices(),
+            chosen: Cell::new(0),
             native_stack: NativeStack::new(engine),
             pins,
             scope: OnceCell::new(),
@@ -219,6 +224,16 @@ impl<'r> Run<'r> {
     #[inline]
     pub fn error(self, site: u32, message: &str) -> Stop {
         self.state.raise(site, message)
+    }
+
+    /// Ends the run with any error.
+    pub fn end_with(self, site: u32, error: Error) -> Stop {
+        self.state.stop_at(site, error)
+    }
+
+    /// Takes back a failure, so that the run can go on with something else.
+    pub fn recover(self, Stop: Stop) -> Error {
+        self.state.failure()
     }
 
     /// Ends the run at code that the analysis found no run to reach.

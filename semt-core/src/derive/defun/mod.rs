@@ -7,7 +7,7 @@ mod spaces;
 
 use std::sync::Arc;
 
-pub(crate) use spaces::Spaces;
+pub(crate) use spaces::{SpaceId, Spaces};
 
 use crate::Map;
 use crate::ir::anf::{Body, Command, Kind, Lambda};
@@ -45,12 +45,18 @@ pub(crate) fn defunctionalize(
         applies.into_iter().map(|apply| Item::Definition(result.definitions.push(apply))).collect();
 
     let items = &mut result.items;
+    items.retain(|item| !matches!(*item, Item::Definition(id) if is_empty_context(program, id)));
     let before_main =
         items.len() - usize::from(items.last() == Some(&Item::Definition(program.main)));
     items.splice(before_main..before_main, applies);
     let after_types = items.iter().take_while(|item| !matches!(item, Item::Definition(_))).count();
     items.splice(after_types..after_types, types);
     result
+}
+
+/// Nothing calls it by name, so it becomes a branch, as a `fun` does.
+fn is_empty_context(program: &Program<Body>, id: DefinitionId) -> bool {
+    program.definitions[id].function.role == FunctionRole::EmptyContext
 }
 
 fn define(apply: Apply, symbols: &mut Symbols) -> Definition<Body> {
@@ -141,7 +147,9 @@ impl Defun<'_> {
                 Kind::Match(cases.map(self.atom(&cases.subject), |body| self.body(body)))
             }
             Kind::Error(text) => Kind::Error(text.clone()),
-            Kind::Try(_) => unreachable!("exceptions have been translated"),
+            Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) => {
+                unreachable!("it has been translated")
+            }
         };
         Command { label: command.label, kind }
     }
@@ -160,7 +168,11 @@ impl Defun<'_> {
                 captures,
             }));
         };
-        self.add_branch(lambda, record);
+        self.add_branch(
+            Callable::Lambda(lambda.function.label),
+            &lambda.function,
+            &lambda.captures,
+        );
         match captures.is_empty() {
             true => Kind::Atom(Atom::Unit(record)),
             false => Kind::Record(record, captures.into_iter().map(Atom::Var).collect()),
@@ -168,9 +180,9 @@ impl Defun<'_> {
     }
 
     /// A function that no call can apply has no branch.
-    fn add_branch(&mut self, Lambda { function, captures }: &Lambda, record: RecordId) {
-        let key =
-            (self.spaces.of_function[&Callable::Lambda(function.label)], function.parameters.len());
+    fn add_branch(&mut self, callable: Callable, function: &Function<Body>, captures: &[Var]) {
+        let record = self.plan.records[&callable];
+        let key = (self.spaces.of_function[&callable], function.parameters.len());
         let Some(apply) = self.plan.applies.get(&key) else { return };
         let fields: Vec<Var> =
             captures.iter().map(|&var| self.plan.symbols.var_like(var)).collect();
@@ -194,6 +206,12 @@ impl Defun<'_> {
         globals.sort_unstable();
         for (callable, record) in globals {
             let Callable::Global(global) = callable else { continue };
+            if let Global::Definition(id) = global
+                && is_empty_context(self.program, id)
+            {
+                self.add_branch(callable, &self.program.definitions[id].function, &[]);
+                continue;
+            }
             let arity = self.program.arity_of(global);
             if let Some(apply) =
                 self.plan.applies.get_mut(&(self.spaces.of_function[&callable], arity))

@@ -122,15 +122,18 @@ impl<'p> Survey<'p> {
             Callable::Global(Global::Primitive(primitive)) => (primitive.record_name().into(), 0),
             Callable::Global(Global::Definition(id)) => {
                 let definition = &self.program.definitions[id];
-                (
-                    capitalised(&definition.name),
-                    self.program.symbols.span(definition.function.label).start,
-                )
+                match definition.function.role {
+                    FunctionRole::EmptyContext => ("Empty".into(), 0),
+                    _ => (
+                        capitalised(&definition.name),
+                        self.program.symbols.span(definition.function.label).start,
+                    ),
+                }
             }
             Callable::Global(Global::Extern(id)) => {
                 (capitalised(&self.program.symbols.externs[id].name), 0)
             }
-            Callable::Lambda(_) => return,
+            Callable::Lambda(_) | Callable::Continuation(_) => return,
         };
         self.candidates.insert(callable, Candidate { callable, lambda: None, base, rank });
     }
@@ -142,7 +145,8 @@ impl<'p> Survey<'p> {
         let place = context.pattern.unwrap_or(context.function).clone();
         let (base, rank) = match lambda.function.role {
             FunctionRole::Halt => ("Halt".into(), 0),
-            FunctionRole::Frame => (place, span.end),
+            FunctionRole::Frame | FunctionRole::Context => (place, span.end),
+            FunctionRole::Captured => ("Captured".into(), span.start),
             _ if context.pattern.is_some() && !is_passed => ("Closure".into(), span.start),
             _ => (place, span.start),
         };
@@ -258,6 +262,10 @@ impl<'p> Names<'p> {
         } else {
             format!("apply-{operator}")
         })
+    }
+
+    pub(super) fn plug(&mut self) -> Name {
+        self.functions.fresh("plug")
     }
 
     pub(super) fn resume(&mut self) -> Name {

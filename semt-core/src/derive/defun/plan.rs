@@ -57,6 +57,7 @@ pub(super) fn plan(program: &Program<Body>, spaces: &Spaces, which: Which) -> Pl
     let is_unnamed = |(&id, members): (&SpaceId, &Vec<&Candidate<'_>>)| {
         !spaces.spaces[id].arities.is_empty()
             && !planner.is_continuation(members)
+            && !planner.is_context(members)
             && given_apply(program, members).is_none()
     };
     let is_alone = members.iter().filter(|&space| is_unnamed(space)).count() == 1;
@@ -89,6 +90,11 @@ impl<'p> Planner<'p> {
 
     fn is_continuation(&self, members: &[&Candidate<'p>]) -> bool {
         matches!(self.role(members[0]), RecordRole::Frame | RecordRole::Halt)
+    }
+
+    fn is_context(&self, members: &[&Candidate<'p>]) -> bool {
+        let role = members[0].function(self.program).map(|function| function.role);
+        matches!(role, Some(FunctionRole::Context | FunctionRole::EmptyContext))
     }
 
     /// The identity continuations of one space are one record.
@@ -128,8 +134,13 @@ impl<'p> Planner<'p> {
         let mut records: Vec<RecordId> =
             members.iter().map(|member| self.plan.records[&member.callable]).collect();
         records.dedup();
-        let is_continuation = self.is_continuation(members);
-        let operator = if is_continuation { "cont" } else { self.operator_name(space) };
+        let (is_continuation, is_context) =
+            (self.is_continuation(members), self.is_context(members));
+        let operator = match (is_continuation, is_context) {
+            (true, _) => "cont",
+            (_, true) => "context",
+            _ => self.operator_name(space),
+        };
         self.plan.types.push(match records[..] {
             [record] if space.arities.is_empty() => Item::Struct(record),
             _ => {
@@ -164,6 +175,7 @@ impl<'p> Planner<'p> {
                 _ if is_continuation => {
                     (self.names.resume(), FunctionRole::Continue, VarRole::Continuation)
                 }
+                _ if is_context => (self.names.plug(), FunctionRole::Apply, VarRole::Context),
                 Some(given) => {
                     (self.names.given_apply(given), FunctionRole::Apply, VarRole::Temporary)
                 }
@@ -175,6 +187,7 @@ impl<'p> Planner<'p> {
             let operand = |position: usize| match position + 1 == arity {
                 _ if is_continuation => self.plan.symbols.generate("val", VarRole::Temporary),
                 true if is_serious => self.plan.symbols.generate("cont", VarRole::Continuation),
+                _ if is_context => self.plan.symbols.generate("val", VarRole::Temporary),
                 _ => self.plan.symbols.generate(
                     operand_name(self.program, &functions, arity, position),
                     VarRole::Temporary,

@@ -64,6 +64,7 @@ fn opening(cases: &Match<Term, Term>) -> &'static str {
         Spelling::Cond => "cond",
         Spelling::Several => "match*",
         Spelling::Try => "try",
+        Spelling::Choose => "choose",
         _ => sugar(cases).map_or("match", |sugar| sugar.word),
     }
 }
@@ -185,6 +186,14 @@ impl<'a> Printer<'a> {
             at.filled_then_stacked(open, head, leading, rest, close)
         };
         match &term.kind {
+            _ if let Some(count) = term.choice() => {
+                let positions = (0..count).map(|position| at.text(position.to_string()));
+                at.filled("(", at.text("choose"), positions.collect(), ")")
+            }
+            Kind::Reset(body) => self.with_body(at.text("reset"), body, at),
+            Kind::Shift(var, body) => {
+                self.with_body(at.text(format!("shift {}", self.names[var])), body, at)
+            }
             Kind::Atom(Atom::Var(var)) => at.text(&*self.names[var]),
             Kind::Atom(Atom::Global(global)) => at.text(self.program.name_of(*global)),
             Kind::Atom(Atom::Literal(literal)) => at.text(literal.to_string()),
@@ -202,7 +211,7 @@ impl<'a> Printer<'a> {
             Kind::Fun(function) => self.function("fun".to_owned(), function, at),
             Kind::Match(cases) => self.cases(term.label, cases, at),
             Kind::Error(text) => at.form(at.text("error"), vec![at.text(Quoted(text).to_string())]),
-            // Only a guard or the subject of a `try` has a `let` in this place.
+            // Only a guard, the subject of a `try` or a term of a `choose` has a `let` in this place.
             Kind::Block(lets, result) => {
                 let (first, others) = lets.split_first().expect("a block has a `let`");
                 let parts = vec![
@@ -254,6 +263,10 @@ impl<'a> Printer<'a> {
         let (word, deeper) = (self.noted(at.text(opening(cases)), label, at), inside.inside());
         let subject = match cases.spelling {
             Spelling::Cond => return at.tall_form(word, self.clauses(cases, inside)),
+            Spelling::Choose => {
+                let terms = cases.branches.iter().map(|branch| self.term(&branch.body, inside));
+                return at.form(word, terms.collect());
+            }
             Spelling::Several => self.row(
                 cases.subject.columns().iter().map(|it| self.term(it, deeper.inside())),
                 deeper,

@@ -95,6 +95,16 @@ impl<'p> Survey<'p> {
             Kind::Call(operator, operands) => {
                 [&**operator].into_iter().chain(operands).for_each(|term| self.term(term))
             }
+            Kind::Reset(body) => {
+                self.word("reset");
+                self.term(body);
+            }
+            Kind::Shift(var, body) => {
+                self.word("shift");
+                let binders = self.open(vec![*var], false);
+                self.term(body);
+                self.close(binders);
+            }
             Kind::Fun(function) => {
                 self.word("fun");
                 self.function(function);

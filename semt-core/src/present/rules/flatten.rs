@@ -65,9 +65,9 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
 
 /// Whether the term has no effect, unless it is a fault.
 fn only_reads(term: &Term) -> bool {
-    use Primitive::{Error, HashRemove, HashSet, SetBox, VectorSet};
+    use Primitive::{Choose, Error, HashRemove, HashSet, SetBox, VectorSet};
     let has_effect = match term.primitive() {
-        Some((it, _)) => matches!(it, SetBox | VectorSet | HashSet | HashRemove | Error),
+        Some((it, _)) => matches!(it, SetBox | VectorSet | HashSet | HashRemove | Error | Choose),
         None => matches!(term.kind, Kind::Call(..) | Kind::Error(_)),
     };
     !has_effect && term.parts().into_iter().all(only_reads)
@@ -146,6 +146,7 @@ impl<'p> Flattener<'_, 'p> {
             }
         }
         match &result.kind {
+            Kind::Match(cases) if cases.spelling == Spelling::Choose => self.choice(cases, &path),
             Kind::Match(cases) if cases.spelling != Spelling::Uncaught => self.cases(cases, &path),
             _ => self.rule(label, result, &path),
         }
@@ -156,6 +157,15 @@ impl<'p> Flattener<'_, 'p> {
             self.undecided_rule(label, result, &path);
         }
         self.rules.through.insert(label, first..self.rules.rules.len());
+    }
+
+    fn choice(&mut self, cases: &'p Match<Term, Term>, outer: &Path<'p>) {
+        for (position, Branch { label, body, .. }) in cases.branches.iter().enumerate() {
+            let mut path = outer.clone();
+            path.conditions.push(Condition::Choice(position));
+            path.name.push(format!("choice{position}"));
+            self.body(*label, body, path);
+        }
     }
 
     fn cases(&mut self, cases: &'p Match<Term, Term>, outer: &Path<'p>) {

@@ -53,6 +53,8 @@ pub(super) enum Condition<'p> {
     Equation(&'p Pattern, &'p Term),
     /// A bare term of a body.
     Effect(&'p Term),
+    /// The run takes the term of a `choose` at this position.
+    Choice(usize),
     /// An earlier rule overlaps this one, and wins.
     Otherwise,
 }
@@ -282,6 +284,10 @@ impl<'a, 'p> Writer<'a, 'p> {
     fn condition(&mut self, condition: Condition<'p>) -> Phrase {
         match condition {
             Condition::Otherwise => self.fixed("otherwise"),
+            Condition::Choice(position) => {
+                self.fixed("by choice ");
+                self.word(Style::Literal, &position.to_string());
+            }
             Condition::Test(test, truth) => {
                 self.fixed(if truth { "if " } else { "unless " });
                 self.term(test, false);
@@ -488,6 +494,12 @@ impl<'a, 'p> Writer<'a, 'p> {
                 self.fixed("error ");
                 self.term(message, true);
             }
+            _ if let Some(count) = term.choice() => {
+                self.list("choose (", 0..count, ")", |this, it| {
+                    this.word(Style::Literal, &it.to_string())
+                })
+            }
+            Kind::Reset(_) | Kind::Shift(..) => unreachable!("no machine has these"),
             Kind::Atom(Atom::Several(..)) => unreachable!("only ANF has these"),
             Kind::Atom(Atom::Var(var)) => self.var(*var, false, Place::Alone),
             Kind::Atom(Atom::Global(global)) => {
@@ -549,6 +561,9 @@ impl<'a, 'p> Writer<'a, 'p> {
             (Spelling::Uncaught, _) => {
                 self.fixed("uncaught ");
                 self.term(&cases.subject, true);
+            }
+            (Spelling::Choose, branches) => {
+                self.list("choose (", branches, ")", |this, it| this.term(&it.body, false))
             }
             (Spelling::If | Spelling::And | Spelling::Or | Spelling::Cond, [yes, no @ ..]) => {
                 for (keyword, part) in [("if ", &cases.subject), (" then ", &yes.body)] {

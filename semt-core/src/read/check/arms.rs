@@ -139,6 +139,24 @@ impl<'a> Checker<'a> {
         )
     }
 
+    /// `choose`. The last branch takes what is left, so the match cannot fail.
+    pub(super) fn choice(&mut self, form: &Form<'_>, terms: &'a [Form<'a>]) -> TermKind {
+        self.limit_count(terms.len(), "terms", form.span);
+        let number = |n: usize| Literal::Integer(n.into());
+        let count = self.make(form, TermKind::Atom(Atom::Literal(number(terms.len()))));
+        let subject =
+            Term::call(self.label(form.span), Global::Primitive(Primitive::Choose), vec![count]);
+        let branch = |(position, term): (usize, &'a Form<'a>)| {
+            let pattern = match position + 1 == terms.len() {
+                true => Pattern::Wildcard,
+                false => Pattern::Literal(number(position)),
+            };
+            Branch::new(self.label(term.span), pattern, self.term(term))
+        };
+        let branches = terms.iter().enumerate().map(branch).collect();
+        TermKind::Match(Box::new(Match { spelling: Spelling::Choose, subject, branches }))
+    }
+
     /// A missing branch gives the value of the test.
     pub(super) fn conditional(
         &mut self,

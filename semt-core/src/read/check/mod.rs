@@ -24,7 +24,8 @@ use crate::{Map, OrderedMap};
 pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
 
 /// The words that start one unless the program has the name, as a variable or as a function.
-pub(crate) const HIDABLE: [&str; 7] = ["if", "cond", "match*", "letrec", "list", "raise", "try"];
+pub(crate) const HIDABLE: [&str; 10] =
+    ["if", "cond", "match*", "letrec", "list", "raise", "try", "reset", "shift", "choose"];
 
 /// What a direct call of a top-level function is checked against.
 struct Declared<'a> {

@@ -137,6 +137,16 @@ impl<'a> Checker<'a> {
             ) => {
                 return self.letrec(form, bindings, body);
             }
+            (_, Some(("reset", body @ [_, ..]))) => {
+                Some(TermKind::Reset(Box::new(self.body(form, body))))
+            }
+            (_, Some(("shift", [Form { kind: Kind::Lower(name), span }, body @ ..]))) => {
+                self.scope.enter();
+                let (var, body) = (self.bind(name, *span), self.body(form, body));
+                self.scope.leave();
+                Some(TermKind::Shift(var, Box::new(body)))
+            }
+            (_, Some(("choose", terms @ [_, ..]))) => Some(self.choice(form, terms)),
             (_, Some(("list", []))) => Some(TermKind::Atom(Atom::Unit(RecordId::NIL))),
             (_, Some(("void", []))) => {
                 self.uses("void");
@@ -204,6 +214,9 @@ impl<'a> Checker<'a> {
             "error" => ("`error` takes one string", "(error \"text\")"),
             "raise" => ("`raise` takes one value", "(raise term)"),
             "try" => ("`try` needs a term to evaluate", "(try term (pattern body)...)"),
+            "reset" => ("`reset` needs a body", "(reset body)"),
+            "shift" => ("`shift` needs a name for the continuation", "(shift k body)"),
+            "choose" => ("`choose` needs at least one term", "(choose term term...)"),
             "cond" => ("`cond` needs at least one clause", "(cond (test body)... (else body))"),
             "letrec" => {
                 ("`letrec` needs a list of functions", "(letrec ((name (fun ...))...) body)")

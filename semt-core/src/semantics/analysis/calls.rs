@@ -81,7 +81,8 @@ impl<'p> Solver<'p> {
 
     fn function(&self, callable: Callable) -> Option<&'p Function<Body>> {
         match callable {
-            Callable::Global(Global::Primitive(_) | Global::Extern(_)) => None,
+            Callable::Global(Global::Primitive(_) | Global::Extern(_))
+            | Callable::Continuation(_) => None,
             Callable::Global(Global::Definition(id)) => {
                 Some(&self.program.definitions[id].function)
             }
@@ -113,6 +114,10 @@ impl<'p> Solver<'p> {
                 if primitive.may_return_operand() {
                     self.store.flow(operands[1], next);
                 }
+            }
+            (Callable::Continuation(shift), _) if let [value] = *operands => {
+                self.store.flow(value, self.shifts[&shift]);
+                self.store.flow(self.answers, next);
             }
             (_, Some(function)) if function.parameters.len() == operands.len() => {
                 for (&operand, parameter) in operands.iter().zip(&function.parameters) {

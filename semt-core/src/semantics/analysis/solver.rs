@@ -38,6 +38,10 @@ pub(super) struct Solver<'p> {
     pub(super) primitives: Map<SetId, Rc<[Primitive]>>,
     /// The address of whatever is raised. Only the analysis after their translation tells exceptions apart.
     pub(super) raised: Address,
+    /// The address of what any `reset` gives. The same holds of these.
+    pub(super) answers: Address,
+    /// For each `shift`, the address of its result.
+    pub(super) shifts: Map<Label, Address>,
     pub(super) lambdas: Map<Label, &'p Lambda>,
     /// For each function that has been entered, the address of its result.
     pub(super) results: Map<Label, Address>,
@@ -68,7 +72,9 @@ impl<'p> Solver<'p> {
             vars: program.symbols.vars.ids().map(|_| store.allocate(SetId::EMPTY)).collect(),
             host: store.allocate(SetId::EMPTY),
             raised: store.allocate(SetId::EMPTY),
+            answers: store.allocate(SetId::EMPTY),
             store,
+            shifts: Map::default(),
             contents: Map::default(),
             strings: Map::default(),
             keys: Set::default(),
@@ -264,6 +270,18 @@ impl<'p> Machine<'p> for Solver<'p> {
     fn attempt(&mut self, site: Label, cases: &'p Match<Box<Body>, Body>, next: Address) {
         self.unstepped.push((cases.subject.code(), next));
         self.schedule(Task::Select { site, subject: self.raised, branches: &cases.branches, next });
+    }
+
+    fn reset(&mut self, body: &'p Body, next: Address) {
+        self.unstepped.push((body.code(), self.answers));
+        self.store.flow(self.answers, next);
+    }
+
+    fn shift(&mut self, site: Label, var: Var, body: &'p Body, next: Address) {
+        self.shifts.insert(site, next);
+        let continuation = self.constant(Abstract::Function(Callable::Continuation(site)));
+        self.store.flow(continuation, self.vars[var]);
+        self.unstepped.push((body.code(), self.answers));
     }
 
     fn fail(&mut self, _: Label, _: &'p str) {}

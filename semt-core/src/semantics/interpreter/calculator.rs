@@ -27,7 +27,8 @@ impl Calculator {
             Literal::String(text) => text.len(),
             _ => 0,
         };
-        if primitive.results().is_empty() && !primitive.is_arithmetic()
+        if primitive.is_form()
+            || primitive.results().is_empty() && !primitive.is_arithmetic()
             || operands.iter().map(bytes).sum::<usize>() > MOST_BYTES
         {
             return None;

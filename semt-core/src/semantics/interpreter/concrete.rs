@@ -1,112 +1,43 @@
 //! The concrete machine: the template over real values.
 
-use semt_runtime::internal::{self as runtime, Fault, Ref, Run, Stop, Word};
-use semt_runtime::{Error, Limits, Value};
+use semt_runtime::internal::{Fault, Ref, Run, Stop, Word};
+use semt_runtime::{Error, ErrorKind};
 
+use super::stack::{Selection, Stack, Waiting};
 use super::{Interpreter, Observer, primitives};
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
 use crate::semantics::template::{Machine, step};
 
-enum Configuration<'p> {
+pub(super) enum Configuration<'p> {
     Evaluate(Code<'p>),
     Continue(Word),
     Raise(Label, Word),
-    Pause(&'p Function<Body>),
+    Pause(Pause<'p>),
 }
 
-/// What waits for a result.
-struct Frame<'p> {
-    waiting: Waiting<'p>,
-    /// How many bindings there were when it was pushed.
-    height: usize,
+/// Why the machine has stopped, other than by failing.
+pub(super) enum Pause<'p> {
+    Finished(Word),
+    /// The observer wants to see the start of this function.
+    Entered(&'p Function<Body>),
+    /// It waits for the position of one of this many terms.
+    Choosing(Label, usize),
 }
 
-enum Waiting<'p> {
-    Let(&'p Let<Command>, Code<'p>),
-    /// The first branch waits for its guard. With the number of bindings before its pattern's.
-    Guard(Selection<'p>, usize),
-    Try(&'p [Branch<Body>]),
-}
-
-/// A match in progress.
-struct Selection<'p> {
-    /// The place of the match, or of the `raise`.
-    site: Label,
-    spelling: Spelling,
-    subject: Word,
-    /// Those that are still to be tried.
-    branches: &'p [Branch<Body>],
-}
-
-/// A run that is paused at the start of a function.
-pub struct Execution<'p> {
-    interpreter: &'p Interpreter,
-    function: &'p Function<Body>,
-    frames: Vec<Frame<'p>>,
-    /// The environments of all calls in progress. The newest binding of a variable is in scope.
-    bindings: Vec<(Var, Word)>,
-    heap_at_start: usize,
-}
-
-impl<'p> Execution<'p> {
-    pub(super) fn new(interpreter: &'p Interpreter, arguments: Vec<Word>) -> Self {
-        let program = interpreter.program();
-        let function = &program.definitions[program.main].function;
-        let bindings =
-            function.parameters.iter().map(|parameter| parameter.var).zip(arguments).collect();
-        Self {
-            interpreter,
-            function,
-            frames: Vec::new(),
-            bindings,
-            heap_at_start: runtime::held_bytes(),
-        }
-    }
-
-    /// The arguments of the function at which it is paused.
-    pub fn arguments(&self) -> Vec<Value> {
-        let arguments = &self.bindings[self.bindings.len() - self.function.parameters.len()..];
-        arguments
-            .iter()
-            .map(|(_, word)| runtime::wrap(word.own(), self.interpreter.schema()))
-            .collect()
-    }
-
-    /// Runs to the next pause, or to the value of `main`. It must not be resumed after that.
-    pub fn resume(
-        &mut self,
-        limits: Limits,
-        observer: &mut dyn Observer,
-    ) -> Result<Option<Value>, Error> {
-        let (interpreter, mut is_finished) = (self.interpreter, false);
-        let spent = runtime::held_bytes().saturating_sub(self.heap_at_start);
-        let value = interpreter.engine().run_main(&limits.into(), &[], &[], |run, _| {
-            let outcome = Concrete { state: self, observer, run, spent }.run();
-            if !matches!(outcome, Ok(None)) {
-                // The end of the run frees only the cycles that nothing holds by then.
-                (self.frames, self.bindings) = Default::default();
-            }
-            let value = outcome?;
-            is_finished = value.is_some();
-            Ok(value.unwrap_or(Ref::integer(0).own()))
-        })?;
-        Ok(is_finished.then_some(value))
-    }
-}
-
-struct Concrete<'p, 'r, 's> {
-    state: &'s mut Execution<'p>,
-    observer: &'s mut dyn Observer,
-    run: Run<'r>,
-    /// The memory that the run took before its last pause.
-    spent: usize,
+pub(super) struct Concrete<'p, 'r, 's> {
+    pub(super) interpreter: &'p Interpreter,
+    pub(super) stack: &'s mut Stack<'p>,
+    pub(super) observer: &'s mut dyn Observer,
+    pub(super) run: Run<'r>,
+    /// The memory that its caller holds, or that the run took before its last pause.
+    pub(super) spent: usize,
 }
 
 type Next<'p> = Result<Configuration<'p>, Stop>;
 
-fn number(site: Label) -> u32 {
+pub(super) fn number(site: Label) -> u32 {
     site.index() as u32
 }
 
@@ -124,31 +55,22 @@ pub(super) fn word(literal: &Literal) -> Word {
 }
 
 impl<'p> Concrete<'p, '_, '_> {
-    fn run(mut self) -> Result<Option<Word>, Stop> {
-        let mut configuration = Configuration::Evaluate(self.state.function.body.code());
+    pub(super) fn run(&mut self, mut configuration: Configuration<'p>) -> Result<Pause<'p>, Stop> {
         loop {
             configuration = match configuration {
-                Configuration::Evaluate(code) => step(&mut self, code, ())?,
-                Configuration::Pause(function) => {
-                    self.state.function = function;
-                    return Ok(None);
-                }
-                Configuration::Continue(value) => match self.state.frames.pop() {
-                    None => return Ok(Some(value)),
-                    Some(frame) => self.receive(frame, value)?,
+                Configuration::Evaluate(code) => step(self, code, ())?,
+                Configuration::Pause(pause) => return Ok(pause),
+                Configuration::Continue(value) => match self.stack.pop() {
+                    None => return Ok(Pause::Finished(value)),
+                    Some(waiting) => self.receive(waiting, value)?,
                 },
                 Configuration::Raise(site, value) => self.unwind(site, value)?,
             };
         }
     }
 
-    fn wait(&mut self, waiting: Waiting<'p>) {
-        self.state.frames.push(Frame { waiting, height: self.state.bindings.len() });
-    }
-
-    fn receive(&mut self, Frame { waiting, height }: Frame<'p>, value: Word) -> Next<'p> {
-        self.observer.returns_to(self.state.frames.len());
-        self.state.bindings.truncate(height);
+    fn receive(&mut self, waiting: Waiting<'p>, value: Word) -> Next<'p> {
+        self.observer.returns_to(self.stack.height());
         match waiting {
             Waiting::Let(binding, rest) => match self.bind(&binding.pattern, value.view()) {
                 true => Ok(Configuration::Evaluate(rest)),
@@ -160,7 +82,7 @@ impl<'p> Concrete<'p, '_, '_> {
                 match value.view().truth() {
                     Some(true) => self.take(branch),
                     Some(false) => {
-                        self.state.bindings.truncate(height);
+                        self.stack.bindings.truncate(height);
                         self.choose(Selection { branches, ..selection })
                     }
                     None => {
@@ -170,14 +92,14 @@ impl<'p> Concrete<'p, '_, '_> {
                     }
                 }
             }
-            Waiting::Try(_) => Ok(Configuration::Continue(value)),
+            Waiting::Try(_) | Waiting::Reset => Ok(Configuration::Continue(value)),
+            Waiting::Start(function) => Ok(Configuration::Evaluate(function.body.code())),
         }
     }
 
     fn unwind(&mut self, site: Label, subject: Word) -> Next<'p> {
-        while let Some(Frame { waiting, height }) = self.state.frames.pop() {
+        while let Some(waiting) = self.stack.pop() {
             if let Waiting::Try(branches) = waiting {
-                self.state.bindings.truncate(height);
                 return self.choose(Selection { site, spelling: Spelling::Try, subject, branches });
             }
         }
@@ -185,14 +107,14 @@ impl<'p> Concrete<'p, '_, '_> {
     }
 
     fn choose(&mut self, mut selection: Selection<'p>) -> Next<'p> {
-        let height = self.state.bindings.len();
+        let height = self.stack.bindings.len();
         while let [branch, others @ ..] = selection.branches {
             if self.bind(&branch.pattern, selection.subject.view()) {
                 let Some(guard) = &branch.guard else { return self.take(branch) };
-                self.wait(Waiting::Guard(selection, height));
+                self.stack.push(Waiting::Guard(selection, height));
                 return Ok(Configuration::Evaluate(guard.code()));
             }
-            self.state.bindings.truncate(height);
+            self.stack.bindings.truncate(height);
             selection.branches = others;
         }
         let Selection { site, spelling, subject, .. } = selection;
@@ -203,33 +125,26 @@ impl<'p> Concrete<'p, '_, '_> {
     }
 
     fn take(&mut self, branch: &'p Branch<Body>) -> Next<'p> {
-        self.observer.branch_taken(branch.label, self.state.frames.len());
+        self.observer.branch_taken(branch.label, self.stack.height());
         Ok(Configuration::Evaluate(branch.body.code()))
     }
 
-    /// Drops the bindings that no frame needs, which is why a tail call takes no space.
-    fn enter(&mut self, function: &'p Function<Body>, operands: Vec<Word>) -> Next<'p> {
+    fn count_call(&mut self) -> Result<(), Stop> {
         self.run.tick().then_some(()).ok_or(Stop)?;
-        self.run.afford(
-            self.spent
-                + size_of_val(&self.state.frames[..])
-                + size_of_val(&self.state.bindings[..]),
-        )?;
-        self.state.bindings.truncate(self.state.frames.last().map_or(0, |frame| frame.height));
-        self.state
-            .bindings
-            .extend(function.parameters.iter().map(|parameter| parameter.var).zip(operands));
-        Ok(Configuration::Evaluate(function.body.code()))
+        self.run.afford(self.spent + self.stack.bytes())?;
+        self.stack.leave_function();
+        Ok(())
     }
 
-    fn lookup(&self, var: Var) -> Word {
-        self.state
-            .bindings
-            .iter()
-            .rfind(|binding| binding.0 == var)
-            .expect("the checker resolved it")
-            .1
-            .own()
+    fn call_continuation(&mut self, continuation: Ref<'_>, value: Word) -> Next<'p> {
+        self.count_call()?;
+        self.stack.push(Waiting::Reset);
+        let cells = std::iter::successors(continuation.all_fields().last(), |list| {
+            list.view().all_fields().last()
+        });
+        let items = cells.filter_map(|list| list.view().all_fields().first());
+        self.stack.restore(items.map(Word::own));
+        Ok(Configuration::Continue(value))
     }
 
     fn bind(&mut self, pattern: &'p Pattern, value: Ref<'_>) -> bool {
@@ -238,9 +153,9 @@ impl<'p> Concrete<'p, '_, '_> {
         while let Some((pattern, value)) = next {
             match pattern {
                 Pattern::Wildcard => {}
-                Pattern::Var(var) => self.state.bindings.push((*var, value.own())),
+                Pattern::Var(var) => self.stack.bindings.push((*var, value.own())),
                 Pattern::Typed(head, var) if value.tag() == shapes::head_tag(*head) => {
-                    self.state.bindings.push((*var, value.own()))
+                    self.stack.bindings.push((*var, value.own()))
                 }
                 Pattern::Literal(literal) if word(literal).view().equals_base(value) => {}
                 Pattern::Record(record, fields) if value.tag() == shapes::tag(*record) => {
@@ -258,24 +173,24 @@ impl<'p> Concrete<'p, '_, '_> {
 
 impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     type Value = Word;
-    /// There is only one: `frames`.
+    /// There is only one: the stack.
     type Continuation = ();
     type Next = Next<'p>;
 
     fn atom(&mut self, atom: &'p Atom) -> Word {
         match atom {
-            Atom::Var(var) => self.lookup(*var),
+            Atom::Var(var) => self.stack.lookup(*var),
             Atom::Several(_, all) => Word::list(all.iter().map(|atom| self.atom(atom)).collect()),
             Atom::Literal(literal) => word(literal),
             Atom::Unit(record) => Ref::unit(shapes::tag(*record)).own(),
             Atom::Global(global) => {
-                Ref::unit(self.state.interpreter.tag_of(Callable::Global(*global))).own()
+                Ref::unit(self.interpreter.tag_of(Callable::Global(*global))).own()
             }
         }
     }
 
     fn push(&mut self, binding: &'p Let<Command>, rest: Code<'p>, (): ()) {
-        self.wait(Waiting::Let(binding, rest));
+        self.stack.push(Waiting::Let(binding, rest));
     }
 
     fn resume(&mut self, value: Word, (): ()) -> Next<'p> {
@@ -287,32 +202,44 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     }
 
     fn closure(&mut self, lambda: &'p Lambda, (): ()) -> Next<'p> {
-        let captured = lambda.captures.iter().map(|&var| self.lookup(var)).collect();
-        let tag = self.state.interpreter.tag_of(Callable::Lambda(lambda.function.label));
+        let captured = lambda.captures.iter().map(|&var| self.stack.lookup(var)).collect();
+        let tag = self.interpreter.tag_of(Callable::Lambda(lambda.function.label));
         self.run.record_from(tag, captured).map(Configuration::Continue)
     }
 
     fn apply(&mut self, site: Label, operator: Word, operands: Vec<Word>, (): ()) -> Next<'p> {
         let (run, operator) = (self.run, operator.view());
         let not_callable = || run.fault(number(site), Fault::NotCallable, operator);
-        let callee = self.state.interpreter.callable(operator.tag()).ok_or_else(not_callable)?;
+        let callee = self.interpreter.callable(operator.tag()).ok_or_else(not_callable)?;
         self.observer.called(site, callee);
         let (function, captures): (_, &[Var]) = match callee {
             Callable::Global(Global::Primitive(Primitive::Raise)) => {
                 return Ok(Configuration::Raise(site, operands[0].own()));
             }
+            Callable::Global(Global::Primitive(Primitive::Choose)) => {
+                let count = operands[0].view().small().expect("the reader has counted the terms");
+                return Ok(Configuration::Pause(Pause::Choosing(site, count as usize)));
+            }
+            Callable::Continuation(_) => {
+                let [value] = operands.try_into().map_err(|_| not_callable())?;
+                return self.call_continuation(operator, value);
+            }
             Callable::Global(Global::Primitive(primitive))
                 if primitive.arity() == operands.len()
-                    || self.state.interpreter.variadic_calls.contains(&site) =>
+                    || self.interpreter.variadic_calls.contains(&site) =>
             {
                 return primitives::apply(run, number(site), primitive, &operands)
                     .map(Configuration::Continue);
             }
             Callable::Global(global @ Global::Extern(id))
-                if self.state.interpreter.program().arity_of(global) == operands.len() =>
+                if self.interpreter.program().arity_of(global) == operands.len() =>
             {
-                let interpreter = self.state.interpreter;
+                let interpreter = self.interpreter;
                 let Extern { name, result, .. } = &interpreter.program().symbols.externs[id];
+                if let Some(reason) = self.observer.forbids_host() {
+                    let cause = format!("the host function `{name}` cannot be called: {reason}");
+                    return Err(run.end_with(number(site), Error::new(ErrorKind::Host, cause)));
+                }
                 let function = interpreter.host.functions.get(id.index()).copied();
                 return run
                     .call_any_host(
@@ -328,28 +255,24 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 return Err(not_callable());
             }
             Callable::Global(Global::Definition(id)) => {
-                (&self.state.interpreter.program().definitions[id].function, &[])
+                (&self.interpreter.program().definitions[id].function, &[])
             }
             Callable::Lambda(label) => {
-                let lambda = &self.state.interpreter.lambdas[&label];
+                let lambda = &self.interpreter.lambdas[&label];
                 (&lambda.function, &lambda.captures)
             }
         };
         if function.parameters.len() != operands.len() {
             return Err(not_callable());
         }
-        let next = self.enter(function, operands)?;
-        self.state
-            .bindings
-            .extend(captures.iter().copied().zip(operator.all_fields().iter().map(Word::own)));
-        match callee {
-            Callable::Global(Global::Definition(id))
-                if self.observer.pauses_at(id, self.state.frames.len()) =>
-            {
-                Ok(Configuration::Pause(function))
-            }
-            _ => Ok(next),
-        }
+        self.count_call()?;
+        let parameters = function.parameters.iter().map(|parameter| parameter.var).zip(operands);
+        let captured = captures.iter().copied().zip(operator.all_fields().iter().map(Word::own));
+        self.stack.bindings.extend(parameters.chain(captured));
+        Ok(match self.observer.pauses_at(callee, self.stack.height()) {
+            true => Configuration::Pause(Pause::Entered(function)),
+            false => Configuration::Evaluate(function.body.code()),
+        })
     }
 
     fn select(
@@ -368,8 +291,21 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
     }
 
     fn attempt(&mut self, _: Label, cases: &'p Match<Box<Body>, Body>, (): ()) -> Next<'p> {
-        self.wait(Waiting::Try(&cases.branches));
+        self.stack.push(Waiting::Try(&cases.branches));
         Ok(Configuration::Evaluate(cases.subject.code()))
+    }
+
+    fn reset(&mut self, body: &'p Body, (): ()) -> Next<'p> {
+        self.stack.push(Waiting::Reset);
+        Ok(Configuration::Evaluate(body.code()))
+    }
+
+    fn shift(&mut self, site: Label, var: Var, body: &'p Body, (): ()) -> Next<'p> {
+        let saved = self.stack.save(self.stack.delimiter());
+        let saved = self.run.list(number(site), &Vec::from_iter(saved.iter().map(Word::view)))?;
+        let tag = self.interpreter.tag_of(Callable::Continuation(site));
+        self.stack.bindings.push((var, self.run.record(tag, [saved])?));
+        Ok(Configuration::Evaluate(body.code()))
     }
 
     fn fail(&mut self, site: Label, message: &'p str) -> Next<'p> {

@@ -3,15 +3,19 @@
 
 pub(super) mod calculator;
 mod concrete;
+mod execution;
 pub(super) mod primitives;
+mod stack;
+pub(crate) mod stretches;
 
 use std::sync::Arc;
 
 use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag, Word};
-use semt_runtime::{Error, Limits, Value};
+use semt_runtime::{Error, Limits, Options, Value};
 
-pub use concrete::Execution;
+pub use execution::Execution;
 
+use self::stack::Stack;
 use crate::ir::anf::{Body, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
@@ -27,8 +31,18 @@ pub trait Observer {
     /// A result has been received, which leaves this height.
     fn returns_to(&mut self, _height: usize) {}
 
+    /// Which of `count` terms to take, where the run's list has this choice.
+    fn chooses(&mut self, listed: usize, _count: usize) -> usize {
+        listed
+    }
+
+    /// Why the run must not call the host, if it must not.
+    fn forbids_host(&self) -> Option<&'static str> {
+        None
+    }
+
     /// Whether to pause before the body of a function that has just been called.
-    fn pauses_at(&mut self, _callee: DefinitionId, _height: usize) -> bool {
+    fn pauses_at(&mut self, _callee: Callable, _height: usize) -> bool {
         false
     }
 }
@@ -97,20 +111,32 @@ impl Interpreter {
         self.observe(arguments, limits, &mut ())
     }
 
+    /// The same within `options`.
+    pub fn run_using(&self, options: &Options, arguments: &[Value]) -> Result<Value, Error> {
+        self.observe(arguments, options.clone(), &mut ())
+    }
+
     /// Runs `main`, and tells an observer that never pauses.
     pub fn observe(
         &self,
         arguments: &[Value],
-        limits: Limits,
+        options: impl Into<Options>,
         observer: &mut dyn Observer,
     ) -> Result<Value, Error> {
-        let value = self.start(arguments)?.resume(limits, observer)?;
+        let value = self.start(arguments)?.resume(&options.into(), observer)?;
         Ok(value.expect("an observer that pauses is given to `resume`"))
     }
 
     /// A run that is paused at `main`.
     pub fn start(&self, arguments: &[Value]) -> Result<Execution<'_>, Error> {
         Ok(Execution::new(self, self.admit(arguments, usize::MAX)?))
+    }
+
+    fn enter_main(&self, arguments: Vec<Word>) -> (&Function<Body>, Stack<'_>) {
+        let (main, mut stack) =
+            (&self.program.definitions[self.program.main].function, Stack::default());
+        stack.bindings.extend(main.parameters.iter().map(|parameter| parameter.var).zip(arguments));
+        (main, stack)
     }
 
     /// Checks the first arguments of `main`, and gives them with this program's tags.
@@ -140,7 +166,11 @@ impl Interpreter {
         self.lambdas[&label].captures.iter().map(name).zip(values).collect()
     }
 
-    pub(super) fn engine(&self) -> Engine<'_> {
+    pub(crate) fn site(&self, label: Label) -> &Site {
+        &self.sites[label.index()]
+    }
+
+    pub(crate) fn engine(&self) -> Engine<'_> {
         let has_host = !self.host.functions.is_empty();
         Engine {
             schema: &self.schema,
@@ -157,7 +187,7 @@ impl Interpreter {
         shapes::tag_at(self.program.symbols.records.len() + position)
     }
 
-    pub(super) fn callable(&self, tag: Tag) -> Option<Callable> {
+    pub(crate) fn callable(&self, tag: Tag) -> Option<Callable> {
         let first = shapes::tag_at(self.program.symbols.records.len());
         self.functions.get_index(usize::from(tag.checked_sub(first)?)).copied()
     }

@@ -58,6 +58,7 @@ pub fn apply_primitive(run: Run<'_>, site: u32, primitive: Primitive, all: &[Ref
         (HashRemove, &[a, b]) => run.hash_remove(site, a, b).map(Ref::own),
         (HashCount, &[a]) => run.hash_count(site, a),
         (MakeVoid, &[]) => run.void(site).map(Ref::own),
+        (Choose, &[count]) => run.choose(site, count),
         (Error, &[a]) => run.fail(site, a),
         _ => unreachable!("`{}` is not applied to {} operands", primitive.name(), all.len()),
     }

@@ -15,6 +15,21 @@ pub(in crate::specialise) fn shorten(term: &mut Term) {
         }
         _ => {}
     }
+    if let Kind::Match(cases) = &mut term.kind
+        && is_choice(cases)
+    {
+        cases.spelling = Spelling::Choose;
+    }
+}
+
+/// Whether the match has a branch for each position that its subject can choose, in order.
+fn is_choice(cases: &Match<Term, Term>) -> bool {
+    let fits = |(position, branch): (usize, &Branch<Term>)| match &branch.pattern {
+        Pattern::Literal(literal) => *literal == Literal::Integer(position.into()),
+        other => *other == Pattern::Wildcard && position + 1 == cases.branches.len(),
+    };
+    cases.subject.choice() == Some(cases.branches.len())
+        && cases.branches.iter().enumerate().all(fits)
 }
 
 fn is_spelt_list(term: &Term) -> bool {

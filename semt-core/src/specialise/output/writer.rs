@@ -35,6 +35,9 @@ impl<'p> Writer<'p> {
         let words = HIDABLE.into_iter().chain(KEYWORDS).chain(["main", "else"]);
         let words =
             words.chain(Primitive::ALL.iter().map(|primitive| primitive.name())).map(Name::from);
+        // A program that lacks these may have functions with their names.
+        let is_control = |word: &str| ["reset", "shift", "choose"].contains(&word);
+        let words = words.filter(|word| !is_control(word) || symbols.additions.contains(&**word));
         let mut function_names =
             Namespace::from_iter(words.chain(symbols.externs.values().map(|it| it.name.clone())));
         let keep = |(id, definition): (DefinitionId, &Definition<Body>)| {

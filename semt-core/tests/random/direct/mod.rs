@@ -15,6 +15,7 @@ use semt_core::ir::{Literal, Primitive};
 use semt_runtime::Value;
 
 use crate::host;
+use crate::outcome::CHOICES;
 use datum::{Binding, Datum, Environment};
 use form::Form;
 
@@ -27,7 +28,7 @@ pub const FEATURES: &[&str] = &[
     "list pattern", "cons pattern", "or pattern", "later side",
     "Integer", "String", "Boolean", "Float", "Box", "Vector", "Hash", "Token",
     "infinity", "NaN", "large table", "big key", "cycle", "stored function",
-    "hiding local", "hiding definition",
+    "hiding local", "hiding definition", "shift",
 ];
 
 enum Failure<'p> {
@@ -45,7 +46,8 @@ pub fn describe_run(text: &str, arguments: &[String], seen: &mut BTreeSet<String
     let definitions = (program.iter().map(Form::items))
         .filter(|it| it[0].word() == "def")
         .map(|it| (it[1].word(), &it[2..]));
-    let mut direct = Direct { definitions: definitions.collect(), seen, serious_calls: 0 };
+    let mut direct =
+        Direct { definitions: definitions.collect(), seen, serious_calls: 0, chosen: 0 };
     let operands = arguments.iter().map(import).collect();
     let main = direct.variable("main", &Environment::default());
     let ending = match direct.apply(main, operands) {
@@ -78,6 +80,7 @@ struct Direct<'p> {
     definitions: HashMap<&'p str, &'p [Form]>,
     seen: &'p mut BTreeSet<String>,
     serious_calls: usize,
+    chosen: usize,
 }
 
 impl<'p> Direct<'p> {
@@ -171,6 +174,12 @@ impl<'p> Direct<'p> {
                 }
                 other => other,
             },
+            ("reset", body) => self.body(body, environment.clone()),
+            ("choose", terms) => {
+                let choice = CHOICES.get(self.chosen).copied().unwrap_or(0);
+                self.chosen += 1;
+                self.evaluate(terms.get(choice).ok_or(Failure::Fault)?, environment)
+            }
             ("raise", [value]) => Err(Failure::Raised(self.evaluate(value, environment)?)),
             ("error", [message]) => match self.evaluate(message, environment)? {
                 Datum::Base(Literal::String(text)) => {

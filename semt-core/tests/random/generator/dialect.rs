@@ -22,6 +22,8 @@ pub struct Dialect {
     pub state: bool,
     pub exceptions: bool,
     pub host: bool,
+    pub chooses: bool,
+    pub shifts: bool,
     /// Predefined names that its locals may have.
     pub local_names: Vec<&'static str>,
     /// Those that its definitions have, as far as there are enough definitions.
@@ -31,7 +33,7 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    pub fn new(rng: &mut Rng) -> Self {
+    pub fn new(rng: &mut Rng, seed: u64) -> Self {
         let share = [0.0, 0.5, 0.7, 0.7, 0.9, 0.9, 1.0][rng.usize(..7)];
         let [sugar, floats, lists, state, exceptions] = [(); 5].map(|()| rng.f64() < share);
         let hides = rng.u8(..3) == 0;
@@ -54,6 +56,8 @@ impl Dialect {
             state,
             exceptions,
             host,
+            chooses: seed % 4 == 3,
+            shifts: seed % 4 == 3 && seed % 16 != 3,
             local_names,
             definition_names,
             type_names,

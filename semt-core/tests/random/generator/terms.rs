@@ -24,6 +24,7 @@ impl Generator {
             11 => self.cond(ty, size),
             12 if self.chance(0.4) => self.letrec(ty, size),
             13 | 14 => self.after_operation(ty, size),
+            15..18 if self.dialect.chooses => Some(self.control(ty, size)),
             _ => None,
         };
         choice.unwrap_or_else(|| self.introduction(ty, size))
@@ -101,6 +102,9 @@ impl Generator {
 
     fn function_value(&mut self, signature: &Signature, size: usize) -> String {
         let Signature { parameters, result, atomic, .. } = signature;
+        if let Some(continuation) = self.continuation(signature, size / 2) {
+            return continuation;
+        }
         match self.operation(|it| it.operands == *parameters && it.result == *result) {
             Some(operation) if *atomic && self.chance(0.4) => operation.name.to_owned(),
             _ => self.scoped(|this| {
