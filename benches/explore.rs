@@ -5,7 +5,7 @@
 use std::path::Path;
 use std::process::Command;
 
-const ADDITIONS: [usize; 2] = [6, 9];
+const ADDITIONS: [[usize; 3]; 2] = [[4, 4, 5], [6, 6, 7]];
 
 fn main() {
     let mut cargo = Command::new(env!("CARGO"));
@@ -18,19 +18,26 @@ fn main() {
         "| Additions in each thread | States | Transitions | Time | Memory |\n|---|---|---|---|---|"
     );
     let [small, large] = ADDITIONS.map(|additions| {
-        let thread = format!(" {{Do (list{})}}", r#" {Set "x" {Op "+" "x" 1}}"#.repeat(additions));
+        let addition = r#" {Set "x" {Op "+" "x" 1}}"#;
+        let threads = additions.map(|count| format!(" {{Do (list{})}}", addition.repeat(count)));
         let mut timed = Command::new("/usr/bin/time");
         timed.args(["-f", "%U %S %M"]).arg(&semt).args(["explore", evaluator]);
-        let output = timed.arg(format!("(list{})", thread.repeat(3))).output().unwrap();
+        let output = timed.arg(format!("(list{})", threads.concat())).output().unwrap();
         let report = String::from_utf8_lossy(&output.stderr);
         let figures =
             Vec::from_iter(report.split_whitespace().filter_map(|it| it.parse::<f64>().ok()));
         let [outcomes, states, transitions, user, system, kilobytes] = figures[..] else {
             panic!("{report}")
         };
-        assert_eq!(outcomes as usize, 3 * additions - 1, "every total from 2 on can be left");
+        assert_eq!(
+            outcomes as usize,
+            additions.iter().sum::<usize>() - 1,
+            "every total from 2 on can be left"
+        );
         let (seconds, megabytes) = (user + system, kilobytes / 1024.0);
-        println!("| {additions} | {states} | {transitions} | {seconds:.1} s | {megabytes:.0} MB |");
+        println!(
+            "| {additions:?} | {states} | {transitions} | {seconds:.1} s | {megabytes:.0} MB |"
+        );
         [states, transitions, seconds, megabytes]
     });
     let ratios = [0, 1, 2, 3].map(|column| format!("{:.1}×", large[column] / small[column]));

@@ -70,10 +70,7 @@ pub enum Command {
     Compile(Compile),
     /// Derive the machine and report any problems, but write nothing
     #[command(after_help = "Example:\n  semt check cek.idl")]
-    Check {
-        /// The evaluator
-        file: PathBuf,
-    },
+    Check(crate::check::Check),
     /// Run every stage on random arguments, and compare the outcomes
     #[command(after_help = "Example:\n  semt test cek.idl --cases 2000 --seed 7")]
     Test(Test),

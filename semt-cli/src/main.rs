@@ -1,6 +1,7 @@
 //! The `semt` command.
 
 mod arguments;
+mod check;
 mod compile;
 mod destination;
 mod explore;
@@ -45,7 +46,7 @@ fn perform(command: Command) -> Outcome {
         }
         Command::Explore(options) => explore::explore(&options),
         Command::Compile(options) => compile::compile(&options),
-        Command::Check { file } => input::derive_and_warn(&input::source(&file)?).map(drop),
+        Command::Check(options) => check::check(&options),
         Command::Test(options) => test(&options),
         Command::Rules { machine, format, standalone } => {
             present(&machine, |source, presented| match format.unwrap_or(Format::Text) {
