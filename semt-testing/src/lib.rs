@@ -1,10 +1,11 @@
 //! Agreement tests for the programs that semt compiles. Depend on `semt`
 //! with its feature `testing`, which makes this `semt::testing`.
 
-mod grammar;
+mod coverage;
 mod inputs;
 mod random;
 mod report;
+mod scout;
 mod suite;
 
 pub use proptest;

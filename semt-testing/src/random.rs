@@ -3,19 +3,23 @@
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use proptest::strategy::{BoxedStrategy, Just, Strategy};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use semt_core::ir::Label;
 use semt_core::present::print;
 use semt_core::semantics::Observer;
-use semt_core::{Derivation, Interpreter, Source, with_deep_stack};
+use semt_core::{Derivation, Interpreter, Source, Stage, with_deep_stack};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
-use crate::inputs::Arguments;
+use crate::inputs::Sample;
+use crate::inputs::grammar::Grammar;
+use crate::scout::Scout;
 use crate::suite::{Case, Outcome, Suite, hit_limit};
 use crate::{Counterexample, Report};
 
+const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
 const MOST_CHOICES: usize = 64;
 /// A multiple of the usual numbers of terms, so that each is as likely as another.
 const LARGEST_DRAW: usize = 840;
@@ -24,9 +28,9 @@ type Property = Box<dyn Fn(&[Value], &Result<Value, Error>) -> bool>;
 
 /// Compares a program's engines on random arguments, and shrinks any that tell them apart.
 ///
-/// Arguments follow the types of `main`. Strings and numbers come from small pools and from the
-/// program's literals, and a string is mostly one that an enclosing record holds, so that terms
-/// tend to bind their variables. A program that has a `choose` also gets random choices.
+/// Arguments follow the types of `main`. Each is the most telling of several: those that take new
+/// paths through the evaluator are kept, and changed a little at a time. A program that has a
+/// `choose` also gets random choices.
 ///
 /// ```
 /// mod double {
@@ -51,6 +55,43 @@ struct Taken(HashSet<Label>);
 impl Observer for Taken {
     fn branch_taken(&mut self, branch: Label, _: usize) {
         self.0.insert(branch);
+    }
+}
+
+/// A panic is a failure too, so that a property that asserts gets its input shrunk.
+fn fails<T>(test: impl FnOnce() -> Result<T, Counterexample>) -> bool {
+    !matches!(catch_unwind(AssertUnwindSafe(test)), Ok(Ok(_)))
+}
+
+/// What the runs so far have come to.
+#[derive(Default)]
+struct Tally {
+    report: Report,
+    taken: Taken,
+    compared: u32,
+    /// Why the latest run that was not compared was cut short.
+    excuse: Option<Error>,
+}
+
+impl Tally {
+    fn count(
+        &mut self,
+        judge: impl FnOnce(&mut Taken) -> Result<Outcome, Counterexample>,
+    ) -> Result<(), Counterexample> {
+        let outcome = judge(&mut self.taken)?;
+        let is_limited = hit_limit(&outcome);
+        *match outcome {
+            Ok(_) => &mut self.report.values,
+            Err(_) if is_limited => &mut self.report.limited,
+            Err(_) => &mut self.report.errors,
+        } += 1;
+        match outcome {
+            Err(error) if is_limited || error.kind() == ErrorKind::MissingHost => {
+                self.excuse = Some(error)
+            }
+            _ => self.compared += 1,
+        }
+        Ok(())
     }
 }
 
@@ -136,7 +177,8 @@ impl Random {
     /// Runs the test.
     ///
     /// # Errors
-    /// The smallest counterexample that shrinking finds.
+    /// The smallest counterexample that shrinking finds. It has no arguments if no input could be
+    /// made, or nothing was compared.
     pub fn check(self) -> Result<Report, Counterexample> {
         with_deep_stack(move || self.search())
     }
@@ -158,64 +200,102 @@ impl Random {
     }
 
     fn search(&self) -> Result<Report, Counterexample> {
-        let strategy = self.strategy.clone().or_else(|| Some(Arguments::new(&self.suite)?.boxed()));
+        let mut tally = Tally::default();
+        let found = match &self.strategy {
+            Some(strategy) => self.search_with(strategy, &mut tally),
+            None => self.search_by_types(&mut tally),
+        };
+        found.map_err(|mut counterexample| {
+            counterexample.text.push_str(&format!("\n  seed: {}", self.seed));
+            counterexample
+        })?;
+        let Tally { report, taken, compared, excuse } = tally;
+        if compared == 0 {
+            let reason = excuse.map_or("no input was tried".to_owned(), |error| {
+                format!("every run was cut short; in the last, {error}")
+            });
+            return Err(Counterexample::without_input(&format!("nothing was compared: {reason}")));
+        }
+        Ok(Report { unreached: self.unreached(&taken), ..report })
+    }
+
+    /// Without arguments or choices, there is only one run to try.
+    fn case_count(&self) -> u32 {
         let program = &self.suite.program.derivation.anf;
-        let draws = match program.chooses() {
+        match program.signature().next().is_some() || program.chooses() {
+            true => self.cases,
+            false => self.cases.min(1),
+        }
+    }
+
+    fn search_by_types(&self, tally: &mut Tally) -> Result<(), Counterexample> {
+        let program = &self.suite.program.derivation.anf;
+        let grammar = Grammar::new(program);
+        if let Some((name, ty)) = program.signature().find(|it| grammar.heads(it.1).is_empty()) {
+            return Err(Counterexample::without_input(&format!(
+                "no input can be made: `{}`, the type of `{name}`, has no value that is finite, small \
+                 and free of opaque parts",
+                program.symbols.type_name(ty)
+            )));
+        }
+        let schema = self.suite.program.interpreter(Stage::Inline).schema();
+        let case = |sample: &Sample| {
+            self.suite.case(sample.arguments(schema), sample.draws.clone(), self.limits)
+        };
+        let mut scout = Scout::new(&self.suite, &grammar, self.limits, self.seed);
+        for _ in 0..self.case_count() {
+            let mut sample = if self.case_count() > 1 { scout.next() } else { scout.fresh() };
+            if !fails(|| tally.count(|taken| self.judge(&case(&sample), taken))) {
+                continue;
+            }
+            sample.draws = case(&sample).choices;
+            let mut attempts = 0..MOST_SHRINKING_ATTEMPTS;
+            let still_fails = |(it, _): &(Sample, _)| fails(|| self.judge(&case(it), &mut ()));
+            while let Some((simpler, _)) = sample.simpler(&grammar).into_iter().zip(&mut attempts).find(still_fails) {
+                sample = simpler;
+            }
+            return Err(self.explain(&case(&sample)));
+        }
+        Ok(())
+    }
+
+    fn search_with(
+        &self,
+        strategy: &BoxedStrategy<Vec<Value>>,
+        tally: &mut Tally,
+    ) -> Result<(), Counterexample> {
+        let draws = match self.suite.program.derivation.anf.chooses() {
             true => proptest::collection::vec(0..LARGEST_DRAW, 0..=MOST_CHOICES).boxed(),
             false => Just(Vec::new()).boxed(),
         };
-        let strategy = strategy.map(|arguments| (arguments, draws));
-        let (report, taken) = (RefCell::new(Report::default()), RefCell::new(Taken::default()));
-        let test = |(arguments, draws)| {
-            let outcome = self
-                .judge(&self.suite.case(arguments, draws, self.limits), &mut *taken.borrow_mut())
-                .map_err(|_| TestCaseError::fail(""))?;
-            let report = &mut *report.borrow_mut();
-            *if hit_limit(&outcome) {
-                &mut report.limited
-            } else if outcome.is_ok() {
-                &mut report.values
-            } else {
-                &mut report.errors
-            } += 1;
-            Ok(())
-        };
-        let cases = if program.signature().next().is_none() && !program.chooses() {
-            self.cases.min(1)
-        } else {
-            self.cases
-        };
         let config = Config {
-            cases,
+            cases: self.case_count(),
             rng_seed: RngSeed::Fixed(self.seed),
-            max_shrink_iters: 20_000,
+            max_shrink_iters: MOST_SHRINKING_ATTEMPTS,
             failure_persistence: None,
             ..Config::default()
         };
-        let mut counterexample = match strategy
-            .map_or(Ok(()), |strategy| TestRunner::new(config).run(&strategy, test))
-        {
-            Ok(()) => {
-                return Ok(Report { unreached: self.unreached(&taken.take().0), ..report.take() });
-            }
-            Err(TestError::Abort(reason)) => Counterexample::new(
-                &format!("the strategy gave up: {reason}"),
-                &Case::default(),
-                [],
-            ),
-            Err(TestError::Fail(reason, (arguments, draws))) => {
-                let case = self.suite.case(arguments, draws, self.limits);
-                let unrepeatable = || {
-                    Counterexample::new(&format!("a failure did not repeat {reason}"), &case, [])
-                };
-                self.judge(&case, &mut ()).err().unwrap_or_else(unrepeatable)
-            }
+        let (case, tally) =
+            (|(arguments, draws)| self.suite.case(arguments, draws, self.limits), RefCell::new(tally));
+        let test = |drawn| {
+            let judged = tally.borrow_mut().count(|taken| self.judge(&case(drawn), taken));
+            judged.map_err(|_| TestCaseError::fail(""))
         };
-        counterexample.text.push_str(&format!("\n  seed: {}", self.seed));
-        Err(counterexample)
+        TestRunner::new(config).run(&(strategy, draws), test).map_err(|error| match error {
+            TestError::Abort(reason) => {
+                Counterexample::without_input(&format!("the strategy gave up: {reason}"))
+            }
+            TestError::Fail(_, drawn) => self.explain(&case(drawn)),
+        })
     }
 
-    fn unreached(&self, taken: &HashSet<Label>) -> Vec<String> {
+    /// Runs a case that has failed once more. A property that panicked does so now.
+    fn explain(&self, case: &Case) -> Counterexample {
+        let unrepeatable = || Counterexample::new("a failure did not repeat", case, []);
+        self.judge(case, &mut ()).err().unwrap_or_else(unrepeatable)
+    }
+
+    fn unreached(&self, Taken(taken): &Taken) -> Vec<String> {
         let (source, machine) =
             (&self.suite.program.source, &self.suite.program.derivation.machine);
         let line = |label| source.line(machine.symbols.span(label).start);

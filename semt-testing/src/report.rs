@@ -41,6 +41,10 @@ impl Counterexample {
         }
     }
 
+    pub(crate) fn without_input(complaint: &str) -> Self {
+        Self::new(complaint, &Case::default(), [])
+    }
+
     /// The arguments of `main`.
     pub fn arguments(&self) -> &[Value] {
         &self.case.arguments

@@ -184,6 +184,18 @@ impl Suite {
         }
     }
 
+    pub(crate) fn has_rivals(&self) -> bool {
+        !self.rivals.is_empty()
+    }
+
+    /// Whether some rival ends, within the limits, in another way than the source has.
+    pub(crate) fn rival_differs(&self, case: &Case, limits: Limits, expected: &Outcome) -> bool {
+        self.rivals.iter().any(|(_, rival)| {
+            let outcome = self.run(rival, case, limits, &mut ());
+            !hit_limit(&outcome) && !self.agrees(rival, expected, &outcome)
+        })
+    }
+
     /// The case whose choices are these numbers, each brought within the range of its `choose`.
     pub(crate) fn case(&self, arguments: Vec<Value>, draws: Vec<usize>, limits: Limits) -> Case {
         let mut fitting = Fitting(Vec::new());

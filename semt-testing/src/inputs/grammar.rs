@@ -13,6 +13,7 @@ pub(crate) type Slot = (RecordId, usize);
 
 pub(crate) struct Grammar {
     pub(crate) parameters: Vec<Type>,
+    pub(crate) chooses: bool,
     pub(crate) fields: Table<RecordId, Vec<Type>>,
     /// For each type what its values can be, with the size of the smallest such value, in rising order.
     heads: BTreeMap<Type, Vec<(usize, Head)>>,
@@ -46,6 +47,7 @@ impl Grammar {
 
         let mut grammar = Self {
             parameters,
+            chooses: program.chooses(),
             fields,
             heads: BTreeMap::new(),
             items,
@@ -73,6 +75,22 @@ impl Grammar {
 
     pub(crate) fn heads(&self, ty: Type) -> &[(usize, Head)] {
         self.heads.get(&ty).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether its values have only literals in them.
+    pub(crate) fn is_leaf(&self, head: Head) -> bool {
+        match head {
+            Head::Record(record) => self.fields[record].iter().all(|ty| matches!(ty, Type::Base(_))),
+            Head::Base(_) => true,
+        }
+    }
+
+    /// Whether it is a string, alone or in a record such as `{Var String}`.
+    pub(crate) fn is_name(&self, head: Head) -> bool {
+        match head {
+            Head::Record(record) => self.fields[record] == [Type::Base(Base::String)],
+            Head::Base(base) => base == Base::String,
+        }
     }
 
     fn smallest_with(&self, ty: Type, head: Head) -> Option<usize> {

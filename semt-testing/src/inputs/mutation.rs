@@ -1,0 +1,126 @@
+//! Small changes to an input that has shown something, which keep its type.
+
+use semt_core::ir::{Base, Literal, RecordId, Type};
+
+use super::grammar::Slot;
+use super::{Generator, Input, Sample};
+
+const LARGEST_ADDITION: usize = 6;
+/// How many places are tried for one that has the right type.
+const ATTEMPTS: usize = 8;
+
+/// A part of an input, and what may stand there.
+struct Place<'i> {
+    part: &'i mut Input,
+    ty: Type,
+    slot: Option<Slot>,
+}
+
+impl Generator<'_> {
+    /// Changes one part. It may take another from `donor`.
+    pub(crate) fn mutate(&mut self, sample: &mut Sample, donor: &Sample) {
+        let position = self.rng.usize(..sample.inputs.len() + usize::from(self.grammar.chooses));
+        let Some(input) = sample.inputs.get_mut(position) else {
+            let at = self.rng.usize(..=sample.draws.len());
+            let end = (at + self.rng.usize(..2)).min(sample.draws.len());
+            sample.draws.splice(at..end, [self.rng.u16(..).into()]);
+            return;
+        };
+        let own = input.clone();
+        self.scope.clear();
+        let Place { part, ty, slot } = self.place(input, self.grammar.parameters[position], None);
+        let size = self.rng.usize(1..=LARGEST_ADDITION);
+        let replacement = match self.rng.u8(..10) {
+            0 | 1 => self.part_of(&donor.inputs[position], ty),
+            2 => self.part_of(&own, ty),
+            3 => self.part_of(&donor.inputs[position], ty).and_then(|it| self.inside(it, ty, part)),
+            4 | 5 => {
+                let around = self.input(ty, slot, size + 2);
+                self.inside(around, ty, part)
+            }
+            6 | 7 => self.varied(part.clone(), ty),
+            8 => Some(self.input(ty, slot, 1)),
+            _ => None,
+        };
+        *part = replacement.unwrap_or_else(|| self.input(ty, slot, size));
+    }
+
+    /// Any place is as likely as another. The names on the way come into scope.
+    fn place<'i>(&mut self, whole: &'i mut Input, ty: Type, slot: Option<Slot>) -> Place<'i> {
+        let mut rest = self.rng.usize(..whole.size());
+        let holds = |part: &Input| rest.checked_sub(part.size()).map(|left| rest = left).is_none();
+        let Some(position) = whole.parts().iter().position(holds) else {
+            return Place { part: whole, ty, slot };
+        };
+        let (record, ty) = match *whole {
+            Input::Record(record, _) => (record, self.grammar.fields[record][position]),
+            _ => (RecordId::CONS, self.grammar.items[&ty]),
+        };
+        let (Input::Record(_, parts) | Input::List(parts)) = whole else {
+            unreachable!("it has a part")
+        };
+        let earlier = parts[..position].iter().flat_map(|it| [it].into_iter().chain(it.items()));
+        self.scope.extend(earlier.filter_map(|part| match part {
+            Input::Literal(name @ Literal::String(_)) => Some(name.clone()),
+            _ => None,
+        }));
+        let slot = (record, if record == RecordId::CONS { 0 } else { position });
+        self.place(&mut parts[position], ty, Some(slot))
+    }
+
+    /// A copy of some part that has the type.
+    fn part_of(&mut self, whole: &Input, ty: Type) -> Option<Input> {
+        let (mut parts, mut next) = (vec![whole], 0);
+        while let Some(part) = parts.get(next) {
+            parts.extend(part.parts());
+            next += 1;
+        }
+        parts.retain(|part| part.has_type(self.grammar, ty));
+        self.rng.choice(parts).cloned()
+    }
+
+    /// `around`, with `part` in place of something inside it.
+    fn inside(&mut self, mut around: Input, ty: Type, part: &Input) -> Option<Input> {
+        let is_placed = (0..ATTEMPTS).any(|_| {
+            let place = self.place(&mut around, ty, None);
+            let fits = place.slot.is_some() && part.has_type(self.grammar, place.ty);
+            fits.then(|| *place.part = part.clone()).is_some()
+        });
+        is_placed.then_some(around)
+    }
+
+    /// A neighbour: another number, one item more or less, or another record of the same parts.
+    fn varied(&mut self, input: Input, ty: Type) -> Option<Input> {
+        Some(match input {
+            Input::Literal(Literal::Integer(n)) if self.chance(70) => {
+                Input::Literal(Literal::Integer(n + self.rng.i8(-2..=2)))
+            }
+            Input::Literal(it) if matches!(it.base(), Base::Integer | Base::String) && self.chance(25) => {
+                Input::Literal(self.odd(it.base()))
+            }
+            Input::Literal(_) => return None,
+            Input::List(mut items) if !items.is_empty() && self.chance(40) => {
+                items.remove(self.rng.usize(..items.len()));
+                Input::List(items)
+            }
+            Input::List(mut items) => {
+                let item = self.grammar.items[&ty];
+                let size = self.rng.usize(1..=LARGEST_ADDITION);
+                self.grammar.heads(item).first()?;
+                let item = self.input(item, Some((RecordId::CONS, 0)), size);
+                items.insert(self.rng.usize(..=items.len()), item);
+                Input::List(items)
+            }
+            Input::Record(_, mut old) => {
+                let Input::Record(record, mut fields) = self.input(ty, None, 3) else { return None };
+                self.rng.shuffle(&mut old);
+                for (field, &ty) in fields.iter_mut().zip(&self.grammar.fields[record]) {
+                    if let Some(at) = old.iter().position(|it| it.has_type(self.grammar, ty)) {
+                        *field = old.swap_remove(at);
+                    }
+                }
+                Input::Record(record, fields)
+            }
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Looks for inputs that are worth a comparison. Most random terms fail at once, so it runs many in the
+//! source alone, keeps those that do something new, and changes them a little at a time.
+
+use std::collections::hash_map::Entry;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use semt_core::{Interpreter, Stage};
+use semt_runtime::{Limits, Options};
+
+use crate::coverage::{Coverage, Trait};
+use crate::inputs::grammar::Grammar;
+use crate::inputs::{Generator, Sample};
+use crate::suite::{Case, Suite, hit_limit};
+
+/// How much looking goes into each case, in calls and parts of inputs. With nothing but semt's
+/// own stages to compare, less will do.
+const EFFORT_WITH_RIVALS: u64 = 4000;
+const EFFORT_ALONE: u64 = 250;
+const EFFORT_OF_A_RUN: u64 = 20;
+/// A changed input may make this many calls, and some times those of its parent.
+const FEWEST_CALLS: u64 = 100;
+const GROWTH_OF_CALLS: u64 = 3;
+const LARGEST_SIZE: usize = 80;
+const MOST_CHANGES: usize = 3;
+
+struct Find {
+    sample: Sample,
+    size: usize,
+    calls: u64,
+}
+
+/// For each trait, the smallest input that has it. So a rare trait gets as much attention as a common one.
+#[derive(Default)]
+struct Corpus {
+    positions: FxHashMap<Trait, usize>,
+    smallest: Vec<Rc<Find>>,
+}
+
+impl Corpus {
+    /// Gives how many of the traits are new.
+    fn add(&mut self, find: &Rc<Find>, traits: impl Iterator<Item = Trait>) -> usize {
+        let known = self.smallest.len();
+        for key in traits {
+            match self.positions.entry(key) {
+                Entry::Vacant(entry) => {
+                    entry.insert(self.smallest.len());
+                    self.smallest.push(Rc::clone(find));
+                }
+                Entry::Occupied(entry) if find.size < self.smallest[*entry.get()].size => {
+                    self.smallest[*entry.get()] = Rc::clone(find);
+                }
+                Entry::Occupied(_) => {}
+            }
+        }
+        self.smallest.len() - known
+    }
+}
+
+pub(crate) struct Scout<'a> {
+    suite: &'a Suite,
+    source: &'a Interpreter,
+    limits: Limits,
+    generator: Generator<'a>,
+    succeeding: Corpus,
+    failing: Corpus,
+}
+
+/// How much an input deserves a full comparison.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Merit {
+    NewTraits(usize),
+    /// A rival ends in another way.
+    Difference,
+}
+
+impl<'a> Scout<'a> {
+    pub(crate) fn new(suite: &'a Suite, grammar: &'a Grammar, limits: Limits, seed: u64) -> Self {
+        let (source, generator) = (suite.program.interpreter(Stage::Anf), Generator::new(grammar, seed));
+        Self { suite, source, limits, generator, succeeding: Corpus::default(), failing: Corpus::default() }
+    }
+
+    pub(crate) fn fresh(&mut self) -> Sample {
+        self.generator.sample()
+    }
+
+    /// The best of many, or a fresh one if none of them shows anything new.
+    pub(crate) fn next(&mut self) -> Sample {
+        let mut effort = if self.suite.has_rivals() { EFFORT_WITH_RIVALS } else { EFFORT_ALONE };
+        let mut best = (Merit::NewTraits(0), None);
+        while effort > 0 && best.0 < Merit::Difference {
+            let (sample, most_calls) = self.candidate();
+            let (merit, find) = self.try_out(sample, most_calls);
+            effort = effort.saturating_sub(EFFORT_OF_A_RUN + find.calls + find.size as u64);
+            if merit > best.0 {
+                best = (merit, Some(find));
+            }
+        }
+        best.1.map_or_else(|| self.fresh(), |find| find.sample.clone())
+    }
+
+    fn kept(&mut self) -> Option<Rc<Find>> {
+        let succeeds = !self.succeeding.smallest.is_empty() && self.generator.chance(85);
+        let corpus = if succeeds { &self.succeeding } else { &self.failing };
+        self.generator.rng.choice(&corpus.smallest).cloned()
+    }
+
+    fn candidate(&mut self) -> (Sample, u64) {
+        if let Some((parent, donor)) = self.kept().zip(self.kept())
+            && self.generator.chance(85)
+        {
+            let mut sample = parent.sample.clone();
+            for _ in 0..self.generator.rng.usize(1..=MOST_CHANGES) {
+                self.generator.mutate(&mut sample, &donor.sample);
+            }
+            if sample.size() <= LARGEST_SIZE.max(parent.size) {
+                return (sample, FEWEST_CALLS + GROWTH_OF_CALLS * parent.calls);
+            }
+        }
+        // An evaluator may need many calls for any input.
+        let is_patient = self.generator.chance(if self.succeeding.smallest.is_empty() { 50 } else { 2 });
+        (self.fresh(), if is_patient { u64::MAX } else { GROWTH_OF_CALLS * FEWEST_CALLS })
+    }
+
+    fn try_out(&mut self, sample: Sample, most_calls: u64) -> (Merit, Rc<Find>) {
+        let limits = self.limits.with_steps(most_calls.min(self.limits.steps().unwrap_or(u64::MAX)));
+        let (arguments, mut coverage) = (sample.arguments(self.source.schema()), Coverage::default());
+        let options = Options::from(limits).with_choices(sample.draws.clone());
+        let outcome = self.source.observe(&arguments, options, &mut coverage);
+        let find = Rc::new(Find { size: sample.size(), calls: coverage.calls, sample });
+        if hit_limit(&outcome) {
+            return (Merit::NewTraits(0), find);
+        }
+        let corpus = if outcome.is_ok() { &mut self.succeeding } else { &mut self.failing };
+        let merit = Merit::NewTraits(corpus.add(&find, coverage.traits()));
+        let case = || -> Case { self.suite.case(arguments, find.sample.draws.clone(), limits) };
+        let differs = self.suite.has_rivals() && self.suite.rival_differs(&case(), limits, &outcome);
+        (if differs { Merit::Difference } else { merit }, find)
+    }
+}
