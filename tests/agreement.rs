@@ -130,6 +130,16 @@ fn users_bring_their_own_strategy_and_property() {
 }
 
 #[test]
+#[should_panic = "too large: 10"]
+fn a_property_that_panics_does_so_on_a_shrunk_input() {
+    let asserts = |arguments: &[Value], _: &_| {
+        assert!(arguments[0].to_integer() < Some(10.into()), "too large: {}", arguments[0]);
+        true
+    };
+    Random::new(square::PROGRAM).property(asserts).assert();
+}
+
+#[test]
 fn each_budget_ends_a_runaway_and_says_which() {
     let (steps, memory) =
         (Limits::default().with_steps(10_000), Limits::default().with_memory(8 << 20));

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use semt_core::ir::{Callable, Label};
 use semt_core::semantics::Observer;
+use semt_runtime::internal::Ref;
 
 /// A hash of some steps of a run, and of about how often they were taken.
 pub(crate) type Trait = u64;
@@ -22,6 +23,7 @@ pub(crate) struct Coverage {
     enclosing: Vec<(usize, u64)>,
     /// How many functions of the program's own have been called.
     pub(crate) calls: u64,
+    pub(crate) steps: u64,
 }
 
 impl Coverage {
@@ -33,6 +35,7 @@ impl Coverage {
         for key in [step, hash((last, step)), hash((earlier, last, step)), hash((step, outer, 0))] {
             *self.counts.entry(key).or_default() += 1;
         }
+        self.steps += 1;
         self.recent = [last, step];
         self.enclosing.push((height, step));
     }
@@ -47,6 +50,12 @@ impl Coverage {
 impl Observer for Coverage {
     fn branch_taken(&mut self, branch: Label, height: usize) {
         self.step(branch, height);
+    }
+
+    /// So a read that finds what was written, or a sum that is not zero, is something new.
+    fn computed(&mut self, site: Label, result: Ref<'_>) {
+        let kind = (result.tag(), result.small().map(|n| n.clamp(-1, 2)));
+        *self.counts.entry(hash((site, kind, self.recent))).or_default() += 1;
     }
 
     fn chooses(&mut self, listed: usize, count: usize) -> usize {

@@ -20,6 +20,7 @@ use crate::suite::{Case, Outcome, Suite, hit_limit};
 use crate::{Counterexample, Report};
 
 const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
+const CASES_FOR_A_RESIDUAL_PROGRAM: u32 = 5;
 const MOST_CHOICES: usize = 64;
 /// A multiple of the usual numbers of terms, so that each is as likely as another.
 const LARGEST_DRAW: usize = 840;
@@ -239,11 +240,12 @@ impl Random {
             )));
         }
         let schema = self.suite.program.interpreter(Stage::Inline).schema();
-        let case = |sample: &Sample| {
-            self.suite.case(sample.arguments(schema), sample.draws.clone(), self.limits)
-        };
         let mut scout = Scout::new(&self.suite, &grammar, self.limits, self.seed);
-        for _ in 0..self.case_count() {
+        for number in 0..self.case_count() {
+            let case = |sample: &Sample| Case {
+                is_quick: number % CASES_FOR_A_RESIDUAL_PROGRAM != 0,
+                ..self.suite.case(sample.arguments(schema), sample.draws.clone(), self.limits)
+            };
             let mut sample = if self.case_count() > 1 { scout.next() } else { scout.fresh() };
             if !fails(|| tally.count(|taken| self.judge(&case(&sample), taken))) {
                 continue;
@@ -251,7 +253,9 @@ impl Random {
             sample.draws = case(&sample).choices;
             let mut attempts = 0..MOST_SHRINKING_ATTEMPTS;
             let still_fails = |(it, _): &(Sample, _)| fails(|| self.judge(&case(it), &mut ()));
-            while let Some((simpler, _)) = sample.simpler(&grammar).into_iter().zip(&mut attempts).find(still_fails) {
+            while let Some((simpler, _)) =
+                sample.simpler(&grammar).into_iter().zip(&mut attempts).find(still_fails)
+            {
                 sample = simpler;
             }
             return Err(self.explain(&case(&sample)));
@@ -275,8 +279,10 @@ impl Random {
             failure_persistence: None,
             ..Config::default()
         };
-        let (case, tally) =
-            (|(arguments, draws)| self.suite.case(arguments, draws, self.limits), RefCell::new(tally));
+        let (case, tally) = (
+            |(arguments, draws)| self.suite.case(arguments, draws, self.limits),
+            RefCell::new(tally),
+        );
         let test = |drawn| {
             let judged = tally.borrow_mut().count(|taken| self.judge(&case(drawn), taken));
             judged.map_err(|_| TestCaseError::fail(""))

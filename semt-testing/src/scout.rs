@@ -1,6 +1,7 @@
 //! Looks for inputs that are worth a comparison. Most random terms fail at once, so it runs many in the
 //! source alone, keeps those that do something new, and changes them a little at a time.
 
+use std::cmp::Reverse;
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
@@ -13,14 +14,16 @@ use crate::inputs::grammar::Grammar;
 use crate::inputs::{Generator, Sample};
 use crate::suite::{Case, Suite, hit_limit};
 
-/// How much looking goes into each case, in calls and parts of inputs. With nothing but semt's
+/// How much looking goes into each case, in calls, branches and parts of inputs. With nothing but semt's
 /// own stages to compare, less will do.
-const EFFORT_WITH_RIVALS: u64 = 4000;
-const EFFORT_ALONE: u64 = 250;
+const EFFORT_WITH_RIVALS: u64 = 6000;
+const EFFORT_ALONE: u64 = 400;
 const EFFORT_OF_A_RUN: u64 = 20;
 /// A changed input may make this many calls, and some times those of its parent.
 const FEWEST_CALLS: u64 = 100;
 const GROWTH_OF_CALLS: u64 = 3;
+/// A run that gives a value shows more than one that fails.
+const WORTH_OF_SUCCESS: usize = 4;
 const LARGEST_SIZE: usize = 80;
 const MOST_CHANGES: usize = 3;
 
@@ -28,6 +31,14 @@ struct Find {
     sample: Sample,
     size: usize,
     calls: u64,
+    steps: u64,
+}
+
+impl Find {
+    /// Of two that are as small, the one that does more is better, as a variable is than a constant.
+    fn rank(&self) -> impl Ord + use<> {
+        (self.size, Reverse(self.steps))
+    }
 }
 
 /// For each trait, the smallest input that has it. So a rare trait gets as much attention as a common one.
@@ -47,7 +58,7 @@ impl Corpus {
                     entry.insert(self.smallest.len());
                     self.smallest.push(Rc::clone(find));
                 }
-                Entry::Occupied(entry) if find.size < self.smallest[*entry.get()].size => {
+                Entry::Occupied(entry) if find.rank() < self.smallest[*entry.get()].rank() => {
                     self.smallest[*entry.get()] = Rc::clone(find);
                 }
                 Entry::Occupied(_) => {}
@@ -76,8 +87,16 @@ enum Merit {
 
 impl<'a> Scout<'a> {
     pub(crate) fn new(suite: &'a Suite, grammar: &'a Grammar, limits: Limits, seed: u64) -> Self {
-        let (source, generator) = (suite.program.interpreter(Stage::Anf), Generator::new(grammar, seed));
-        Self { suite, source, limits, generator, succeeding: Corpus::default(), failing: Corpus::default() }
+        let (source, generator) =
+            (suite.program.interpreter(Stage::Anf), Generator::new(grammar, seed));
+        Self {
+            suite,
+            source,
+            limits,
+            generator,
+            succeeding: Corpus::default(),
+            failing: Corpus::default(),
+        }
     }
 
     pub(crate) fn fresh(&mut self) -> Sample {
@@ -91,7 +110,8 @@ impl<'a> Scout<'a> {
         while effort > 0 && best.0 < Merit::Difference {
             let (sample, most_calls) = self.candidate();
             let (merit, find) = self.try_out(sample, most_calls);
-            effort = effort.saturating_sub(EFFORT_OF_A_RUN + find.calls + find.size as u64);
+            effort = effort
+                .saturating_sub(EFFORT_OF_A_RUN + find.calls + find.steps + 2 * find.size as u64);
             if merit > best.0 {
                 best = (merit, Some(find));
             }
@@ -118,23 +138,34 @@ impl<'a> Scout<'a> {
             }
         }
         // An evaluator may need many calls for any input.
-        let is_patient = self.generator.chance(if self.succeeding.smallest.is_empty() { 50 } else { 2 });
+        let is_patient =
+            self.generator.chance(if self.succeeding.smallest.is_empty() { 50 } else { 2 });
         (self.fresh(), if is_patient { u64::MAX } else { GROWTH_OF_CALLS * FEWEST_CALLS })
     }
 
     fn try_out(&mut self, sample: Sample, most_calls: u64) -> (Merit, Rc<Find>) {
-        let limits = self.limits.with_steps(most_calls.min(self.limits.steps().unwrap_or(u64::MAX)));
-        let (arguments, mut coverage) = (sample.arguments(self.source.schema()), Coverage::default());
+        let limits =
+            self.limits.with_steps(most_calls.min(self.limits.steps().unwrap_or(u64::MAX)));
+        let (arguments, mut coverage) =
+            (sample.arguments(self.source.schema()), Coverage::default());
         let options = Options::from(limits).with_choices(sample.draws.clone());
         let outcome = self.source.observe(&arguments, options, &mut coverage);
-        let find = Rc::new(Find { size: sample.size(), calls: coverage.calls, sample });
+        let find = Rc::new(Find {
+            size: sample.size(),
+            calls: coverage.calls,
+            steps: coverage.steps,
+            sample,
+        });
         if hit_limit(&outcome) {
             return (Merit::NewTraits(0), find);
         }
-        let corpus = if outcome.is_ok() { &mut self.succeeding } else { &mut self.failing };
-        let merit = Merit::NewTraits(corpus.add(&find, coverage.traits()));
+        let merit = Merit::NewTraits(match outcome {
+            Ok(_) => WORTH_OF_SUCCESS * self.succeeding.add(&find, coverage.traits()),
+            Err(_) => self.failing.add(&find, coverage.traits()),
+        });
         let case = || -> Case { self.suite.case(arguments, find.sample.draws.clone(), limits) };
-        let differs = self.suite.has_rivals() && self.suite.rival_differs(&case(), limits, &outcome);
+        let differs =
+            self.suite.has_rivals() && self.suite.rival_differs(&case(), limits, &outcome);
         (if differs { Merit::Difference } else { merit }, find)
     }
 }

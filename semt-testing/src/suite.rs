@@ -23,11 +23,13 @@ const INTERPRETER_STEPS: u64 = 100_000;
 pub(crate) struct Case {
     pub(crate) arguments: Vec<Value>,
     pub(crate) choices: Vec<usize>,
+    /// Whether to leave out the residual program, which costs more than all the rest.
+    pub(crate) is_quick: bool,
 }
 
 impl From<&[Value]> for Case {
     fn from(arguments: &[Value]) -> Self {
-        Self { arguments: arguments.to_vec(), choices: Vec::new() }
+        Self { arguments: arguments.to_vec(), ..Self::default() }
     }
 }
 
@@ -139,7 +141,7 @@ impl Suite {
     fn run(
         &self,
         engine: &Engine,
-        Case { arguments, choices }: &Case,
+        Case { arguments, choices, .. }: &Case,
         limits: Limits,
         observer: &mut dyn Observer,
     ) -> Outcome {
@@ -205,7 +207,7 @@ impl Suite {
         }
         let Fitting(mut choices) = fitting;
         while choices.pop_if(|last| *last == 0).is_some() {}
-        Case { arguments, choices }
+        Case { arguments, choices, is_quick: false }
     }
 
     /// Runs the engines in turn, until two differ or one hits a limit.
@@ -231,7 +233,9 @@ impl Suite {
         let generous = limits
             .steps()
             .map_or(limits, |steps| limits.with_steps(steps.saturating_mul(STEP_TOLERANCE)));
-        for Contender { name, engine, may_give_up } in others {
+        let takes_part =
+            |it: &&Contender| !(case.is_quick && matches!(it.engine, Engine::Residual));
+        for Contender { name, engine, may_give_up } in others.iter().filter(takes_part) {
             let limits = if *may_give_up { limits.with_steps(INTERPRETER_STEPS) } else { generous };
             let outcome = self.run(engine, case, limits, observer);
             match outcome.as_ref().map_err(Error::kind) {

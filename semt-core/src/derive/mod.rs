@@ -6,9 +6,11 @@ mod cps;
 pub(crate) mod defun;
 mod exceptions;
 pub(crate) mod inline;
+mod merging;
 pub(crate) mod mixing;
 pub(crate) mod normalize;
 mod raising;
+mod renaming;
 mod shifting;
 mod width;
 
@@ -115,6 +117,21 @@ impl Derivation {
         let source = Source::verbatim("idl!", "\n".repeat(program.first_line - 1) + program.source);
         let derivation = Self::new(&source).expect("the macro accepted this text");
         (source, derivation)
+    }
+
+    /// Makes one frame of those that are the same but for their variables, in the last two stages.
+    #[doc(hidden)]
+    pub fn merge_frames(&mut self) {
+        merging::merge(&mut self.defun);
+        self.machine = inline::inline(&self.defun);
+    }
+
+    /// Gives new names to the records, types and functions that the derivation has declared.
+    #[doc(hidden)]
+    pub fn rename(&mut self, pairs: &[(String, String)]) -> Result<(), Diagnostics> {
+        renaming::rename(&mut self.defun, &self.anf, pairs)?;
+        self.machine = inline::inline(&self.defun);
+        Ok(())
     }
 
     /// The machine without its administrative transitions.

@@ -81,6 +81,20 @@ impl Body {
             command.bodies().for_each(|body| body.walk(visit));
         }
     }
+
+    /// Visits every command of a program that has been translated, inner ones first.
+    pub(crate) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Command)) {
+        for command in self.lets.iter_mut().map(|it| &mut it.bound).chain([&mut self.result]) {
+            match &mut command.kind {
+                Kind::Fun(lambda) => Arc::make_mut(lambda).function.body.walk_mut(visit),
+                Kind::Match(cases) => (cases.branches.iter_mut())
+                    .flat_map(|it| it.guard.iter_mut().chain([&mut it.body]))
+                    .for_each(|body| body.walk_mut(visit)),
+                _ => {}
+            }
+            visit(command);
+        }
+    }
 }
 
 impl From<Command> for Body {
@@ -141,6 +155,17 @@ impl Command {
             }
         };
         first.into_iter().chain(rest)
+    }
+
+    pub(crate) fn atoms_mut(&mut self) -> Vec<&mut Atom> {
+        match &mut self.kind {
+            Kind::Match(Match { subject: Atom::Several(_, all), .. }) | Kind::Record(_, all) => {
+                all.iter_mut().collect()
+            }
+            Kind::Atom(atom) | Kind::Match(Match { subject: atom, .. }) => vec![atom],
+            Kind::Call(operator, operands) => [operator].into_iter().chain(operands).collect(),
+            _ => Vec::new(),
+        }
     }
 
     /// The branches of a `match` or a `try`.

@@ -80,7 +80,9 @@ impl Grammar {
     /// Whether its values have only literals in them.
     pub(crate) fn is_leaf(&self, head: Head) -> bool {
         match head {
-            Head::Record(record) => self.fields[record].iter().all(|ty| matches!(ty, Type::Base(_))),
+            Head::Record(record) => {
+                self.fields[record].iter().all(|ty| matches!(ty, Type::Base(_)))
+            }
             Head::Base(_) => true,
         }
     }

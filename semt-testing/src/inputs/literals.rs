@@ -20,14 +20,20 @@ const ODD_CHARACTERS: &str = "AZ09 _-.\t\n\0\x7f\"\\\u{e9}\u{3bb}\u{301}\u{4e2d}
 
 impl Generator<'_> {
     /// A string that is all of its field may bind a name, unless it is all of its record too.
-    pub(super) fn literal(&mut self, base: Base, slot: Option<Slot>, is_whole_field: bool) -> Literal {
+    pub(super) fn literal(
+        &mut self,
+        base: Base,
+        slot: Option<Slot>,
+        is_whole_field: bool,
+    ) -> Literal {
         let grammar = self.grammar;
         let of_base = |all: &[Literal]| {
             all.iter().filter(|literal| literal.base() == base).cloned().collect::<Vec<_>>()
         };
         let expected = slot.and_then(|slot| grammar.expected.get(&slot));
         let expected = expected.map_or(Vec::new(), |all| of_base(all));
-        let binds = is_whole_field && slot.is_none_or(|slot| !grammar.is_name(Head::Record(slot.0)));
+        let binds =
+            is_whole_field && slot.is_none_or(|slot| !grammar.is_name(Head::Record(slot.0)));
         // An argument by itself is data. Inside a record it is likelier to be syntax.
         let (own_share, odd_share) = if slot.is_some() { (5, 4) } else { (25, 60) };
         let known = match base {

@@ -25,7 +25,7 @@ pub(crate) struct Sample {
 
 impl Sample {
     pub(crate) fn size(&self) -> usize {
-        self.inputs.iter().map(Input::size).sum()
+        self.inputs.iter().map(Input::weight).sum()
     }
 
     pub(crate) fn arguments(&self, schema: &Arc<Schema>) -> Vec<Value> {
@@ -86,6 +86,24 @@ impl Input {
         }
     }
 
+    /// Itself, and its parts at every depth.
+    fn all_parts(&self) -> Vec<&Self> {
+        let (mut all, mut next) = (vec![self], 0);
+        while let Some(part) = all.get(next) {
+            all.extend(part.parts());
+            next += 1;
+        }
+        all
+    }
+
+    /// Its size, but a name that a record holds counts for nothing.
+    fn weight(&self) -> usize {
+        let is_name = |part: &&Self| {
+            matches!((self, part), (Self::Record(..), Self::Literal(Literal::String(_))))
+        };
+        1 + self.parts().iter().filter(|part| !is_name(part)).map(Self::weight).sum::<usize>()
+    }
+
     fn size(&self) -> usize {
         1 + self.parts().iter().map(Self::size).sum::<usize>()
     }
@@ -99,7 +117,9 @@ impl Input {
             Self::Literal(Literal::Float(x)) => x.0.into(),
             Self::Literal(Literal::Void) => ().into(),
             Self::List(_) => parts.collect(),
-            Self::Record(record, _) => build(schema, semt_core::tag(*record), &Vec::from_iter(parts)),
+            Self::Record(record, _) => {
+                build(schema, semt_core::tag(*record), &Vec::from_iter(parts))
+            }
         }
     }
 }

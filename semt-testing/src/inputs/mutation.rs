@@ -31,6 +31,11 @@ impl Generator<'_> {
         let Place { part, ty, slot } = self.place(input, self.grammar.parameters[position], None);
         let size = self.rng.usize(1..=LARGEST_ADDITION);
         let replacement = match self.rng.u8(..10) {
+            _ if let Input::List(items) = part
+                && self.chance(80) =>
+            {
+                return self.edit(items, self.grammar.items[&ty], [&own, &donor.inputs[position]]);
+            }
             0 | 1 => self.part_of(&donor.inputs[position], ty),
             2 => self.part_of(&own, ty),
             3 => self.part_of(&donor.inputs[position], ty).and_then(|it| self.inside(it, ty, part)),
@@ -45,11 +50,12 @@ impl Generator<'_> {
         *part = replacement.unwrap_or_else(|| self.input(ty, slot, size));
     }
 
-    /// Any place is as likely as another. The names on the way come into scope.
+    /// Any place is as likely as another, but for lists, which are likelier. The names on the way come into scope.
     fn place<'i>(&mut self, whole: &'i mut Input, ty: Type, slot: Option<Slot>) -> Place<'i> {
         let mut rest = self.rng.usize(..whole.size());
         let holds = |part: &Input| rest.checked_sub(part.size()).map(|left| rest = left).is_none();
-        let Some(position) = whole.parts().iter().position(holds) else {
+        let stops = matches!(whole, Input::List(_)) && self.chance(35);
+        let Some(position) = whole.parts().iter().position(holds).filter(|_| !stops) else {
             return Place { part: whole, ty, slot };
         };
         let (record, ty) = match *whole {
@@ -70,11 +76,7 @@ impl Generator<'_> {
 
     /// A copy of some part that has the type.
     fn part_of(&mut self, whole: &Input, ty: Type) -> Option<Input> {
-        let (mut parts, mut next) = (vec![whole], 0);
-        while let Some(part) = parts.get(next) {
-            parts.extend(part.parts());
-            next += 1;
-        }
+        let mut parts = whole.all_parts();
         parts.retain(|part| part.has_type(self.grammar, ty));
         self.rng.choice(parts).cloned()
     }
@@ -89,30 +91,43 @@ impl Generator<'_> {
         is_placed.then_some(around)
     }
 
-    /// A neighbour: another number, one item more or less, or another record of the same parts.
+    /// Takes an item out, or puts in a fresh one, or a run of those that some other list has.
+    fn edit(&mut self, items: &mut Vec<Input>, item: Type, donors: [&Input; 2]) {
+        let at = self.rng.usize(..=items.len());
+        let lists = donors.into_iter().flat_map(Input::all_parts).map(Input::items);
+        let fitting = lists.filter(|list| list.iter().all(|it| it.has_type(self.grammar, item)));
+        let other = self.rng.choice(Vec::from_iter(fitting.filter(|list| !list.is_empty())));
+        match (self.rng.u8(..5), other) {
+            (0, _) if at < items.len() => drop(items.remove(at)),
+            (1 | 2, Some(other)) => {
+                let run =
+                    other.iter().skip(self.rng.usize(..other.len())).take(self.rng.usize(1..=4));
+                items.splice(at..at, run.cloned());
+            }
+            _ if self.grammar.heads(item).is_empty() => {}
+            _ => {
+                let size = self.rng.usize(1..=LARGEST_ADDITION);
+                items.insert(at, self.input(item, Some((RecordId::CONS, 0)), size));
+            }
+        }
+    }
+
+    /// A neighbour: another number, or another record of the same parts.
     fn varied(&mut self, input: Input, ty: Type) -> Option<Input> {
         Some(match input {
             Input::Literal(Literal::Integer(n)) if self.chance(70) => {
                 Input::Literal(Literal::Integer(n + self.rng.i8(-2..=2)))
             }
-            Input::Literal(it) if matches!(it.base(), Base::Integer | Base::String) && self.chance(25) => {
+            Input::Literal(it)
+                if matches!(it.base(), Base::Integer | Base::String) && self.chance(25) =>
+            {
                 Input::Literal(self.odd(it.base()))
             }
-            Input::Literal(_) => return None,
-            Input::List(mut items) if !items.is_empty() && self.chance(40) => {
-                items.remove(self.rng.usize(..items.len()));
-                Input::List(items)
-            }
-            Input::List(mut items) => {
-                let item = self.grammar.items[&ty];
-                let size = self.rng.usize(1..=LARGEST_ADDITION);
-                self.grammar.heads(item).first()?;
-                let item = self.input(item, Some((RecordId::CONS, 0)), size);
-                items.insert(self.rng.usize(..=items.len()), item);
-                Input::List(items)
-            }
+            Input::Literal(_) | Input::List(_) => return None,
             Input::Record(_, mut old) => {
-                let Input::Record(record, mut fields) = self.input(ty, None, 3) else { return None };
+                let Input::Record(record, mut fields) = self.input(ty, None, 3) else {
+                    return None;
+                };
                 self.rng.shuffle(&mut old);
                 for (field, &ty) in fields.iter_mut().zip(&self.grammar.fields[record]) {
                     if let Some(at) = old.iter().position(|it| it.has_type(self.grammar, ty)) {

@@ -9,9 +9,12 @@ use super::{Input, Sample};
 impl Sample {
     pub(crate) fn simpler(&self, grammar: &Grammar) -> Vec<Self> {
         let Self { inputs, draws } = self;
-        let with_draw = move |at: usize, draw: &[usize]| [&draws[..at], draw, &draws[at + 1..]].concat();
+        let with_draw =
+            move |at: usize, draw: &[usize]| [&draws[..at], draw, &draws[at + 1..]].concat();
         let lower = (0..draws.len()).flat_map(move |at| {
-            [with_draw(at, &[])].into_iter().chain((0..draws[at]).map(move |it| with_draw(at, &[it])))
+            [with_draw(at, &[])]
+                .into_iter()
+                .chain((0..draws[at]).map(move |it| with_draw(at, &[it])))
         });
         let simpler = simpler_lists(grammar, &grammar.parameters, inputs).into_iter();
         (simpler.map(|inputs| Self { inputs, draws: draws.clone() }))
@@ -47,9 +50,10 @@ fn simpler(grammar: &Grammar, ty: Type, input: &Input) -> Vec<Input> {
         Input::Literal(Literal::Float(x)) => {
             simpler_floats(x.0).into_iter().map(Input::float).collect()
         }
-        Input::Literal(Literal::String(text)) => {
-            simpler_strings(text).into_iter().map(|it| Input::Literal(Literal::String(it.into()))).collect()
-        }
+        Input::Literal(Literal::String(text)) => simpler_strings(text)
+            .into_iter()
+            .map(|it| Input::Literal(Literal::String(it.into())))
+            .collect(),
         Input::Literal(_) => vec![Input::leaf(input.head())],
         Input::Record(_, parts) | Input::List(parts) if parts.is_empty() => Vec::new(),
         Input::Record(record, fields) => {
@@ -84,6 +88,7 @@ fn simpler_strings(text: &str) -> Vec<String> {
     let (characters, first) = (Vec::from_iter(text.chars()), NAMES[0].to_owned());
     let (front, back) = characters.split_at(characters.len() / 2);
     let without = |at: usize| characters[..at].iter().chain(&characters[at + 1..]).collect();
-    let shorter = [front, back].map(String::from_iter).into_iter().chain((0..characters.len()).map(without));
+    let shorter =
+        [front, back].map(String::from_iter).into_iter().chain((0..characters.len()).map(without));
     [first].into_iter().chain(shorter.filter(|_| characters.len() > 1)).collect()
 }

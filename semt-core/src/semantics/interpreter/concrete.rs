@@ -228,8 +228,9 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 if primitive.arity() == operands.len()
                     || self.interpreter.variadic_calls.contains(&site) =>
             {
-                return primitives::apply(run, number(site), primitive, &operands)
-                    .map(Configuration::Continue);
+                let result = primitives::apply(run, number(site), primitive, &operands)?;
+                self.observer.computed(site, result.view());
+                return Ok(Configuration::Continue(result));
             }
             Callable::Global(global @ Global::Extern(id))
                 if self.interpreter.program().arity_of(global) == operands.len() =>

@@ -10,7 +10,7 @@ pub(crate) mod stretches;
 
 use std::sync::Arc;
 
-use semt_runtime::internal::{self as runtime, Engine, Host, Schema, Shape, Site, Tag, Word};
+use semt_runtime::internal::{self as runtime, Engine, Host, Ref, Schema, Shape, Site, Tag, Word};
 use semt_runtime::{Error, Limits, Options, Value};
 
 pub use execution::Execution;
@@ -28,6 +28,8 @@ pub trait Observer {
     fn branch_taken(&mut self, _branch: Label, _height: usize) {}
     /// A call has reached this function.
     fn called(&mut self, _site: Label, _callee: Callable) {}
+    /// A primitive has given this result.
+    fn computed(&mut self, _site: Label, _result: Ref<'_>) {}
     /// A result has been received, which leaves this height.
     fn returns_to(&mut self, _height: usize) {}
 
