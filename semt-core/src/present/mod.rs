@@ -1,6 +1,7 @@
 //! What people read: IDL text, rules, steps and warnings.
 
 mod debug;
+pub mod inference;
 mod prepared;
 pub mod print;
 pub mod rules;
