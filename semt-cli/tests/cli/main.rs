@@ -3,6 +3,7 @@
 mod compiling;
 mod exploring;
 mod files;
+mod latex;
 mod links;
 mod memory;
 mod racket;
