@@ -4,6 +4,7 @@ mod compress;
 mod control;
 mod cps;
 pub(crate) mod defun;
+pub(crate) mod distributing;
 mod exceptions;
 pub(crate) mod inline;
 mod merging;

@@ -16,7 +16,7 @@ const FLOATS: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 2.0, 0.5, 0.1, 2.5, -1.0, -7.25];
 const EXTREMES: [f64; 8] =
     [-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MAX, f64::MIN, 5e-324, 1e21];
 const ODD_STRINGS: [&str; 8] = ["", " ", "0", "-1", "X", "xx", "x\n", "\"\\"];
-const ODD_CHARACTERS: &str = "AZ09 _-.\t\n\0\x7f\"\\\u{e9}\u{3bb}\u{301}\u{4e2d}\u{1f600}";
+const ODD_CHARACTERS: &str = "AZ09 _-/\t\n\0\x7f\"\\\u{e9}\u{3bb}\u{301}\u{4e2d}\u{1f600}";
 
 impl Generator<'_> {
     /// A string that is all of its field may bind a name, unless it is all of its record too.
