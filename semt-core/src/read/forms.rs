@@ -49,6 +49,31 @@ pub(crate) fn tolerate(source: &Source) -> Vec<Form<'_>> {
     reader.open.into_iter().next().map_or(reader.level, |outermost| outermost.outer).forms
 }
 
+/// Makes one name of each `'` and the `(...)` that touches it, and tells whether there was any.
+pub(super) fn join_quotations<'a>(source: &'a Source, forms: &mut Vec<Form<'a>>) -> bool {
+    let (mut has_joined, mut pending) = (false, vec![forms]);
+    while let Some(forms) = pending.pop() {
+        forms.dedup_by(|list, quote| {
+            let is_quotation = quote.span.end == list.span.start
+                && matches!(
+                    (&quote.kind, &list.kind),
+                    (Kind::Lower("'"), Kind::List(Bracket::Round, _))
+                );
+            if is_quotation {
+                let span = quote.span.to(list.span);
+                *quote = Form { span, kind: Kind::Lower(source.slice(span)) };
+                has_joined = true;
+            }
+            is_quotation
+        });
+        pending.extend(forms.iter_mut().filter_map(|form| match &mut form.kind {
+            Kind::List(_, items) => Some(items),
+            _ => None,
+        }));
+    }
+    has_joined
+}
+
 struct Reader<'a> {
     source: &'a Source,
     level: Level<'a>,

@@ -9,5 +9,11 @@ use crate::source::{Diagnostics, Source};
 
 /// Reads and checks a program.
 pub fn read(source: &Source) -> Result<Program<Term>, Diagnostics> {
-    check::check(source, &forms::read(source)?).map(guards::simplify)
+    let mut forms = forms::read(source)?;
+    let checked = check::check(source, &forms).map_err(|problems| {
+        // `'` is a legal name, so only in a refused program is `'(...)` taken for Racket's.
+        let has_quotations = forms::join_quotations(source, &mut forms);
+        has_quotations.then(|| check::check(source, &forms).err()).flatten().unwrap_or(problems)
+    });
+    checked.map(guards::simplify)
 }

@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
     }
 
     fn recursive_function(&mut self, form: &'a Form<'a>) -> Term {
-        if !matches!(self.special(form), Some(("fun", _))) {
+        if !matches!(self.special(form), Some(("fun" | "lambda" | "λ", _))) {
             self.malformed(form, "`letrec` binds only `fun`s", USAGE);
         }
         self.term(form)

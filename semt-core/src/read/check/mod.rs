@@ -7,6 +7,7 @@ mod arms;
 mod binders;
 mod letrec;
 mod patterns;
+pub(crate) mod racketisms;
 mod terms;
 mod types;
 
@@ -18,7 +19,7 @@ use crate::ir::{syntax::Term, *};
 use crate::read::forms::{Form, Kind};
 use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
-use crate::{Map, OrderedMap};
+use crate::{Map, OrderedMap, Set};
 
 /// The words that start a special form unless a local variable has the name.
 pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
@@ -36,6 +37,8 @@ struct Declared<'a> {
 
 #[derive(Default)]
 struct Checker<'a> {
+    /// The text that the forms were read from.
+    text: &'a str,
     symbols: Symbols,
     problems: Diagnostics,
     records: OrderedMap<&'a str, (RecordId, Span)>,
@@ -46,6 +49,8 @@ struct Checker<'a> {
     /// The names given by `#:name`.
     function_records: Map<&'a str, Span>,
     scope: binders::Scope<'a>,
+    /// The names that refused definitions would have bound. To use one is no second mistake.
+    excused: Set<&'a str>,
     /// The names of the `def`s, in order.
     functions: Table<DefinitionId, &'a str>,
     /// The position of the definition being checked.
@@ -67,7 +72,7 @@ pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
 }
 
 fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
-    let mut checker = Checker::default();
+    let mut checker = Checker { text: source.text(), ..Checker::default() };
     let mut fingerprint = fnv::FnvHasher::default();
     fingerprint.write(source.slice(source.idl()).trim().as_bytes());
     checker.symbols.fingerprint = fingerprint.finish();
@@ -172,13 +177,15 @@ impl<'a> Checker<'a> {
                     form.describe()
                 );
                 let problem = Diagnostic::error(message).at(form.span, "");
-                self.report(match head {
-                    Some(("define", _)) => {
-                        problem.help("IDL defines a function with `(def name (param...) body)`")
+                let problem = match head {
+                    Some((word, rest)) if let Some(help) = racketisms::at_top_level(word) => {
+                        self.excuse(rest);
+                        problem.help(help)
                     }
                     Some((word, _)) => problem.suggest(word, words.into_iter()),
                     None => problem,
-                });
+                };
+                self.report(problem);
                 None
             }
         }
@@ -188,6 +195,7 @@ impl<'a> Checker<'a> {
         let Some((&Form { kind: Kind::Lower(name), span }, rest)) = rest.split_first() else {
             let what = "`def` needs a function name that does not start with a capital";
             self.malformed(form, what, "(def name (param...) body)");
+            self.excuse(rest);
             return None;
         };
         let parameters = rest.iter().find_map(binders::parameter_list);
@@ -250,6 +258,9 @@ impl<'a> Checker<'a> {
         let Some(&Declared { global: Global::Definition(id), parameters, .. }) =
             self.definitions.get("main")
         else {
+            if self.excused.contains("main") {
+                return None;
+            }
             let problem = Diagnostic::error("the program has no `main` function");
             self.report(
                 problem.help("add its entry point, as in `(def main ([Term term]) (eval term))`"),

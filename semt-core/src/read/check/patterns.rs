@@ -15,6 +15,7 @@ impl<'a> Checker<'a> {
                 self.uses(if word == "or" { "or pattern" } else { "list pattern" });
                 self.compound(form, word, parts).unwrap_or(Pattern::Wildcard)
             }
+            _ if self.refuses_racket_pattern(form) => Pattern::Wildcard,
             Kind::Lower("_") => Pattern::Wildcard,
             Kind::Lower(name) => Pattern::Var(self.bind(name, form.span)),
             Kind::Literal(literal) => Pattern::Literal(self.literal(literal)),

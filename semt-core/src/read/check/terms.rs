@@ -2,7 +2,7 @@
 
 use semt_runtime::internal::Bracket;
 
-use super::{Checker, HIDABLE, KEYWORDS};
+use super::{Checker, HIDABLE, KEYWORDS, racketisms};
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
@@ -17,7 +17,7 @@ impl<'a> Checker<'a> {
         self.make(form, TermKind::Error("".into()))
     }
 
-    fn resolve(&self, name: &str) -> Option<Atom> {
+    pub(super) fn resolve(&self, name: &str) -> Option<Atom> {
         let definition = || self.definitions.get(name).map(|declared| declared.global);
         let global = || definition().or_else(|| Primitive::named(name).map(Global::Primitive));
         self.scope.lookup(name).map(Atom::Var).or_else(|| global().map(Atom::Global))
@@ -60,7 +60,9 @@ impl<'a> Checker<'a> {
         let mut lets: Vec<_> =
             first.map(|[pattern, bound]| self.binding(pattern, bound)).into_iter().collect();
         for statement in statements {
-            if let Some(("let", [pattern, bound])) = self.special(statement) {
+            if let Some(("let", [pattern, bound])) = self.special(statement)
+                && racketisms::bindings(pattern).is_none()
+            {
                 lets.push(self.binding(pattern, bound));
             } else {
                 self.uses("statement");
@@ -91,6 +93,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn term(&mut self, form: &'a Form<'a>) -> Term {
+        if self.refuses_racket_term(form) {
+            return self.stand_in(form);
+        }
         let special = self.special(form);
         if let Some(&word) =
             special.and_then(|(word, _)| HIDABLE[1..].iter().find(|it| **it == word))
@@ -240,7 +245,7 @@ impl<'a> Checker<'a> {
         {
             self.uses(primitive.name());
         }
-        if atom.is_none() {
+        if atom.is_none() && !self.excused.contains(name) {
             let globals = self
                 .definitions
                 .keys()
@@ -251,7 +256,7 @@ impl<'a> Checker<'a> {
                 self.unknown(format!("unbound variable `{name}`"), name, form.span, known);
             self.report(match name {
                 "_" => problem.help("`_` ignores a value, and cannot be used as one"),
-                "lambda" | "λ" => problem.help("IDL writes a function as `(fun (param...) body)`"),
+                _ if let Some(help) = racketisms::instead_of(name) => problem.help(help),
                 "else" => problem
                     .help("`else` starts the last clause of a `cond`; in a `match`, write `_`"),
                 _ if HIDABLE.contains(&name) || KEYWORDS.contains(&name) => {

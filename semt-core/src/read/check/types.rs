@@ -291,6 +291,9 @@ impl<'a> Checker<'a> {
             return (None, &[]);
         };
         let Some(&(id, declared)) = self.records.get(name) else {
+            if self.excused.contains(name) {
+                return (None, fields);
+            }
             let problem = self.unknown(
                 format!("unknown record `{name}`"),
                 name,
