@@ -45,6 +45,16 @@ impl Pattern {
         self.as_list().expect("a branch of a `match*` has a list of patterns").0
     }
 
+    /// What it tests first, unless it is `_`, a variable or an `or`.
+    pub(crate) fn head(&self) -> Option<Head> {
+        match self {
+            Self::Wildcard | Self::Var(_) | Self::Or(_) => None,
+            Self::Literal(literal) => Some(Head::Base(literal.base())),
+            Self::Typed(head, _) => Some(*head),
+            Self::Record(record, _) => Some(Head::Record(*record)),
+        }
+    }
+
     /// Whether it is `_` or a variable.
     pub fn is_irrefutable(&self) -> bool {
         matches!(self, Self::Wildcard | Self::Var(_))

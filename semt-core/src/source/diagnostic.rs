@@ -158,6 +158,12 @@ impl Diagnostics {
         self.shown.iter()
     }
 
+    /// The same ones, each as an error.
+    pub fn into_errors(mut self) -> Self {
+        self.shown.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Error);
+        self
+    }
+
     pub(crate) fn or<T>(self, value: T) -> Result<T, Self> {
         if self.is_empty() { Ok(value) } else { Err(self) }
     }

@@ -10,15 +10,6 @@ use crate::ir::anf::{Body, Code};
 use crate::ir::*;
 use crate::{Map, OrderedMap, OrderedSet, Set};
 
-fn head(pattern: &Pattern) -> Option<Head> {
-    match pattern {
-        Pattern::Wildcard | Pattern::Var(_) | Pattern::Or(_) => None,
-        Pattern::Literal(literal) => Some(Head::Base(literal.base())),
-        Pattern::Typed(head, _) => Some(*head),
-        Pattern::Record(record, _) => Some(Head::Record(*record)),
-    }
-}
-
 /// The heads whose values the patterns so far are sure to have taken.
 #[derive(Default)]
 struct Covered {
@@ -36,7 +27,7 @@ impl Covered {
             Pattern::Record(_, fields) => fields.iter().all(Pattern::is_irrefutable),
             _ => true,
         };
-        self.heads.extend(head(pattern).filter(|_| takes_all));
+        self.heads.extend(pattern.head().filter(|_| takes_all));
     }
 }
 
@@ -56,13 +47,16 @@ impl<'p> Solver<'p> {
         let mut covered = Covered::default();
         for (label, pattern, guard, code) in branches {
             for side in pattern.sides() {
-                let matching = match head(side) {
+                let matching = match side.head() {
                     Some(head) if covered.heads.contains(&head) => continue,
                     Some(_) => self.narrow(task, side, values),
                     None => self.uncovered(values, &covered),
                 };
                 if matching != SetId::EMPTY {
                     self.bind(task, side, matching);
+                    if let Some(&alias) = self.aliases.get(&label) {
+                        self.store.add(self.vars[alias], matching);
+                    }
                     if self.reached.insert(label) {
                         self.unstepped.push((code, next));
                         self.unstepped
@@ -113,7 +107,7 @@ impl<'p> Solver<'p> {
 
     /// The values that the pattern may match.
     fn narrow(&mut self, task: TaskId, pattern: &Pattern, values: SetId) -> SetId {
-        let Some(head) = head(pattern) else { return values };
+        let Some(head) = pattern.head() else { return values };
         let candidates = self.by_head(values).get(&head).copied().unwrap_or(SetId::EMPTY);
         match pattern {
             Pattern::Record(_, fields) if !fields.iter().all(Pattern::is_irrefutable) => {
@@ -129,7 +123,7 @@ impl<'p> Solver<'p> {
     /// looking all the way for each candidate could take exponential time.
     fn fields_may_match(&mut self, task: TaskId, value: Abstract, patterns: &[Pattern]) -> bool {
         patterns.iter().enumerate().all(|(position, pattern)| {
-            head(pattern).is_none_or(|head| {
+            pattern.head().is_none_or(|head| {
                 let field = self.field(value, position);
                 let values = self.store.read(field, task);
                 self.by_head(values).contains_key(&head)

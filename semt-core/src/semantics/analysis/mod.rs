@@ -7,15 +7,17 @@
 mod calls;
 mod data;
 mod matching;
+mod narrowing;
 mod sets;
 mod solver;
 mod store;
 
+pub(crate) use narrowing::analyse_narrowly;
 pub use sets::SetId;
 
 use crate::ir::anf::Body;
 use crate::ir::*;
-use crate::{OrderedSet, Set};
+use crate::{Map, OrderedSet, Set};
 
 /// What the analysis knows of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,6 +38,15 @@ pub enum Abstract {
 pub type Site = (Label, usize);
 
 impl Abstract {
+    /// Whatever the host can pass for a type.
+    pub(crate) fn of_type(symbols: &Symbols, ty: Type) -> impl Iterator<Item = Self> {
+        symbols.inhabitants(ty).into_iter().map(move |head| match head {
+            Head::Base(base) => Self::Base(base),
+            Head::Record(RecordId::CONS) => Self::List(symbols.items_in(ty)),
+            Head::Record(record) => Self::Record(record, None),
+        })
+    }
+
     /// Whether this is a list, empty or not.
     pub fn is_list(self) -> bool {
         matches!(self.head(), Some(Head::Record(RecordId::NIL | RecordId::CONS)))
@@ -57,6 +68,8 @@ pub struct Flow {
     values: OrderedSet<Abstract>,
     sets: sets::Sets,
     vars: Table<Var, SetId>,
+    fields: Map<Site, Vec<SetId>>,
+    bound: Map<Label, SetId>,
     reached: Set<Label>,
     may_fail: Set<Label>,
     returned: Set<Abstract>,
@@ -82,6 +95,16 @@ impl Flow {
     /// The values of a variable. Variables with the same values have the same id.
     pub fn of(&self, var: Var) -> SetId {
         self.vars[var]
+    }
+
+    /// The values of one field of the records that are built at a site.
+    pub(crate) fn field(&self, site: Site, position: usize) -> SetId {
+        self.fields[&site][position]
+    }
+
+    /// The values that a `let` which may fail compares with its pattern.
+    pub(crate) fn bound_by(&self, label: Label) -> SetId {
+        self.bound[&label]
     }
 
     /// The values in a set.

@@ -25,6 +25,8 @@ pub(super) struct Solver<'p> {
     pub(super) store: Store,
     pub(super) values: OrderedSet<Abstract>,
     pub(super) vars: Table<Var, Address>,
+    /// The variable, if any, by which a branch refers to the values that it has matched.
+    pub(super) aliases: Map<Label, Var>,
     /// The addresses of the fields at each allocation site.
     pub(super) sites: Map<Site, Vec<Address>>,
     /// The address of what each mutable value holds, and of the rest of each list of the host's.
@@ -74,6 +76,7 @@ impl<'p> Solver<'p> {
             raised: store.allocate(SetId::EMPTY),
             answers: store.allocate(SetId::EMPTY),
             store,
+            aliases: Map::default(),
             shifts: Map::default(),
             contents: Map::default(),
             strings: Map::default(),
@@ -120,10 +123,20 @@ impl<'p> Solver<'p> {
                 self.ready = self.store.end_round();
             }
         }
-        let vars = self.vars.values().map(|&address| self.store.get(address)).collect();
+        let held = |&address: &Address| self.store.get(address);
+        let vars = self.vars.values().map(held).collect();
+        let fields =
+            self.sites.iter().map(|(&site, all)| (site, all.iter().map(held).collect())).collect();
+        let refutable = self.tasks.values().filter_map(|task| match task {
+            Task::Bind { value, binding, .. } if self.may_fail.contains(&binding.label) => {
+                Some((binding.label, held(value)))
+            }
+            _ => None,
+        });
+        let bound = refutable.collect();
         let returned = self.members(self.escaped).into_iter().collect();
-        let Self { values, store, reached, may_fail, escaping, .. } = self;
-        Some(Flow { values, sets: store.sets, vars, reached, may_fail, returned, escaping })
+        let Self { values, store: Store { sets, .. }, reached, may_fail, escaping, .. } = self;
+        Some(Flow { values, sets, vars, fields, bound, reached, may_fail, returned, escaping })
     }
 
     fn schedule(&mut self, task: Task<'p>) {
@@ -174,12 +187,7 @@ impl<'p> Solver<'p> {
     /// An address that holds whatever the host can pass for this type.
     pub(super) fn of_type(&mut self, ty: Type) -> Address {
         if !self.types.contains_key(&ty) {
-            let symbols = &self.program.symbols;
-            let set = self.set_of(symbols.inhabitants(ty).into_iter().map(|head| match head {
-                Head::Base(base) => Abstract::Base(base),
-                Head::Record(RecordId::CONS) => Abstract::List(symbols.items_in(ty)),
-                Head::Record(record) => Abstract::Record(record, None),
-            }));
+            let set = self.set_of(Abstract::of_type(&self.program.symbols, ty));
             self.types.insert(ty, self.store.allocate(set));
         }
         self.types[&ty]

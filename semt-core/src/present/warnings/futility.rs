@@ -1,15 +1,13 @@
 //! What the analysis shows to be useless or doomed. Nothing inside dead code is reported again.
 
-use crate::derive::Derivation;
 use crate::derive::mixing::Functions;
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
+use crate::read::check::racketisms::{instead_of_symbol, symbol_name};
 use crate::semantics::analysis::{Abstract, Flow};
 use crate::source::{Diagnostic, Diagnostics, counted};
 
-/// The warnings about a program, in source order.
-pub fn warnings(derivation: &Derivation) -> Diagnostics {
-    let (program, flow) = (&derivation.anf, &derivation.anf_flow);
+pub(super) fn warnings(program: &Program<Body>, flow: &Flow) -> Diagnostics {
     let mut lint =
         Lint { program, flow, functions: Functions::new(program), found: Diagnostics::default() };
     for (id, Definition { name, function }) in
@@ -69,12 +67,7 @@ impl Lint<'_> {
             ),
             Kind::Try(_)
             | Kind::Match(Match { spelling: Spelling::Match | Spelling::Several, .. }) => {
-                for Branch { label, .. } in command.branches() {
-                    if !self.flow.reaches(*label) && !self.program.symbols.unwritten.contains(label)
-                    {
-                        self.warn(*label, "no value reaches this branch", "");
-                    }
-                }
+                self.branches(command.branches())
             }
             Kind::Match(Match { spelling: Spelling::Choose, .. }) => {}
             Kind::Match(cases)
@@ -88,6 +81,22 @@ impl Lint<'_> {
                 }
             }
             _ => {}
+        }
+    }
+
+    fn branches(&mut self, branches: &[Branch<Body>]) {
+        let symbols = &self.program.symbols;
+        for branch in branches.iter().filter(|it| !symbols.unwritten.contains(&it.label)) {
+            let mut names = branch.pattern.vars().into_iter().map(|var| &symbols.vars[var].name);
+            if let Some(symbol) = names.find_map(|name| symbol_name(name)) {
+                let message = format!("`'{symbol}` is a variable, so it matches anything");
+                let warning = Diagnostic::warning(message).at(symbols.span(branch.label), "");
+                self.found.push(warning.help(instead_of_symbol(symbol)));
+                // That explains the dead branches after it.
+                return;
+            } else if !self.flow.reaches(branch.label) {
+                self.warn(branch.label, "no value reaches this branch", "");
+            }
         }
     }
 
