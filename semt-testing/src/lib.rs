@@ -6,10 +6,12 @@ mod inputs;
 mod random;
 mod report;
 mod suite;
+mod warnings;
 
 pub use proptest;
 pub use random::Random;
 pub use report::{Counterexample, Report};
+pub use warnings::assert_no_warnings;
 
 use semt_core::with_deep_stack;
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};

@@ -119,6 +119,17 @@ fn useless_and_doomed_code_gets_warnings() {
 }
 
 #[test]
+fn warnings_can_be_denied() {
+    let program = "(def-data Sign {Plus} {Minus}) (def main ([Sign s]) (match s ({Plus} 1)))";
+    let folder = Folder::with("p.idl", program);
+    folder.semt(&["check", "p.idl"]).fails(0, "warning: this `match` has no case for `{Minus}`");
+    let denied = || folder.semt(&["check", "p.idl", "--deny-warnings"]);
+    denied().fails(2, "error: this `match` has no case for `{Minus}`");
+    folder.write("p.idl", crate::DOUBLE);
+    denied().success();
+}
+
+#[test]
 fn the_studies_have_no_warnings() {
     let folder = Folder::with("empty", "");
     for name in folder.list(&crate::project_file("examples/machines")) {
