@@ -166,6 +166,16 @@ fn what_an_earlier_branch_took_does_not_arrive() {
 }
 
 #[test]
+fn a_false_that_means_failure_is_taken_to_be_caught() {
+    for tested in ["(match r (#f (error \"no\")) (n {Num n}))", "(if (eq? r #f) 0 {Num r})"] {
+        let program = format!(
+            "(def-struct {{Num Integer}}) (def main ([String s]) (let r (string->number s)) {tested})"
+        );
+        assert_eq!(summary(&program), "");
+    }
+}
+
+#[test]
 fn a_match_with_guards_is_judged_as_written() {
     let program = |last| {
         format!(

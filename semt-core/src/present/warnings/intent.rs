@@ -92,6 +92,8 @@ impl<'p> Intent<'p> {
 }
 
 /// The atoms that a call or a test takes to be of some sort.
+///
+/// A test for `#f` counts too: the analysis cannot see that no boolean gets past it.
 fn presumptions(command: &Command) -> Vec<(Sort, &Atom)> {
     let of = |base| Some(Head::Base(base));
     let sorts = |wanted| match wanted {
@@ -100,17 +102,23 @@ fn presumptions(command: &Command) -> Vec<(Sort, &Atom)> {
         Wanted::List => vec![NIL, CONS],
         Wanted::Any | Wanted::Stored | Wanted::Key => Vec::new(),
     };
+    let is_false = |atom: &Atom| *atom == Atom::Literal(Literal::Boolean(false));
+    let tests_for_boolean =
+        |it: &Branch<Body>| matches!(it.pattern, Pattern::Literal(Literal::Boolean(_)));
     match &command.kind {
+        _ if let Some((Primitive::Eq, [a, b])) = command.primitive()
+            && (is_false(a) || is_false(b)) =>
+        {
+            vec![(of(Base::Boolean), a), (of(Base::Boolean), b)]
+        }
         _ if let Some((primitive, operands)) = command.primitive() => {
             let wanted = operands.iter().zip(primitive.operands());
             wanted.flat_map(|(atom, &it)| sorts(it).into_iter().map(move |it| (it, atom))).collect()
         }
         Kind::Call(operator, _) => vec![(None, operator)],
-        Kind::Match(Match {
-            spelling: Spelling::If | Spelling::And | Spelling::Or | Spelling::Cond,
-            subject,
-            ..
-        }) => vec![(of(Base::Boolean), subject)],
+        Kind::Match(Match { subject, branches, .. }) if branches.iter().any(tests_for_boolean) => {
+            vec![(of(Base::Boolean), subject)]
+        }
         _ => Vec::new(),
     }
 }
