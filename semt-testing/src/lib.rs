@@ -7,10 +7,12 @@ mod random;
 mod report;
 mod scout;
 mod suite;
+mod warnings;
 
 pub use proptest;
 pub use random::Random;
 pub use report::{Counterexample, Report};
+pub use warnings::assert_no_warnings;
 
 use semt_core::with_deep_stack;
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
