@@ -1,11 +1,14 @@
 //! A machine, one transition at a time.
 
 use std::fmt;
+use std::sync::Arc;
 
+use semt_core::Source;
 use semt_core::present::Prepared;
+use semt_core::present::notation::Notation;
 use semt_core::present::stepping::{self as core, Presented};
 
-use crate::{Error, Limits, Options, Program, Value};
+use crate::{Error, ErrorKind, Limits, Options, Program, Value};
 
 const SHOWN_LENGTH: usize = 60;
 
@@ -31,6 +34,7 @@ const SHOWN_LENGTH: usize = 60;
 /// ```
 pub struct Stepper {
     presented: &'static Presented,
+    notation: Option<Arc<Notation>>,
     inner: core::Stepper<'static>,
     options: Options,
     steps: u64,
@@ -62,6 +66,7 @@ impl Stepper {
     fn start(presented: &'static Presented, arguments: &[Value]) -> Result<Self, Error> {
         Ok(Self {
             presented,
+            notation: None,
             inner: core::Stepper::new(presented, arguments)?,
             options: Options::default(),
             steps: 0,
@@ -80,12 +85,41 @@ impl Stepper {
         Self { options: self.options.with_choices(choices), ..self }
     }
 
+    /// Makes configurations display in a notation, given as the text of a `--notation` file.
+    ///
+    /// ```
+    /// mod factorial {
+    ///     semt::idl! {
+    ///         (def fact (n) (match n (0 1) (_ (* n (fact (- n 1))))))
+    ///         (def main ([Integer n]) (fact n))
+    ///     }
+    /// }
+    /// let start = || semt::Stepper::new(factorial::PROGRAM, [2.into()]);
+    /// let notation = "fact(n, k) = n! ▷ k \n Fact(n, k) = n × □ :: k \n Halt = ∎";
+    /// let step = start()?.with_notation(notation)?.nth(2).unwrap();
+    /// assert_eq!(step.configuration().to_string(), "1! ▷ (2 × □ :: ∎)");
+    ///
+    /// let mistake = start()?.with_notation("Hart = ∎").unwrap_err();
+    /// assert!(mistake.to_string().contains("the machine has no record `Hart`"));
+    /// # Ok::<(), semt::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Of the kind [`ErrorKind::Syntax`], with the place and the cause of each mistake in the text.
+    pub fn with_notation(self, text: &str) -> Result<Self, Error> {
+        let file = Source::new("notation", text);
+        let notation = Notation::read(&file, &self.presented.machine)
+            .map_err(|problems| Error::new(ErrorKind::Syntax, problems.render(&file, false)))?;
+        Ok(Self { notation: Some(Arc::new(notation)), ..self })
+    }
+
     /// Where the machine is, until it has stopped.
     pub fn configuration(&self) -> Option<Configuration> {
-        Some(Configuration {
-            presented: self.presented,
-            inner: self.inner.configuration()?.clone(),
-        })
+        Some(self.present(self.inner.configuration()?.clone()))
+    }
+
+    fn present(&self, inner: core::Configuration) -> Configuration {
+        Configuration { presented: self.presented, notation: self.notation.clone(), inner }
     }
 
     /// What `machine::main` would return, once the machine has stopped.
@@ -106,7 +140,7 @@ impl Iterator for Stepper {
         let (presented, step) = (self.presented, self.inner.step(&self.options)?);
         self.steps += 1;
         let rule = step.rule.map(|position| &*presented.rules.rules[position].name);
-        Some(Step { from: Configuration { presented, inner: step.from }, rule })
+        Some(Step { from: self.present(step.from), rule })
     }
 }
 
@@ -142,6 +176,7 @@ impl Step {
 #[derive(Clone)]
 pub struct Configuration {
     presented: &'static Presented,
+    notation: Option<Arc<Notation>>,
     inner: core::Configuration,
 }
 
@@ -164,7 +199,8 @@ impl Configuration {
 
 impl fmt::Display for Configuration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.inner.display(self.presented, SHOWN_LENGTH))
+        let (machine, notation) = (&self.presented.machine, self.notation.as_deref());
+        f.write_str(&self.inner.display(machine, notation, SHOWN_LENGTH))
     }
 }
 

@@ -81,7 +81,9 @@ pub enum Command {
     Rules {
         #[command(flatten)]
         machine: Machine,
-        /// The notation [default: text]
+        #[command(flatten)]
+        notation: NotationFile,
+        /// What to print [default: text]
         #[arg(long, value_enum)]
         format: Option<Format>,
         /// Print a whole LaTeX document; implies `--format latex`
@@ -199,6 +201,13 @@ pub struct Machine {
     pub compress: bool,
 }
 
+#[derive(Args, Default)]
+pub struct NotationFile {
+    /// A file of templates and metavariables, such as `Lam(x, e) = λx.e` and `e for Term`
+    #[arg(long = "notation", id = "notation", value_name = "FILE")]
+    pub path: Option<PathBuf>,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
     Text,
@@ -215,6 +224,8 @@ pub struct Trace {
     /// Inline the administrative transitions
     #[arg(long)]
     pub compress: bool,
+    #[command(flatten)]
+    pub notation: NotationFile,
     /// Stop after this many steps [default: none, or 10000 with --html]
     #[arg(long, value_name = "N")]
     pub limit: Option<u64>,

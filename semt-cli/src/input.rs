@@ -3,10 +3,12 @@
 use std::io::Read;
 use std::path::Path;
 
+use semt_core::present::stepping::Presented;
 use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
 
+use crate::arguments::NotationFile;
 use crate::failure::{Failure, Outcome, warn};
 
 pub fn source(path: &Path) -> Outcome<Source> {
@@ -28,6 +30,12 @@ pub fn derive_and_warn(source: &Source) -> Outcome<Derivation> {
     let derivation = derive(source)?;
     warn(&semt_core::warnings(&derivation), source);
     Ok(derivation)
+}
+
+pub fn with_notation(presented: Presented, notation: &NotationFile) -> Outcome<Presented> {
+    let Some(path) = &notation.path else { return Ok(presented) };
+    let file = source(path)?;
+    presented.with_notation(&file).map_err(|problems| Failure::refused(&problems, &file))
 }
 
 pub fn values(

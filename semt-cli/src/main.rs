@@ -26,7 +26,7 @@ use semt_core::{Source, rust};
 use semt_runtime::Options;
 use semt_testing::Random;
 
-use arguments::{Arguments, Call, Command, Format, Machine, Test};
+use arguments::{Arguments, Call, Command, Format, Machine, NotationFile, Test};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -48,15 +48,17 @@ fn perform(command: Command) -> Outcome {
         Command::Compile(options) => compile::compile(&options),
         Command::Check(options) => check::check(&options),
         Command::Test(options) => test(&options),
-        Command::Rules { machine, format, standalone } => {
-            present(&machine, |source, presented| match format.unwrap_or(Format::Text) {
+        Command::Rules { machine, notation, format, standalone } => {
+            present(&machine, &notation, |source, presented| match format.unwrap_or(Format::Text) {
                 _ if standalone => typeset::latex::document(source.name(), &presented.rules),
                 Format::Latex => typeset::latex::fragment(&presented.rules),
                 Format::Markdown => typeset::markdown(&presented.rules),
                 Format::Text => typeset::text(&presented.rules),
             })
         }
-        Command::Graph(machine) => present(&machine, |_, presented| typeset::graph(presented)),
+        Command::Graph(machine) => {
+            present(&machine, &NotationFile::default(), |_, presented| typeset::graph(presented))
+        }
         Command::Trace(options) => trace::trace(&options),
         Command::Expand { file } => expand(&file),
         Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
@@ -94,12 +96,15 @@ fn test(options: &Test) -> Outcome {
     output::print(format_args!("{report}\n"))
 }
 
-fn present(machine: &Machine, render: impl FnOnce(&Source, &Presented) -> String) -> Outcome {
+fn present(
+    machine: &Machine,
+    notation: &NotationFile,
+    render: impl FnOnce(&Source, &Presented) -> String,
+) -> Outcome {
     let source = input::source(&machine.file)?;
-    output::print(render(
-        &source,
-        &Presented::new(&source, &input::derive(&source)?, machine.compress, Default::default()),
-    ))
+    let presented =
+        Presented::new(&source, &input::derive(&source)?, machine.compress, Default::default());
+    output::print(render(&source, &input::with_notation(presented, notation)?))
 }
 
 fn expand(file: &Path) -> Outcome {

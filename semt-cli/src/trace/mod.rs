@@ -76,6 +76,13 @@ impl Run<'_> {
         Some(&self.presented.rules.rules[step.rule?].name)
     }
 
+    fn outline(&self, value: &Value, length: usize) -> String {
+        match &self.presented.notation {
+            Some(notation) => notation.outline(value, length),
+            None => value.outlined(length),
+        }
+    }
+
     fn limit_message(&self) -> String {
         format!(
             "stopped at the limit of {}",
@@ -92,7 +99,7 @@ impl Run<'_> {
     }
 
     fn text(&mut self, out: &mut impl Write) -> io::Result<()> {
-        let Presented { machine, rules, .. } = self.presented;
+        let Presented { machine, rules, notation, .. } = self.presented;
         let longest = rules.rules.iter().map(|rule| rule.name.chars().count()).max().unwrap_or(0);
         let widest = if machine.is_core() { WIDEST_CORE_COLUMN } else { usize::MAX };
         let width = longest.clamp("stuck".len(), widest);
@@ -104,14 +111,18 @@ impl Run<'_> {
             writeln!(
                 out,
                 "{number:>5}  {rule:width$}  {indent}{}",
-                step.from.display(self.presented, TEXT_VALUE_LENGTH)
+                step.from.display(machine, notation.as_ref(), TEXT_VALUE_LENGTH)
             )?;
         }
         if let Ending::Stuck(error) = self.ending() {
             writeln!(out, "no rule applies: {}", error.summary())?;
         }
         writeln!(out, "{}", semt_core::source::counted(self.steps as usize, "step"))?;
-        if let Ending::Value(value) = self.ending() { writeln!(out, "{value}") } else { Ok(()) }
+        match (self.ending(), notation) {
+            (Ending::Value(value), Some(notation)) => writeln!(out, "{}", notation.whole(value)),
+            (Ending::Value(value), None) => writeln!(out, "{value}"),
+            _ => Ok(()),
+        }
     }
 
     fn json(&mut self, out: &mut impl Write) -> io::Result<()> {
@@ -120,20 +131,28 @@ impl Run<'_> {
                 "step": number,
                 "rule": self.rule_name(&step),
                 "mode": &*self.presented.machine.definitions[step.from.mode].name,
-                "arguments": step.from.arguments.iter().map(|value| value.outlined(JSON_VALUE_LENGTH)).collect::<Vec<_>>(),
+                "arguments": step.from.arguments.iter().map(|value| self.outline(value, JSON_VALUE_LENGTH)).collect::<Vec<_>>(),
                 "depth": step.from.depth,
             });
             writeln!(out, "{line}")?;
         }
-        let (key, text) = self.summary(usize::MAX);
+        let (key, text) = self.summary(None);
         writeln!(out, "{}", json!({ "steps": self.steps, key: text }))
     }
 
-    /// The kind of ending, and its text in at most `length` characters.
-    fn summary(&self, length: usize) -> (&'static str, String) {
+    fn result(&self, value: &Value, length: Option<usize>) -> String {
+        match (&self.presented.notation, length) {
+            (Some(notation), Some(length)) => notation.start(value, length),
+            (Some(notation), None) => notation.whole(value).to_string(),
+            (None, Some(length)) => value.shortened(length),
+            (None, None) => value.to_string(),
+        }
+    }
+
+    /// The kind of ending and its text, with a value cut off at `length`.
+    fn summary(&self, length: Option<usize>) -> (&'static str, String) {
         match self.ending() {
-            Ending::Value(value) if length == usize::MAX => ("value", value.to_string()),
-            Ending::Value(value) => ("value", value.shortened(length)),
+            Ending::Value(value) => ("value", self.result(value, length)),
             Ending::Error(error) => ("error", error.to_string()),
             Ending::Stuck(error) => ("stuck", error.to_string()),
             Ending::Limit => ("limit", self.limit_message()),
@@ -145,6 +164,7 @@ pub fn trace(options: &Trace) -> Outcome {
     let source = input::source(&options.call.file)?;
     let derivation = input::derive(&source)?;
     let presented = Presented::new(&source, &derivation, options.compress, Default::default());
+    let presented = input::with_notation(presented, &options.notation)?;
     let arguments =
         input::values(&options.call.arguments, |text| presented.interpreter.parse(text))?;
     let stepper =
@@ -163,7 +183,8 @@ pub fn trace(options: &Trace) -> Outcome {
     };
     match &options.output {
         Some(path) => {
-            options.call.files().try_for_each(|input| output::refuse_to_overwrite(input, path))?;
+            let mut inputs = options.call.files().chain(options.notation.path.as_deref());
+            inputs.try_for_each(|input| output::refuse_to_overwrite(input, path))?;
             output::write_all(&[(
                 path.clone(),
                 page::page(&mut run, &derivation, options.compress).into(),

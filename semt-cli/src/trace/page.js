@@ -37,17 +37,37 @@ function openRecords(id, room) {
   return open;
 }
 
+/** @param {[string, string]} styled */
+const word = ([style, text]) => element("span", style, text);
+
+/**
+ * A template of the user's notation, in parentheses if its place asks for a higher precedence.
+ * @param {number} place @param {(field: number, place: number) => Node|string} drawField
+ */
+function filled({ pieces, precedence }, place, drawField) {
+  const draw = (piece) => (Array.isArray(piece) ? word(piece) : drawField(piece.field, pieces.length === 1 ? place : piece.place));
+  const drawn = pieces.map(draw);
+  return element("span", "", ...(precedence < place ? ["(", ...drawn, ")"] : drawn));
+}
+
 /** A value with about `room` parts shown; a click unfolds more. @param {number} id @param {number} room */
-function value(id, room) {
+function value(id, room, place = 0) {
   const open = openRecords(id, room);
-  const draw = (node, path) => {
+  const draw = (node, path, place) => {
     const record = parts(node);
     if (!record) return element("span", "literal", data.nodes[node]);
+    if (record.shape.template) {
+      const drawField = (field, place) => draw(record.fields[field], `${path}/${field}`, place);
+      if (open.has(path) || record.fields.length === 0) return filled(record.shape.template, place, drawField);
+      const fold = element("button", "fold", "…");
+      fold.onclick = () => fold.replaceWith(value(node, room, place));
+      return fold;
+    }
     const drawn = element("span", "", "{", element("span", "record", record.shape.name));
     if (open.has(path)) {
       record.fields.forEach((field, index) => {
         const capture = record.shape.name === "fun" ? `${record.shape.fields[index]}=` : "";
-        drawn.append(" ", element("span", "label", capture), draw(field, `${path}/${index}`));
+        drawn.append(" ", element("span", "label", capture), draw(field, `${path}/${index}`, 0));
       });
     } else if (record.fields.length > 0) {
       const fold = element("button", "fold", "…");
@@ -57,7 +77,7 @@ function value(id, room) {
     drawn.append("}");
     return drawn;
   };
-  return draw(id, "");
+  return draw(id, "", place);
 }
 
 /** @param {[string, Node|string][]} rows */
@@ -68,14 +88,14 @@ function fieldTable(rows) {
 /** @param {number} index @param {boolean} active */
 function rule(index, active) {
   const { name, left, arrow, right, conditions } = data.rules[index];
-  const words = (phrase) => phrase.map(([style, text]) => element("span", style, text));
+  const words = (phrase) => phrase.map(word);
   return element(
     "div",
     active ? "rule active" : "rule",
     element("div", "name", name),
     element("div", "code", ...words(left)),
-    element("div", "code", `${arrow} `, ...words(right)),
     ...conditions.map((condition) => element("div", "code condition", ...words(condition))),
+    element("div", "code", `${arrow} `, ...words(right)),
   );
 }
 
@@ -85,9 +105,11 @@ function drawFrames(top) {
   for (let count = 0; frame && count < SHOWN_FRAMES; count++) {
     const last = frame.fields.at(-1);
     const rest = last !== undefined && parts(last)?.shape.frame ? last : undefined;
-    const { name, fields } = frame.shape;
+    const { name, fields, template } = frame.shape;
     const rows = frame.fields.slice(0, rest === undefined ? undefined : -1).map((field, index) => [fields[index], value(field, 3)]);
-    byId("stack").append(element("li", "", element("span", "record", name), fieldTable(rows)));
+    const drawField = (field, place) => (field < rows.length ? value(frame.fields[field], 3, place) : element("span", "label", "↓"));
+    const content = template ? [filled(template, 0, drawField)] : [element("span", "record", name), fieldTable(rows)];
+    byId("stack").append(element("li", "", ...content));
     [top, frame] = [rest, rest === undefined ? null : parts(rest)];
   }
   if (frame) {
@@ -138,7 +160,8 @@ function show(wanted) {
   const stack = values.find((id) => parts(id)?.shape.frame);
   const rows = values.map((id, index) => [mode.parameters[index], id === stack ? "the stack" : value(id, 12)]);
   const title = depth > 0 ? `Configuration, in a nested run (level ${depth})` : "Configuration";
-  byId("configuration").replaceChildren(element("h2", "", title), element("div", "mode code", mode.name), fieldTable(rows));
+  const heading = mode.template ? filled(mode.template, 0, (field, place) => value(values[field], 6, place)) : mode.name;
+  byId("configuration").replaceChildren(element("h2", "", title), element("div", "mode code", heading), fieldTable(rows));
 
   byId("stack").replaceChildren();
   byId("stack-title").textContent = stack === undefined ? "Stack" : `Stack, ${stackHeight(stack)} deep`;

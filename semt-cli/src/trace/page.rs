@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use semt_core::ir::{Field, Id, Label, Name, RecordRole};
+use semt_core::present::notation::{Piece, Template};
 use semt_core::present::rules::{Rule, Word};
 use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Stage};
@@ -53,6 +54,9 @@ impl Nodes<'_> {
                         .chain(fields.iter().map(|field| self.reserve(field, room, &mut pending)))
                         .collect()
                 }
+                None if let Some(notation) = &self.presented.notation => {
+                    notation.start(&value, LONGEST_LEAF).into()
+                }
                 None => value.shortened(LONGEST_LEAF).into(),
             };
             next += 1;
@@ -89,23 +93,36 @@ impl Nodes<'_> {
             };
             let is_frame = record
                 .is_some_and(|record| matches!(record.role, RecordRole::Frame | RecordRole::Halt));
-            self.shapes.push(json!({ "name": name, "fields": fields, "frame": is_frame }));
+            let notation = self.presented.notation.as_ref().filter(|_| record.is_some());
+            let template = notation.map(|it| template(&it.record(name, fields.len())));
+            self.shapes.push(
+                json!({ "name": name, "fields": fields, "frame": is_frame, "template": template }),
+            );
             self.shapes.len() - 1
         };
         *self.shape_positions.entry((name.to_owned(), captures)).or_insert_with_key(describe)
     }
 }
 
+fn word(word: &Word) -> Json {
+    json!([format!("{:?}", word.style).to_lowercase(), word.text])
+}
+
 fn phrase(words: &[Word]) -> Json {
-    words
-        .iter()
-        .map(|word| json!([format!("{:?}", word.style).to_lowercase(), word.text]))
-        .collect()
+    words.iter().map(word).collect()
+}
+
+fn template(Template { pieces, precedence }: &Template) -> Json {
+    let piece = |piece: &Piece| match piece {
+        Piece::Word(it) => word(it),
+        Piece::Hole(field, place) => json!({ "field": field, "place": place.0 }),
+    };
+    json!({ "pieces": pieces.iter().map(piece).collect::<Json>(), "precedence": precedence.0 })
 }
 
 pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -> String {
     let (source, presented) = (run.source, run.presented);
-    let Presented { machine, rules, .. } = presented;
+    let Presented { machine, rules, notation, .. } = presented;
     let mut nodes = Nodes {
         presented,
         nodes: vec!["…".into()],
@@ -134,7 +151,9 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
             .iter()
             .map(|it| &*machine.symbols.vars[it.var].name)
             .collect();
-        json!({ "name": &*definition.name, "parameters": parameters })
+        let name = &*definition.name;
+        let template = notation.as_ref().map(|it| template(&it.mode(name, parameters.len())));
+        json!({ "name": name, "parameters": parameters, "template": template })
     };
     let section = |(title, section): (&str, Vec<&Rule>)| {
         json!([title, section.iter().map(|rule| &rule.name).collect::<Vec<_>>()])
@@ -149,7 +168,7 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
         "sections": sections(rules).into_iter().map(section).collect::<Json>(),
         "modes": machine.definitions.values().map(mode).collect::<Json>(),
         "steps": steps,
-        "ending": run.summary(LONGEST_RESULT),
+        "ending": run.summary(Some(LONGEST_RESULT)),
         "shapes": nodes.shapes,
         "nodes": nodes.nodes,
     });

@@ -82,21 +82,21 @@ pub fn text(rules: &Rules) -> String {
     }
     for (title, section) in sections(rules) {
         text.push_str(&format!("\n{title}\n\n"));
-        for rule in section {
-            let line =
-                format!("    {} {} {}\n", plain(&rule.left), arrow(rule), plain(&rule.right));
-            text.push_str(&format!("  [{}]\n", rule.name));
-            match line.chars().count() <= WIDTH {
-                true => text.push_str(&line),
-                false => text.extend([
-                    wrapped("    ", &rule.left),
-                    wrapped(&format!("      {} ", arrow(rule)), &rule.right),
-                ]),
-            }
-            text.extend(rule.conditions.iter().map(|condition| wrapped("        ", condition)));
-        }
+        text.extend(section.into_iter().map(rule_as_text));
     }
     text
+}
+
+/// It reads in the order in which things happen: the left side, the conditions, the result.
+fn rule_as_text(rule: &Rule) -> String {
+    let Rule { name, left, right, conditions, .. } = rule;
+    let line = format!("    {} {} {}\n", plain(left), arrow(rule), plain(right));
+    if conditions.is_empty() && line.chars().count() <= WIDTH {
+        return format!("  [{name}]\n{line}");
+    }
+    let conditions: String = conditions.iter().map(|it| wrapped("        ", it)).collect();
+    let (left, right) = (wrapped("    ", left), wrapped(&format!("      {} ", arrow(rule)), right));
+    format!("  [{name}]\n{left}{conditions}{right}")
 }
 
 /// A code span that is safe in the cell of a table.
@@ -116,12 +116,12 @@ pub fn markdown(rules: &Rules) -> String {
     }
     for (title, section) in sections(rules) {
         text.push_str(&format!(
-            "\n### {title}\n\n| Rule | From | To | Conditions |\n|---|---|---|---|\n"
+            "\n### {title}\n\n| Rule | From | Conditions | To |\n|---|---|---|---|\n"
         ));
         for Rule { name, left, right, conditions, .. } in section {
             let (left, right) = (code(&plain(left)), code(&plain(right)));
             text.push_str(&format!(
-                "| {} | {left} | {right} | {} |\n",
+                "| {} | {left} | {} | {right} |\n",
                 code(name),
                 cell(conditions, "<br>")
             ));

@@ -140,3 +140,21 @@ impl Term {
         }
     }
 }
+
+impl Match<Term, Term> {
+    /// What it matches: one term, or those of a `match*`.
+    pub(crate) fn subjects(&self) -> &[Term] {
+        match self.spelling {
+            Spelling::Several => self.subject.columns(),
+            _ => std::slice::from_ref(&self.subject),
+        }
+    }
+
+    /// Each subject, with what the pattern of a branch has for it.
+    pub(crate) fn columns<'p>(&'p self, pattern: &'p Pattern) -> Vec<(&'p Term, &'p Pattern)> {
+        match self.spelling {
+            Spelling::Several => self.subjects().iter().zip(pattern.columns()).collect(),
+            _ => vec![(&self.subject, pattern)],
+        }
+    }
+}

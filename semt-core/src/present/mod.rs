@@ -1,11 +1,13 @@
 //! What people read: IDL text, rules, steps and warnings.
 
 mod debug;
+pub mod notation;
 mod prepared;
 pub mod print;
 pub mod rules;
 pub mod stepping;
 mod warnings;
+mod words;
 
 pub use debug::debug_text;
 pub use prepared::Prepared;

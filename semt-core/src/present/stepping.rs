@@ -9,9 +9,10 @@ use semt_runtime::{Error, Options, Value};
 use crate::derive::{Derivation, normalize};
 use crate::ir::syntax::Term;
 use crate::ir::*;
+use crate::present::notation::Notation;
 use crate::present::rules::Rules;
 use crate::semantics::{Execution, Interpreter, Observer};
-use crate::source::Source;
+use crate::source::{Diagnostics, Source};
 
 /// A machine with its rules, ready to be stepped.
 pub struct Presented {
@@ -19,6 +20,8 @@ pub struct Presented {
     pub machine: Program<Term>,
     /// Its rules.
     pub rules: Rules,
+    /// What the user has given for its rules and values.
+    pub notation: Option<Notation>,
     /// What runs it.
     pub interpreter: Interpreter,
 }
@@ -29,10 +32,18 @@ impl Presented {
         let machine = if compress { derivation.compressed() } else { derivation.machine.clone() };
         let anf = normalize::normalize(&machine);
         Self {
-            rules: Rules::new(&machine, &anf),
+            rules: Rules::new(&machine, &anf, &Notation::default()),
             machine,
+            notation: None,
             interpreter: Interpreter::with_host(source, anf, host),
         }
+    }
+
+    /// The same machine, in the notation that `file` gives.
+    pub fn with_notation(self, file: &Source) -> Result<Self, Diagnostics> {
+        let notation = Notation::read(file, &self.machine)?;
+        let rules = Rules::new(&self.machine, &normalize::normalize(&self.machine), &notation);
+        Ok(Self { rules, notation: Some(notation), ..self })
     }
 }
 
@@ -49,10 +60,19 @@ pub struct Configuration {
 
 impl Configuration {
     /// `mode⟨argument, ...⟩`, with each argument outlined in about `length` characters.
-    pub fn display(&self, presented: &Presented, length: usize) -> String {
+    pub fn display(
+        &self,
+        machine: &Program<Term>,
+        notation: Option<&Notation>,
+        length: usize,
+    ) -> String {
+        let mode = &machine.definitions[self.mode].name;
+        if let Some(notation) = notation {
+            return notation.configuration(mode, &self.arguments, length);
+        }
         let arguments: Vec<String> =
             self.arguments.iter().map(|argument| argument.outlined(length)).collect();
-        format!("{}⟨{}⟩", presented.machine.definitions[self.mode].name, arguments.join(", "))
+        format!("{mode}⟨{}⟩", arguments.join(", "))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Walks the tail matches of a function. A match on a variable refines the pattern that bound
 //! it; any other becomes a side condition.
 
-use super::notation::{Condition, Writer};
+use super::writing::{Condition, Setting, Writer, Written};
 use super::{Rule, RuleKind, Rules};
 use crate::ir::names::Namespace;
 use crate::ir::syntax::{Kind, Term};
@@ -27,12 +27,14 @@ pub(super) struct Path<'p> {
 pub(super) fn add_rules(
     rules: &mut Rules,
     names: &mut Namespace,
-    program: &Program<Term>,
+    setting: &Setting,
     function: DefinitionId,
 ) -> Vec<Rule> {
+    let program = setting.program;
     let definition = &program.definitions[function];
     let path = Path { name: vec![definition.name.to_string()], ..Path::default() };
-    let mut flattener = Flattener { rules, names, program, function, undecided: Vec::new() };
+    let mut flattener =
+        Flattener { rules, names, setting, program, function, undecided: Vec::new() };
     flattener.body(definition.function.label, &definition.function.body, path);
     flattener.undecided
 }
@@ -40,6 +42,7 @@ pub(super) fn add_rules(
 struct Flattener<'a, 'p> {
     rules: &'a mut Rules,
     names: &'a mut Namespace,
+    setting: &'a Setting<'p>,
     program: &'p Program<Term>,
     function: DefinitionId,
     undecided: Vec<Rule>,
@@ -73,14 +76,6 @@ fn only_reads(term: &Term) -> bool {
     !has_effect && term.parts().into_iter().all(only_reads)
 }
 
-/// Each subject of a match, with the pattern that a branch has for it.
-fn columns<'p>(cases: &'p Match<Term, Term>, pattern: &'p Pattern) -> Vec<(&'p Term, &'p Pattern)> {
-    match cases.spelling {
-        Spelling::Several => cases.subject.columns().iter().zip(pattern.columns()).collect(),
-        _ => vec![(&cases.subject, pattern)],
-    }
-}
-
 /// Whether evaluating the term does nothing but build it.
 fn is_data(term: &Term) -> bool {
     match &term.kind {
@@ -107,12 +102,12 @@ impl<'p> Path<'p> {
         }
     }
 
-    fn require(&mut self, subject: &'p Term, pattern: &'p Pattern, is_core: bool) {
+    fn require(&mut self, subject: &'p Term, pattern: &'p Pattern) {
         self.pin(pattern);
         match (&subject.kind, pattern) {
             (Kind::Atom(_), Pattern::Wildcard) => {}
-            (_, Pattern::Wildcard) if !is_core => self.conditions.push(Condition::Effect(subject)),
-            (Kind::Atom(Atom::Literal(a)), Pattern::Literal(b)) if a == b && !is_core => {}
+            (_, Pattern::Wildcard) => self.conditions.push(Condition::Effect(subject)),
+            (Kind::Atom(Atom::Literal(a)), Pattern::Literal(b)) if a == b => {}
             (&Kind::Atom(Atom::Var(var)), _)
                 if !self.refined.contains_key(&self.resolve(var))
                     && !self.replaced.contains_key(&var)
@@ -142,7 +137,7 @@ impl<'p> Flattener<'_, 'p> {
                     path.replaced.insert(*var, bound);
                 }
                 Pattern::Var(_) => path.conditions.push(Condition::Equation(pattern, bound)),
-                _ => path.require(bound, pattern, self.program.is_core()),
+                _ => path.require(bound, pattern),
             }
         }
         match &result.kind {
@@ -170,20 +165,19 @@ impl<'p> Flattener<'_, 'p> {
 
     fn cases(&mut self, cases: &'p Match<Term, Term>, outer: &Path<'p>) {
         let (first, mut is_ordered) = (self.rules.rules.len(), false);
-        let is_core = self.program.is_core();
         let mut is_shown = Set::default();
         for branch in &cases.branches {
-            let used = columns(cases, &branch.pattern).into_iter().enumerate();
+            let used = cases.columns(&branch.pattern).into_iter().enumerate();
             is_shown.extend(used.filter(|(_, it)| *it.1 != Pattern::Wildcard).map(|it| it.0));
         }
         for (position, Branch { label, pattern, guard, body }) in cases.branches.iter().enumerate()
         {
             let mut path = outer.clone();
-            for (column, (subject, pattern)) in columns(cases, pattern).into_iter().enumerate() {
+            for (column, (subject, pattern)) in cases.columns(pattern).into_iter().enumerate() {
                 // A read that this rule ignores is left to the rules that look at it.
                 let is_ignored = *pattern == Pattern::Wildcard && is_shown.contains(&column);
-                if is_core || !is_ignored || !only_reads(subject) {
-                    path.require(subject, pattern, is_core);
+                if !is_ignored || !only_reads(subject) {
+                    path.require(subject, pattern);
                 }
             }
             let is_marked =
@@ -240,8 +234,8 @@ impl<'p> Flattener<'_, 'p> {
 
     fn undecided_rule(&mut self, label: Label, result: &'p Term, path: &Path<'p>) {
         let (function, kind) = (self.function, RuleKind::Undecided);
-        let (left, right, conditions, runs) =
-            Writer::new(self.program, &self.rules.modes).rule(function, path, None, false);
+        let Written { left, conditions, right, runs } =
+            Writer::new(self.setting, path).rule(function, None, false);
         self.undecided.push(Rule {
             name: format!("{}-…", path.name.join("-")),
             kind,
@@ -276,8 +270,8 @@ impl<'p> Flattener<'_, 'p> {
             None if !passes_continuation => RuleKind::Final,
             _ => RuleKind::Transition,
         };
-        let (left, right, conditions, runs) =
-            Writer::new(self.program, modes).rule(function, path, Some(result), target.is_some());
+        let Written { left, conditions, right, runs } =
+            Writer::new(self.setting, path).rule(function, Some(result), target.is_some());
         let name = self.names.fresh(&path.name.join("-")).to_string();
         self.rules.rules.push(Rule {
             name,

@@ -4,15 +4,19 @@
 //! every output format sets in its own way.
 
 mod flatten;
-mod notation;
+mod metavariables;
+mod sorts;
+mod writing;
 
-pub use notation::{Phrase, Style, Word};
+pub use super::words::{Phrase, Style, Word};
 
 use crate::ir::anf::Body;
 use crate::ir::syntax::Term;
 use crate::ir::*;
+use crate::present::notation::Notation;
 use crate::{Map, OrderedSet};
-use notation::Writer;
+use flatten::Path;
+use writing::{Setting, Writer};
 
 /// One machine, for readers.
 pub struct Rules {
@@ -79,43 +83,21 @@ pub enum RuleKind {
 
 impl Rules {
     /// `anf` is `machine` in ANF.
-    pub fn new(machine: &Program<Term>, anf: &Program<Body>) -> Self {
+    pub fn new(machine: &Program<Term>, anf: &Program<Body>, notation: &Notation) -> Self {
         let (modes, used) = (anf.modes(), anf.used_definitions());
-        let (grammar, rules, through, undecided) = Default::default();
-        let mut rules = Self { grammar, rules, modes, through, undecided };
-        let (mut configurations, mut undecided) = (Vec::new(), Vec::new());
-        let mut names = crate::ir::names::Namespace::default();
-        for &item in &machine.items {
-            let writer = || Writer::new(machine, &rules.modes);
-            match item {
-                Item::Data(data) => {
-                    let Data { name, members, .. } = &machine.symbols.data[data];
-                    let alternatives =
-                        members.iter().map(|member| writer().member(*member)).collect();
-                    rules
-                        .grammar
-                        .push(Production { name: Word::phrase(Style::Type, name), alternatives });
-                }
-                Item::Struct(record) if machine.symbols.is_opaque(Type::Record(record)) => {}
-                Item::Struct(record) => {
-                    let name = Word::phrase(Style::Type, &machine.symbols.records[record].name);
-                    rules.grammar.push(Production {
-                        name,
-                        alternatives: vec![writer().member(Member::Record(record))],
-                    });
-                }
-                Item::Definition(id) if used.contains(&id) => {
-                    configurations
-                        .extend(rules.modes.contains(&id).then(|| writer().left_side(id)));
-                    undecided.extend(flatten::add_rules(&mut rules, &mut names, machine, id));
-                }
-                Item::Definition(_) | Item::Extern(_) => {}
-            }
-        }
-        rules.grammar.push(Production {
-            name: Word::phrase(Style::Type, "Configuration"),
-            alternatives: configurations,
+        let setting = Setting::new(machine, modes.clone(), notation);
+        let functions = machine.items.iter().filter_map(|item| match item {
+            Item::Definition(id) if used.contains(id) => Some(*id),
+            _ => None,
         });
+        let functions = Vec::from_iter(functions);
+        let (rules, through, undecided) = Default::default();
+        let grammar = grammar(&setting, &functions);
+        let mut rules = Self { grammar, rules, modes, through, undecided };
+        let (mut names, mut undecided) = (names::Namespace::default(), Vec::new());
+        for id in functions {
+            undecided.extend(flatten::add_rules(&mut rules, &mut names, &setting, id));
+        }
         for rule in undecided {
             rules.undecided.insert(rule.label, rules.rules.len());
             rules.rules.push(rule);
@@ -132,4 +114,30 @@ impl Rules {
     pub(super) fn at(&self, label: Label) -> Option<usize> {
         self.undecided.get(&label).copied().or_else(|| self.through(label)?.next())
     }
+}
+
+/// The types of the machine, and the configurations among the calls of these functions.
+fn grammar(setting: &Setting, functions: &[DefinitionId]) -> Vec<Production> {
+    let (Program { symbols, items, .. }, path) = (setting.program, Path::default());
+    let writer = || Writer::new(setting, &path);
+    let bases = Base::NARROW.into_iter().chain(Base::ADDED).map(Type::Base);
+    let is_declared = |name: &str| {
+        symbols.data.values().any(|it| *it.name == *name)
+            || symbols.records.values().any(|it| *it.name == *name)
+    };
+    let bases = bases.filter(|&ty| !is_declared(symbols.type_name(ty)));
+    let declared = items.iter().filter_map(|&item| match item {
+        Item::Data(id) => Some(writer().production(Type::Data(id), &symbols.data[id].members)),
+        Item::Struct(id) if symbols.is_opaque(Type::Record(id)) => {
+            writer().legend(Type::Record(id))
+        }
+        Item::Struct(id) => Some(writer().production(Type::Record(id), &[Member::Record(id)])),
+        Item::Definition(_) | Item::Extern(_) => None,
+    });
+    let modes = functions.iter().filter(|id| setting.modes.contains(*id));
+    let configurations = Production {
+        name: vec![Word::new(Style::Type, "Configuration")],
+        alternatives: modes.map(|&id| writer().left_side(id)).collect(),
+    };
+    bases.filter_map(|ty| writer().legend(ty)).chain(declared).chain([configurations]).collect()
 }
