@@ -5,6 +5,7 @@ mod exploring;
 mod files;
 mod links;
 mod memory;
+mod notation;
 mod racket;
 mod running;
 mod seeing;

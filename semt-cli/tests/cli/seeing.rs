@@ -77,8 +77,9 @@ fn compression_gives_the_cek_machine() {
         Transition rules
 
           [eval-String]
-            eval⟨name, env, cont⟩ ⇒ continue⟨cont, env(name)⟩
+            eval⟨name, env, cont⟩
                 if name ∈ String
+              ⇒ continue⟨cont, env(name)⟩
           [eval-Lam]
             eval⟨Lam(param, body), env, cont⟩
               ⇒ continue⟨cont, Closure(param, body, env)⟩
@@ -124,13 +125,15 @@ fn compression_gives_krivines_machine() {
         Transition rules
 
           [eval-Integer-Bind-true]
-            eval⟨index, Bind(operand, scope, rest), cont⟩ ⇒ eval⟨operand, scope, cont⟩
+            eval⟨index, Bind(operand, scope, rest), cont⟩
                 if index ∈ Integer
                 if index = 0
+              ⇒ eval⟨operand, scope, cont⟩
           [eval-Integer-Bind-false]
-            eval⟨index, Bind(operand, scope, rest), cont⟩ ⇒ eval⟨index − 1, rest, cont⟩
+            eval⟨index, Bind(operand, scope, rest), cont⟩
                 if index ∈ Integer
                 unless index = 0
+              ⇒ eval⟨index − 1, rest, cont⟩
           [eval-Lam-App1]
             eval⟨Lam(body), env, App1(operand, env′, cont)⟩
               ⇒ eval⟨body, Bind(operand, env′, env), cont⟩
@@ -141,14 +144,17 @@ fn compression_gives_krivines_machine() {
         Final rules
 
           [eval-Integer-Empty]
-            eval⟨index, Empty, cont⟩ ⇒ error "unbound variable"
+            eval⟨index, Empty, cont⟩
                 if index ∈ Integer
+              ⇒ error "unbound variable"
           [eval-String-Halt]
-            eval⟨constant, env, Halt⟩ ⇒ constant
+            eval⟨constant, env, Halt⟩
                 if constant ∈ String
+              ⇒ constant
           [eval-String-App1]
-            eval⟨constant, env, App1(operand, env′, cont)⟩ ⇒ error "not a function"
+            eval⟨constant, env, App1(operand, env′, cont)⟩
                 if constant ∈ String
+              ⇒ error "not a function"
           [eval-Lam-Halt]
             eval⟨Lam(body), env, Halt⟩ ⇒ Closure(body, env)
     "#]]
@@ -204,24 +210,24 @@ fn overlapping_patterns_keep_their_order_and_matched_values_keep_their_names() {
 
         ### Initial rules
 
-        | Rule | From | To | Conditions |
+        | Rule | From | Conditions | To |
         |---|---|---|---|
-        | `main` | `main⟨x⟩` | `f⟨x, Halt⟩` |  |
+        | `main` | `main⟨x⟩` |  | `f⟨x, Halt⟩` |
 
         ### Transition rules
 
-        | Rule | From | To | Conditions |
+        | Rule | From | Conditions | To |
         |---|---|---|---|
-        | `f-P` | `f⟨P(0, x), cont⟩` | `continue⟨cont, P(0, x)⟩` |  |
-        | `f-P1` | `f⟨P(_, s), cont⟩` | `f⟨P(0, s), cont⟩` | `if s ∈ String`<br>`otherwise` |
-        | `f-else-true` | `f⟨other, cont⟩` | `continue⟨cont, 2⟩` | `otherwise`<br>`if other = 1` |
-        | `f-else-false` | `f⟨other, cont⟩` | `error "no"` | `otherwise`<br>`unless other = 1` |
+        | `f-P` | `f⟨p, cont⟩` | `where P(0, _) = p` | `continue⟨cont, p⟩` |
+        | `f-P1` | `f⟨P(_, s), cont⟩` | `if s ∈ String`<br>`otherwise` | `f⟨P(0, s), cont⟩` |
+        | `f-else-true` | `f⟨other, cont⟩` | `otherwise`<br>`if other = 1` | `continue⟨cont, 2⟩` |
+        | `f-else-false` | `f⟨other, cont⟩` | `otherwise`<br>`unless other = 1` | `error "no"` |
 
         ### Final rules
 
-        | Rule | From | To | Conditions |
+        | Rule | From | Conditions | To |
         |---|---|---|---|
-        | `continue-Halt` | `continue⟨Halt, val⟩` | `val` |  |
+        | `continue-Halt` | `continue⟨Halt, val⟩` |  | `val` |
     "####]]
     .assert_eq(
         &Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "markdown"]).success(),
@@ -254,26 +260,30 @@ fn rules_show_lists_guards_effects_and_unwinding() {
           [sum-cons]
             sum⟨(0.0 or -0.0) :: _, seen, cont⟩ ⇒ continue1⟨cont, Raised("zero")⟩
           [sum-cons1]
-            sum⟨x :: _, seen, cont⟩ ⇒ error number->string(x)
+            sum⟨x :: _, seen, cont⟩
                 otherwise
                 if x < 1.5e-8
+              ⇒ error number->string(x)
           [sum-cons2]
-            sum⟨x :: rest, seen, cont⟩ ⇒ sum⟨rest, seen, Sum(x, cont)⟩
+            sum⟨x :: rest, seen, cont⟩
                 otherwise
                 do set-box!(seen, x)
+              ⇒ sum⟨rest, seen, Sum(x, cont)⟩
           [guarded]
             guarded⟨xs, seen, cont⟩ ⇒ sum⟨xs, seen, Guarded(seen, cont)⟩
           [continue1-Sum-Raised]
             continue1⟨Sum(x, cont), Raised(raised)⟩ ⇒ continue1⟨cont, Raised(raised)⟩
           [continue1-Sum-else]
-            continue1⟨Sum(x, cont), right⟩ ⇒ continue1⟨cont, x + right⟩
+            continue1⟨Sum(x, cont), right⟩
                 otherwise
+              ⇒ continue1⟨cont, x + right⟩
           [continue1-Guarded-Raised]
             continue1⟨Guarded(seen, cont), Raised(why)⟩
               ⇒ continue⟨cont, [why, unbox(seen)]⟩
           [continue1-Guarded-else]
-            continue1⟨Guarded(seen, cont), result⟩ ⇒ continue⟨cont, result⟩
+            continue1⟨Guarded(seen, cont), result⟩
                 otherwise
+              ⇒ continue⟨cont, result⟩
 
         Final rules
 
@@ -281,40 +291,6 @@ fn rules_show_lists_guards_effects_and_unwinding() {
             continue⟨Halt, val⟩ ⇒ val
     "#]]
     .assert_eq(&Folder::with("p.idl", SUMMING).semt(&["rules", "p.idl"]).success());
-}
-
-/// The hints for breaking lines are left out.
-#[test]
-fn latex_shows_lists_guards_effects_and_unwinding() {
-    let latex = Folder::with("p.idl", SUMMING).semt(&["rules", "p.idl", "--format", "latex"]);
-    let latex = latex.success();
-    let rules = &latex[latex.find(r"\semtsection{Initial rules}").unwrap()..];
-    let pieces = rules.split("\\relax\\space\n");
-    let pieces = pieces.map(|piece| piece.rsplit_once(r"\penalty").map_or(piece, |it| it.0));
-    expect![[r#"
-        \semtsection{Initial rules}
-        \semtrule{main}{\semtfun{main}${\langle}$\semtvar{xs}${\rangle}$ ${\Rightarrow}$~\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtfun{box}${(}$\semtliteral{void}${)}$${,}$ \semtrecord{Halt}${\rangle}$}
-
-        \semtsection{Transition rules}
-        \semtrule{sum-{}nil}{\semtfun{sum}${\langle}$${[}$${]}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtliteral{0.{}0}${\rangle}$}
-        \semtrule{sum-{}cons}{\semtfun{sum}${\langle}$${(}$\semtliteral{0.{}0} \semtkeyword{or} \semtliteral{-{}0.{}0}${)}$ ${:}$${:}$ ${\_}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtliteral{\texttt{\upshape\char34}zero\texttt{\upshape\char34}}${)}$${\rangle}$}
-        \semtrule{sum-{}cons1}{\semtfun{sum}${\langle}$\semtvar{x} ${:}$${:}$ ${\_}$${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtkeyword{error} \semtfun{number-{}\texttt{\upshape\char62}string}${(}$\semtvar{x}${)}$}
-        \semtcondition{\semtkeyword{otherwise}}
-        \semtcondition{\semtkeyword{if} \semtvar{x} ${<}$ \semtliteral{1.{}5e-{}8}}
-        \semtrule{sum-{}cons2}{\semtfun{sum}${\langle}$\semtvar{x} ${:}$${:}$ \semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{rest}${,}$ \semtvar{seen}${,}$ \semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${\rangle}$}
-        \semtcondition{\semtkeyword{otherwise}}
-        \semtcondition{\semtkeyword{do} \semtfun{set-{}box!{}}${(}$\semtvar{seen}${,}$ \semtvar{x}${)}$}
-        \semtrule{guarded}{\semtfun{guarded}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtvar{cont}${\rangle}$ ${\Rightarrow}$~\semtfun{sum}${\langle}$\semtvar{xs}${,}$ \semtvar{seen}${,}$ \semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${\rangle}$}
-        \semtrule{continue1-{}Sum-{}Raised}{\semtfun{continue1}${\langle}$\semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${,}$ \semtrecord{Raised}${(}$\semtvar{raised}${)}$${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtrecord{Raised}${(}$\semtvar{raised}${)}$${\rangle}$}
-        \semtrule{continue1-{}Sum-{}else}{\semtfun{continue1}${\langle}$\semtrecord{Sum}${(}$\semtvar{x}${,}$ \semtvar{cont}${)}$${,}$ \semtvar{right}${\rangle}$ ${\Rightarrow}$~\semtfun{continue1}${\langle}$\semtvar{cont}${,}$ \semtvar{x} ${+}$ \semtvar{right}${\rangle}$}
-        \semtcondition{\semtkeyword{otherwise}}
-        \semtrule{continue1-{}Guarded-{}Raised}{\semtfun{continue1}${\langle}$\semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${,}$ \semtrecord{Raised}${(}$\semtvar{why}${)}$${\rangle}$ ${\Rightarrow}$~\semtfun{continue}${\langle}$\semtvar{cont}${,}$ ${[}$\semtvar{why}${,}$ \semtfun{unbox}${(}$\semtvar{seen}${)}$${]}$${\rangle}$}
-        \semtrule{continue1-{}Guarded-{}else}{\semtfun{continue1}${\langle}$\semtrecord{Guarded}${(}$\semtvar{seen}${,}$ \semtvar{cont}${)}$${,}$ \semtvar{result}${\rangle}$ ${\Rightarrow}$~\semtfun{continue}${\langle}$\semtvar{cont}${,}$ \semtvar{result}${\rangle}$}
-        \semtcondition{\semtkeyword{otherwise}}
-
-        \semtsection{Final rules}
-        \semtrule{continue-{}Halt}{\semtfun{continue}${\langle}$\semtrecord{Halt}${,}$ \semtvar{val}${\rangle}$ ${\Rightarrow}$~\semtvar{val}}
-    "#]].assert_eq(&Vec::from_iter(pieces).join(" "));
 }
 
 #[test]
@@ -347,18 +323,21 @@ fn a_try_in_main_has_a_frame() {
         Transition rules
 
           [f-true]
-            f⟨n, cont⟩ ⇒ continue1⟨cont, Raised(n)⟩
+            f⟨n, cont⟩
                 if n < 0
+              ⇒ continue1⟨cont, Raised(n)⟩
           [f-false]
-            f⟨n, cont⟩ ⇒ continue1⟨cont, n⟩
+            f⟨n, cont⟩
                 unless n < 0
+              ⇒ continue1⟨cont, n⟩
           [start]
             start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
           [continue1-Start-Raised]
             continue1⟨Start(cont), Raised(raised)⟩ ⇒ continue⟨cont, 0⟩
           [continue1-Start-else]
-            continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
+            continue1⟨Start(cont), result⟩
                 otherwise
+              ⇒ continue⟨cont, result⟩
 
         Final rules
 
@@ -386,24 +365,28 @@ fn the_branches_of_a_try_go_where_the_value_is_raised() {
         (def inner #:atomic (n) (+ 1 (try (f n) (-1 0) (_ 2))))
         (def main ([Integer n]) (list (tail n) (direct n) (inner n)))";
     expect![[r#"
-          [tail-Raised]
-            tail(n) = m
-                where Raised(m) = f(n)
-                if m ∈ Integer
-          [tail-else]
-            tail(n) = 1 + right
-                where right = f(n)
-                otherwise
-          [direct-true]
-            direct(n) = m + 1
-                if n = 0
-                where m = 7
-          [direct-false]
-            direct(n) = n
-                unless n = 0
-          [inner]
-            inner(n)
-              = 1 + (case f(n) of [Raised(-1) ↦ 0, Raised(_) ↦ 2, result ↦ result])
+        [tail-Raised]
+          tail(n)
+              where Raised(m) = f(n)
+              if m ∈ Integer
+            = m
+        [tail-else]
+          tail(n)
+              where right = f(n)
+              otherwise
+            = 1 + right
+        [direct-true]
+          direct(n)
+              if n = 0
+              where m = 7
+            = m + 1
+        [direct-false]
+          direct(n)
+              unless n = 0
+            = n
+        [inner]
+          inner(n)
+            = 1 + (case f(n) of [Raised(-1) ↦ 0 | Raised(_) ↦ 2 | result ↦ result])
     "#]]
     .assert_eq(&rules_from("  [tail", program));
     let folder = Folder::with("p.idl", program);
@@ -436,19 +419,22 @@ fn an_uncaught_value_has_a_rule() {
         (def main ([Integer n]) (if (< n 0) (raise (+ n 1)) (f n)))";
     expect![[r#"
         [start-false]
-          start⟨n, cont⟩ ⇒ f⟨n, Start(cont)⟩
+          start⟨n, cont⟩
               unless n < 0
+            ⇒ f⟨n, Start(cont)⟩
         [continue1-Start-Raised]
           continue1⟨Start(cont), Raised(raised)⟩ ⇒ uncaught raised
         [continue1-Start-else]
-          continue1⟨Start(cont), result⟩ ⇒ continue⟨cont, result⟩
+          continue1⟨Start(cont), result⟩
               otherwise
+            ⇒ continue⟨cont, result⟩
 
         Final rules
 
         [start-true]
-          start⟨n, cont⟩ ⇒ uncaught (n + 1)
+          start⟨n, cont⟩
               if n < 0
+            ⇒ uncaught (n + 1)
         [continue-Halt]
           continue⟨Halt, val⟩ ⇒ val
     "#]]
@@ -494,28 +480,70 @@ fn an_or_pattern_stays_in_place_unless_its_value_is_used() {
         Auxiliary functions
 
           [f-1]
-            f(x) = [x]
+            f(x)
                 if x is 1 or 2
+              = [x]
           [f-Integer]
-            f(n) = n
+            f(n)
                 if n ∈ Integer ∪ Float
                 otherwise
+              = n
           [f-A]
             f(A(n ∈ Integer) or B(n)) = 3
           [f-cons]
             f((1 or 2) :: b :: ([] or [_])) = b
           [f-P]
-            f(P(left, right)) = P(left, right)
-                if left is 1 or A(_)
+            f(x)
+                where P(1 or A(_), _) = x
+              = x
           [f-P1]
-            f(P(n, 0) or P(_, n)) = 6
+            f(P(n, 0) or P(_, n))
                 otherwise
                 if n is 5
+              = 6
           [g-1]
-            g(x) = 0
+            g(x)
                 if f(x) is 1 or (_ ∈ String)
+              = 0
     "#]]
     .assert_eq(&rules_from("Auxiliary", program));
+}
+
+#[test]
+fn a_wildcard_stays_one_and_the_whole_gets_the_name() {
+    let program = "(def-struct {P a b})
+        (def f #:atomic (p _)
+          (match p
+            ([String _] p)
+            ([Integer _] 1)
+            ({P {P _ q} r} (match r ({P _ 0} (list r q)) (z (list p z))))))
+        (def main ([Any x]) (match (f x 0) ([Integer _] 0)))";
+    expect![[r#"
+        Initial rules
+
+          [main-Integer]
+            main⟨x⟩
+                if f(x, 0) ∈ Integer
+              ⇒ 0
+
+        Auxiliary functions
+
+          [f-String]
+            f(p, _)
+                if p ∈ String
+              = p
+          [f-Integer]
+            f(_ ∈ Integer, _) = 1
+          [f-P-P]
+            f(P(P(_, q), r), _)
+                where P(_, 0) = r
+              = [r, q]
+          [f-P-else]
+            f(p, _)
+                where P(P(_, q), z) = p
+                otherwise
+              = [p, z]
+    "#]].assert_eq(&rules_from("Initial", program));
 }
 
 #[test]
@@ -530,24 +558,28 @@ fn conditions_leave_out_what_says_nothing() {
                 (match* (x y) ((0 _) 1) ((_ z) z))))
         (def main ([Integer n]) (list (f (box n) n) (g n) (h n (box n))))";
     expect![[r#"
-          [f-0]
-            f(cell, y) = 1
-                if unbox(cell) is 0
-                do bump(cell)
-          [f-0-1]
-            f(cell, 0) = 2
-                do bump(cell)
-                otherwise
-          [g-true]
-            g(x) = 1
-                if x < 0
-          [g-false]
-            g(x) = 2
-                unless x < 0
-          [h]
-            h(x, y)
-              = [if x < 0 then 1, if x < 0 then 1 else if x > 0 then do bump(y); 2 else
-                  3, case (x, y) of [(0, _) ↦ 1, (_, z) ↦ z]]
+        [f-0]
+          f(cell, y)
+              if unbox(cell) is 0
+              do bump(cell)
+            = 1
+        [f-0-1]
+          f(cell, 0)
+              do bump(cell)
+              otherwise
+            = 2
+        [g-true]
+          g(x)
+              if x < 0
+            = 1
+        [g-false]
+          g(x)
+              unless x < 0
+            = 2
+        [h]
+          h(x, y)
+            = [if x < 0 then 1, if x < 0 then 1 else if x > 0 then do bump(y); 2 else
+                3, case x, y of [0, _ ↦ 1 | _, z ↦ z]]
     "#]]
     .assert_eq(&rules_from("  [f", program));
 }
@@ -573,14 +605,15 @@ fn terms_have_only_the_brackets_that_they_need() {
         Auxiliary functions
 
           [f-P-cons-cons]
-            f(P(rows, 0), (a :: b) :: c) = P(rows, 0) :: (1 :: b) :: (a :: b) :: c
+            f(p, (a :: b) :: c)
+                where P(_, 0) = p
+              = p :: (1 :: b) :: (a :: b) :: c
           [same]
-            same(a, then′) = (a ≡ (if c then then′ else void))
+            same(a, then′)
                 where c = (a = 0.0)
+              = (a ≡ (if c then then′ else void))
     "#]]
     .assert_eq(&rules_from("Grammar", program));
-    let latex = Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "latex"]);
-    assert!(latex.success().contains(r"${\equiv}$"));
 }
 
 #[test]
@@ -649,28 +682,17 @@ fn a_stuck_or_endless_trace_says_so() {
 }
 
 #[test]
-#[ignore = "needs pdflatex, pdftotext and Graphviz"]
-fn the_latex_compiles_and_the_graph_renders() {
+#[ignore = "needs Graphviz"]
+fn the_graph_renders() {
     let folder = Folder::with("awkward.idl", AWKWARD);
     folder.write("summing.idl", SUMMING);
-    folder.write("or.idl", "(def main ([Any x]) (match x ((or [Float n] [Integer n]) (eq? n 1))))");
-    let others = ["summing.idl", "or.idl", "awkward.idl"];
-    for file in studies().iter().map(String::as_str).chain(others) {
-        folder.write("m.tex", folder.semt(&["rules", file, "--standalone"]).success());
-        let log = tool(&folder, Command::new("pdflatex").args(["-halt-on-error", "m.tex"]));
-        assert!(!log.contains("Overfull"), "{file}: {log}");
+    for file in studies().iter().map(String::as_str).chain(["summing.idl", "awkward.idl"]) {
         folder.write("m.dot", folder.semt(&["graph", file]).success());
         assert!(
             tool(&folder, Command::new("dot").args(["-Tsvg", "m.dot"])).contains(">main</text>"),
             "{file}"
         );
     }
-    let page = tool(&folder, Command::new("pdftotext").args(["m.pdf", "-"]))
-        .replace(char::is_whitespace, "");
-    assert!(
-        page.contains(r"_#%&$\\{}~^|") && page.contains("</script>") && page.contains('ρ'),
-        "{page}"
-    );
     assert!(tool(&folder, Command::new("dot").args(["-Tsvg", "m.dot"])).contains("A&lt;b&gt;/c"));
 }
 
@@ -733,4 +755,22 @@ fn the_page_shows_awkward_words_as_text() {
     let script = "const first = text('configuration'); key('End');
         document.title += ` ${first.includes('~ ^ | `')} ${text('current').includes('<' + '/script><script>')}`;";
     assert_eq!(in_browser(&folder, script), "p.idl true true");
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_uses_the_notation_and_shows_conditions_before_the_result() {
+    let folder = Folder::with(
+        "p.notation",
+        "Lam(x, e) = λx.e \n App(f, a) left 9 = f a \n eval(e, ρ, κ) = ⟨e, ρ, κ⟩
+        App1(e, ρ, κ) = <b>(e, ρ) :: κ \n Halt = </script>",
+    );
+    let (program, term) = (study("call-by-value"), r#"{App {Lam "x" "x"} "y"}"#);
+    let page = folder.semt(&["trace", &program, "--html", "--notation", "p.notation", term]);
+    folder.write("page.html", page.success());
+    let script = "key('ArrowRight'); const seen = [document.querySelector('.mode').innerText];
+        key('ArrowRight'); seen.push(text('stack'));
+        key('ArrowRight'); key('ArrowRight'); seen.push(text('current'));
+        document.title = seen.join('; ');";
+    expect![""].assert_eq(&in_browser(&folder, script));
 }

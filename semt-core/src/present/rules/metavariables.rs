@@ -1,7 +1,5 @@
 //! Which of the user's metavariables stands for each variable of a program.
 
-use semt_runtime::internal::starts_upper_case;
-
 use super::sorts::{Slot, sorts};
 use crate::ir::syntax::Term;
 use crate::ir::*;
@@ -20,7 +18,7 @@ pub(super) struct Metavariables<'p> {
 /// A type that has a metavariable.
 struct Sort<'p> {
     ty: Type,
-    included: Vec<Type>,
+    included: Set<Type>,
     letter: &'p str,
 }
 
@@ -35,11 +33,12 @@ impl Sort<'_> {
 /// The smallest types come first.
 fn lettered_sorts<'p>(symbols: &Symbols, notation: &'p Notation) -> Vec<Sort<'p>> {
     let sort = |ty| {
-        let name = Some(symbols.type_name(ty)).filter(|name| starts_upper_case(name))?;
-        Some(Sort { ty, letter: notation.metavariable(name)?, included: symbols.included(ty) })
+        let letter = notation.metavariable(symbols.type_name(ty))?;
+        Some(Sort { ty, letter, included: Set::from_iter(symbols.included(ty)) })
     };
+    let records = symbols.records.iter().filter(|(_, record)| record.role != RecordRole::List);
     let mut sorts: Vec<Sort> = (Base::NARROW.into_iter().chain(Base::ADDED).map(Type::Base))
-        .chain(symbols.records.ids().map(Type::Record))
+        .chain(records.map(|(id, _)| Type::Record(id)))
         .chain(symbols.data.ids().map(Type::Data))
         .filter_map(sort)
         .collect();
