@@ -6,6 +6,7 @@ mod files;
 mod latex;
 mod links;
 mod memory;
+mod notation;
 mod racket;
 mod running;
 mod seeing;

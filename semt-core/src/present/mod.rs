@@ -2,11 +2,13 @@
 
 mod debug;
 pub mod inference;
+pub mod notation;
 mod prepared;
 pub mod print;
 pub mod rules;
 pub mod stepping;
 mod warnings;
+mod words;
 
 pub use debug::debug_text;
 pub use prepared::Prepared;
