@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use semt_runtime::{Limits, Options};
 
+use crate::frames::Frames;
+
 /// Derives an abstract machine from an evaluator that is written in IDL.
 ///
 /// FILE is an IDL file, or a Racket file with IDL between the lines `; begin interpreter` and
@@ -27,6 +29,8 @@ pub struct Arguments {
 }
 
 #[derive(Args)]
+// clap leaves the group empty if a struct is flattened into it, and then never finds it given.
+#[group(args = ["file"])]
 pub struct Transform {
     /// The evaluator; its machine is written under the same name in the output folder
     pub file: PathBuf,
@@ -45,6 +49,8 @@ pub struct Transform {
     /// Write the machine without its administrative transitions
     #[arg(long)]
     pub compress: bool,
+    #[command(flatten)]
+    pub frames: Frames,
 }
 
 #[derive(Subcommand)]
@@ -74,22 +80,11 @@ pub enum Command {
     /// Run every stage on random arguments, and compare the outcomes
     #[command(after_help = "Example:\n  semt test cek.idl --cases 2000 --seed 7")]
     Test(Test),
-    /// Print the machine's grammar and transition rules
+    /// Print the machine's grammar and transition rules, or the evaluator's inference rules
     #[command(
         after_help = "Example:\n  semt rules cek.idl --compress --format latex --standalone > cek.tex"
     )]
-    Rules {
-        #[command(flatten)]
-        machine: Machine,
-        #[command(flatten)]
-        notation: NotationFile,
-        /// What to print [default: text]
-        #[arg(long, value_enum)]
-        format: Option<Format>,
-        /// Print a whole LaTeX document; implies `--format latex`
-        #[arg(long)]
-        standalone: bool,
-    },
+    Rules(Rules),
     /// Print each configuration of a run with its rule, then the step count and the result
     #[command(
         after_help = "Example:\n  semt trace cek.idl --html -o run.html -- '{App {Lam \"x\" \"x\"} 5}'"
@@ -193,15 +188,34 @@ pub struct Test {
 }
 
 #[derive(Args)]
+pub struct Rules {
+    #[command(flatten)]
+    pub machine: Machine,
+    /// Print the evaluator itself, as big-step inference rules
+    #[arg(long, conflicts_with_all = ["merge_frames", "rename"])]
+    pub big_step: bool,
+    #[command(flatten)]
+    pub notation: NotationFile,
+    /// What to print [default: text]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+    /// Print a whole LaTeX document; implies `--format latex`
+    #[arg(long)]
+    pub standalone: bool,
+}
+
+#[derive(Args)]
 pub struct Machine {
     /// The evaluator
     pub file: PathBuf,
     /// Inline the administrative transitions
     #[arg(long)]
     pub compress: bool,
+    #[command(flatten)]
+    pub frames: Frames,
 }
 
-#[derive(Args, Default)]
+#[derive(Args)]
 pub struct NotationFile {
     /// A file of templates and metavariables, such as `Lam(x, e) = λx.e` and `e for Term`
     #[arg(long = "notation", id = "notation", value_name = "FILE")]
@@ -224,6 +238,8 @@ pub struct Trace {
     /// Inline the administrative transitions
     #[arg(long)]
     pub compress: bool,
+    #[command(flatten)]
+    pub frames: Frames,
     #[command(flatten)]
     pub notation: NotationFile,
     /// Stop after this many steps [default: none, or 10000 with --html]

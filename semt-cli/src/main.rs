@@ -6,12 +6,14 @@ mod compile;
 mod destination;
 mod explore;
 mod failure;
+mod frames;
 mod input;
 #[cfg(unix)]
 #[allow(unsafe_code)]
 mod memory;
 mod output;
 mod racket;
+mod rules;
 mod trace;
 mod transform;
 mod typeset;
@@ -21,12 +23,11 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use semt_core::present::stepping::Presented;
-use semt_core::{Source, rust};
+use semt_core::rust;
 use semt_runtime::Options;
 use semt_testing::Random;
 
-use arguments::{Arguments, Call, Command, Format, Machine, NotationFile, Test};
+use arguments::{Arguments, Call, Command, Test};
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
@@ -48,17 +49,8 @@ fn perform(command: Command) -> Outcome {
         Command::Compile(options) => compile::compile(&options),
         Command::Check(options) => check::check(&options),
         Command::Test(options) => test(&options),
-        Command::Rules { machine, notation, format, standalone } => {
-            present(&machine, &notation, |source, presented| match format.unwrap_or(Format::Text) {
-                _ if standalone => typeset::latex::document(source.name(), &presented.rules),
-                Format::Latex => typeset::latex::fragment(&presented.rules),
-                Format::Markdown => typeset::markdown(&presented.rules),
-                Format::Text => typeset::text(&presented.rules),
-            })
-        }
-        Command::Graph(machine) => {
-            present(&machine, &NotationFile::default(), |_, presented| typeset::graph(presented))
-        }
+        Command::Rules(options) => rules::rules(&options),
+        Command::Graph(machine) => rules::graph(&machine),
         Command::Trace(options) => trace::trace(&options),
         Command::Expand { file } => expand(&file),
         Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
@@ -94,17 +86,6 @@ fn test(options: &Test) -> Outcome {
     let report =
         test.check().map_err(|counterexample| Failure::failed(counterexample.to_string()))?;
     output::print(format_args!("{report}\n"))
-}
-
-fn present(
-    machine: &Machine,
-    notation: &NotationFile,
-    render: impl FnOnce(&Source, &Presented) -> String,
-) -> Outcome {
-    let source = input::source(&machine.file)?;
-    let presented =
-        Presented::new(&source, &input::derive(&source)?, machine.compress, Default::default());
-    output::print(render(&source, &input::with_notation(presented, notation)?))
 }
 
 fn expand(file: &Path) -> Outcome {

@@ -11,7 +11,7 @@ use crate::{input, output, racket};
 
 pub fn transform(options: &Transform) -> Outcome {
     let source = input::source(&options.file)?;
-    let derivation = input::derive_and_warn(&source)?;
+    let derivation = options.frames.apply(input::derive_and_warn(&source)?, &source)?;
     let extension = options.file.extension();
 
     let machine = derivation.text(if options.compress { Stage::Compressed } else { Stage::Inline });

@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, Parser};
 
-use crate::arguments::{Arguments, Command, Format};
+use crate::arguments::{Arguments, Command, Format, Rules};
 
 /// Exits with status 2 on bad usage.
 pub fn parse() -> Arguments {
@@ -19,11 +19,11 @@ pub fn parse() -> Arguments {
         Arguments::command().error(ErrorKind::InvalidSubcommand, message).exit();
     }
     let arguments = Arguments::parse();
-    if let Some(Command::Rules {
+    if let Some(Command::Rules(Rules {
         standalone: true,
         format: Some(Format::Text | Format::Markdown),
         ..
-    }) = arguments.command
+    })) = arguments.command
     {
         let message = "`--standalone` prints a LaTeX document, so `--format` can only be `latex`";
         let mut semt = Arguments::command();

@@ -162,7 +162,7 @@ impl Run<'_> {
 
 pub fn trace(options: &Trace) -> Outcome {
     let source = input::source(&options.call.file)?;
-    let derivation = input::derive(&source)?;
+    let derivation = options.frames.apply(input::derive(&source)?, &source)?;
     let presented = Presented::new(&source, &derivation, options.compress, Default::default());
     let presented = input::with_notation(presented, &options.notation)?;
     let arguments =

@@ -15,17 +15,22 @@ const BUDGET: Budget = Budget(20_000);
 const DEEPEST: usize = 16;
 
 pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
+    compress_among(machine, &machine.modes())
+}
+
+/// Inlines only these functions, and only into one another.
+pub(crate) fn compress_among(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Program<Body> {
     let mut program = machine.clone();
     let mut compressor = Compressor {
         machine,
         symbols: machine.symbols.clone(),
-        modes: machine.modes(),
-        vanishing: vanishing(machine),
+        modes,
+        vanishing: vanishing(machine, modes),
         scope: Scope::default(),
         path: Vec::new(),
         budget: BUDGET,
     };
-    for id in machine.modes() {
+    for &id in modes {
         compressor.path = vec![id];
         program.definitions[id].function.body =
             compressor.block(&machine.definitions[id].function.body, true);
@@ -120,7 +125,7 @@ impl Scope {
 }
 
 /// The modes that are inlined at every tail call.
-fn vanishing(machine: &Program<Body>) -> Set<DefinitionId> {
+fn vanishing(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Set<DefinitionId> {
     let mut shaped = Set::<Var>::default();
     machine.for_each_body(|body| {
         for binding in
@@ -161,13 +166,13 @@ fn vanishing(machine: &Program<Body>) -> Set<DefinitionId> {
                 || inspected.is_empty()
                 || function.parameters.iter().enumerate().any(is_foreseen))
     };
-    machine.modes().into_iter().filter(vanishes).collect()
+    modes.iter().copied().filter(vanishes).collect()
 }
 
 struct Compressor<'m> {
     machine: &'m Program<Body>,
     symbols: Symbols,
-    modes: OrderedSet<DefinitionId>,
+    modes: &'m OrderedSet<DefinitionId>,
     vanishing: Set<DefinitionId>,
     scope: Scope,
     /// The modes whose bodies are being copied, the outermost first.

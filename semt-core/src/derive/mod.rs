@@ -1,10 +1,9 @@
 //! The functional correspondence, stage after stage.
 
-mod compress;
+pub(crate) mod compress;
 mod control;
 mod cps;
 pub(crate) mod defun;
-pub(crate) mod distributing;
 mod exceptions;
 pub(crate) mod inline;
 mod merging;

@@ -32,12 +32,12 @@ impl Program<Body> {
     fn reachable(
         &self,
         roots: impl IntoIterator<Item = DefinitionId>,
-        successors: impl Fn(&Body) -> Vec<DefinitionId>,
+        successors: impl Fn(DefinitionId, &Body) -> Vec<DefinitionId>,
     ) -> OrderedSet<DefinitionId> {
         let mut found = OrderedSet::from_iter(roots);
         let mut next = 0;
         while let Some(&id) = found.get_index(next) {
-            found.extend(successors(&self.definitions[id].function.body));
+            found.extend(successors(id, &self.definitions[id].function.body));
             next += 1;
         }
         found
@@ -53,7 +53,7 @@ impl Program<Body> {
         &self,
         roots: impl IntoIterator<Item = DefinitionId>,
     ) -> OrderedSet<DefinitionId> {
-        self.reachable(roots, |body| {
+        self.reachable(roots, |_, body| {
             let mut mentioned = Vec::new();
             body.walk(&mut |command| {
                 mentioned.extend(command.atoms().filter_map(|atom| {
@@ -66,10 +66,22 @@ impl Program<Body> {
 
     /// The functions in use that take a continuation, or that `main` reaches by tail calls alone.
     pub(crate) fn modes(&self) -> OrderedSet<DefinitionId> {
-        let by_tail_calls = self.reachable([self.main], Body::tail_callees);
+        let by_tail_calls = self.reachable([self.main], |_, body| body.tail_callees());
         self.used_definitions()
             .into_iter()
             .filter(|&id| self.is_serious(id) || by_tail_calls.contains(&id))
+            .collect()
+    }
+
+    /// The functions in use, of a program in direct style, that are modes once it is in CPS.
+    pub(crate) fn judgements(&self) -> OrderedSet<DefinitionId> {
+        let by_tail_calls = self.reachable([self.main], |id, body| match self.is_atomic(id) {
+            true => body.tail_callees(),
+            false => Vec::new(),
+        });
+        self.used_definitions()
+            .into_iter()
+            .filter(|&id| !self.is_atomic(id) || by_tail_calls.contains(&id))
             .collect()
     }
 }

@@ -12,7 +12,7 @@ use std::path::Path;
 use semt_core::present::inference::Inference;
 use semt_core::present::rules::{Production, Rule, Rules};
 
-use super::{arrow, sections};
+use super::{INFERENCES, arrow, sections};
 use phrase::phrase;
 
 /// The lines of the output are about this long. TeX cannot read lines of any length.
@@ -22,27 +22,21 @@ const WIDTH: usize = 100;
 pub fn fragment(rules: &Rules) -> String {
     let grammar: String = rules.grammar.iter().map(production).collect();
     let mut body = format!("\\semtsection{{Grammar}}\n\\semtgrammar{{%\n{grammar}}}\n");
+    let mut macros = include_str!("rules.tex").to_owned();
+    if !rules.inferences.is_empty() {
+        macros.push_str(include_str!("inferences.tex"));
+        body.push_str(&format!("\n\\semtsection{{{INFERENCES}}}\n{}", inferences(&rules.inferences)));
+    }
     for (title, section) in sections(rules) {
         body.push_str(&format!("\n\\semtsection{{{title}}}\n"));
         body.extend(section.into_iter().map(rule));
     }
-    with_macros(include_str!("rules.tex"), &body)
+    with_macros(&macros, &body)
 }
 
-/// Inference rules, to `\input` into a paper.
-#[allow(dead_code)]
-pub fn inferences(rules: &[Inference]) -> String {
-    let body: String = rules.iter().map(inference).collect();
-    with_macros(include_str!("inferences.tex"), &format!("\\semtinferences{{%\n{body}}}\n"))
-}
-
-/// The grammar and the rules as a whole document.
+/// The same as a whole document, with the name of the program's file as its title.
 pub fn document(path: &str, rules: &Rules) -> String {
-    standalone(path, &fragment(rules))
-}
-
-/// A document around a fragment, with the name of the program's file as its title.
-pub fn standalone(path: &str, fragment: &str) -> String {
+    let fragment = fragment(rules);
     let title = word::name(&Path::new(path).file_stem().unwrap_or_default().to_string_lossy());
     format!(
         "\\documentclass[a4paper]{{article}}\n\
@@ -69,6 +63,10 @@ fn rule(rule: &Rule) -> String {
     let conditions: String =
         rule.conditions.iter().map(|it| format!("\\semtcondition{{{}}}\n", phrase(it))).collect();
     format!("\\semtrule{{{name}}}{{{left}}}\n{conditions}\\semtresult{{{result}}}\n")
+}
+
+fn inferences(rules: &[Inference]) -> String {
+    format!("\\semtinferences{{%\n{}}}\n", String::from_iter(rules.iter().map(inference)))
 }
 
 fn inference(Inference { name, premises, conclusion }: &Inference) -> String {

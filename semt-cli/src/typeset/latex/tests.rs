@@ -7,7 +7,7 @@ use semt_core::present::inference::Inference;
 use semt_core::present::rules::{Phrase, Style, Word};
 
 use super::word::word;
-use super::{inferences, standalone, symbols};
+use super::{inferences, symbols, with_macros};
 
 const STYLES: [Style; 7] = {
     use Style::*;
@@ -42,9 +42,11 @@ fn inference(name: &str, premises: &[&str], conclusion: &str) -> Inference {
 fn assert_fits_two_columns(rules: &[Inference]) {
     let folder = tempfile::tempdir().unwrap();
     for encoding in ["OT1", "T1"] {
-        let preamble = format!("[twocolumn]{{article}}\\usepackage[{encoding}]{{fontenc}}");
-        let paper =
-            standalone("p.idl", &inferences(rules)).replace("[a4paper]{article}", &preamble);
+        let figure = with_macros(include_str!("inferences.tex"), &inferences(rules));
+        let paper = format!(
+            "\\documentclass[twocolumn]{{article}}\\usepackage[{encoding}]{{fontenc}}\n\
+            \\begin{{document}}\n{figure}\\end{{document}}"
+        );
         std::fs::write(folder.path().join("paper.tex"), paper).unwrap();
         let mut pdflatex = Command::new("pdflatex");
         pdflatex.current_dir(&folder).args(["-draftmode", "-halt-on-error", "paper.tex"]);
@@ -93,7 +95,7 @@ fn an_inference_has_its_name_its_premises_and_its_conclusion() {
         \semtpremise{\semtvar{e}\semtspace{5}{125}{0} ${\Downarrow}$\semtspace{5}{400}{0} \semtvar{b}}
         }{${\neg}$\semtvar{e}\semtspace{5}{125}{0} ${\Downarrow}$\semtspace{5}{400}{0} ${\neg}$\semtvar{b}}
         }
-    "#]].assert_eq(latex.split_once("\\makeatother\n\n").unwrap().1);
+    "#]].assert_eq(&latex);
 }
 
 #[test]

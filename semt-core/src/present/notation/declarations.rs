@@ -21,6 +21,8 @@ pub(super) enum Declaration<'s> {
     Metavariable { letter: Token<'s>, subjects: Vec<Token<'s>> },
     /// `App(f, a) left 9 = f a`
     Template { name: Token<'s>, fixity: Option<(Fixity, Span)>, pieces: Vec<Piece> },
+    /// `eval(e, ρ) ⇓ v = ρ ⊢ e ⇓ v`
+    Judgement { name: Token<'s>, pieces: Vec<Piece> },
 }
 
 /// Each line that is neither empty nor a comment, or what is wrong with it.
@@ -145,10 +147,12 @@ impl<'s> Line<'s> {
                 _ => Err(self.expected("`,` or the end of the line")),
             };
         }
-        let (placeholders, fixity) = (self.placeholders()?, self.fixity()?);
-        if !self.accept("=") {
-            return Err(self.expected("`=`"));
+        let mut placeholders = self.placeholders()?;
+        if self.accept("⇓") {
+            placeholders.push(self.name("a placeholder for the result")?);
+            return Ok(Declaration::Judgement { name, pieces: self.template(&placeholders)? });
         }
+        let fixity = self.fixity()?;
         Ok(Declaration::Template { name, fixity, pieces: self.template(&placeholders)? })
     }
 
@@ -178,6 +182,9 @@ impl<'s> Line<'s> {
     }
 
     fn template(mut self, placeholders: &[Token]) -> Result<Vec<Piece>, Diagnostic> {
+        if !self.accept("=") {
+            return Err(self.expected("`=`"));
+        }
         self.skip_spaces();
         if self.rest.is_empty() {
             return Err(self.expected("a template"));

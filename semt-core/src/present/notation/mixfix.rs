@@ -52,11 +52,15 @@ pub struct Template {
 }
 
 pub(super) const BRACKETS: &str = "()[]{}⟨⟩⟦⟧⟪⟫⌊⌋⌈⌉⌜⌝«»";
-const SEPARATORS: [&str; 8] = [",", ";", ".", "|", "=", ":=", "↦", "←"];
+const SEPARATORS: [&str; 11] = [",", ";", ".", "|", "=", ":=", "↦", "←", "⊢", "⇓", "⇒"];
 
 impl Piece {
     fn symbol(text: &str) -> Self {
         Self::Word(Word::new(Style::Symbol, text))
+    }
+
+    fn space() -> Self {
+        Self::Word(Word::new(Style::Space, " "))
     }
 
     fn is_hole(&self) -> bool {
@@ -112,12 +116,26 @@ impl Template {
         pieces.push(Piece::symbol(open));
         for field in 0..fields {
             if field > 0 {
-                pieces.extend([Piece::symbol(","), Piece::Word(Word::new(Style::Space, " "))]);
+                pieces.extend([Piece::symbol(","), Piece::space()]);
             }
             pieces.push(Piece::Hole(field, Precedence::LOOSEST));
         }
         pieces.push(Piece::symbol(close));
         Self { pieces, precedence: Precedence::TIGHTEST }
+    }
+
+    /// `name(a, b) ⇓ v`, from that of the call.
+    pub(super) fn evaluating(&self) -> Self {
+        let result = Piece::Hole(self.fields(), Precedence::LOOSEST);
+        let rest = vec![Piece::space(), Piece::symbol("⇓"), Piece::space(), result];
+        Self { pieces: [self.at(Precedence::LOOSEST), rest].concat(), precedence: Precedence::LOOSEST }
+    }
+
+    /// A judgement is no operand, so its own ends close off its first field and its last.
+    pub(super) fn fenced(pieces: Vec<Piece>) -> Self {
+        let fence = || vec![Piece::symbol("|")];
+        let Self { pieces, .. } = Self::new([fence(), pieces, fence()].concat(), None);
+        Self { pieces: pieces[1..pieces.len() - 1].to_vec(), precedence: Precedence::LOOSEST }
     }
 
     pub(super) fn fields(&self) -> usize {

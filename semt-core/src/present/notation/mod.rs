@@ -21,6 +21,8 @@ use crate::source::{Diagnostics, Source};
 #[derive(Default)]
 pub struct Notation {
     templates: Map<Name, Template>,
+    /// The last hole of each is for the result.
+    judgements: Map<Name, Template>,
     /// For types, and for the names of variables.
     metavariables: Map<Name, Name>,
 }
@@ -47,6 +49,12 @@ impl Notation {
     /// How a call is written: as the user says, or as `name(a, b)`.
     pub(crate) fn function(&self, name: &str, operands: usize) -> Cow<'_, Template> {
         self.call(name, ["(", ")"], operands)
+    }
+
+    /// How a call and its result are written: as the user says, or as `name(a, b) ⇓ v`.
+    pub(crate) fn judgement(&self, name: &str, operands: usize) -> Cow<'_, Template> {
+        let own = self.judgements.get(name).filter(|it| it.fields() == operands + 1);
+        own.map_or_else(|| Cow::Owned(self.function(name, operands).evaluating()), Cow::Borrowed)
     }
 
     /// The user's own. A primitive that takes any number of operands has it for one number.

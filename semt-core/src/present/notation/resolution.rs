@@ -14,8 +14,12 @@ pub(super) fn resolve(file: &Source, machine: &Program<Term>) -> Result<Notation
     if let Some(problem) = file.problem() {
         return Err(problem.clone().into());
     }
-    let mut resolver =
-        Resolver { arities: arities(machine), subjects: subjects(machine), ..Resolver::default() };
+    let mut resolver = Resolver {
+        arities: arities(machine),
+        direct_arities: direct_arities(machine),
+        subjects: subjects(machine),
+        ..Resolver::default()
+    };
     let mut problems = Diagnostics::default();
     for declaration in declarations(file) {
         if let Err(problem) = declaration.and_then(|it| resolver.declare(it)) {
@@ -41,6 +45,13 @@ fn arities(machine: &Program<Term>) -> Map<&str, usize> {
     functions.chain(records).collect()
 }
 
+/// What can be a judgement, with the number of its parameters in the evaluator.
+fn direct_arities(machine: &Program<Term>) -> Map<&str, usize> {
+    let functions = machine.definitions.iter().filter(|it| it.1.function.role != FunctionRole::Continue);
+    let arity = |id| machine.arity_of(Global::Definition(id)) - usize::from(machine.is_serious(id));
+    functions.map(|(id, definition)| (&*definition.name, arity(id))).collect()
+}
+
 /// What can have a metavariable: the types, and the names of variables and fields.
 fn subjects(machine: &Program<Term>) -> Set<&str> {
     let Symbols { vars, records, data, .. } = &machine.symbols;
@@ -58,6 +69,7 @@ fn subjects(machine: &Program<Term>) -> Set<&str> {
 #[derive(Default)]
 struct Resolver<'a> {
     arities: Map<&'a str, usize>,
+    direct_arities: Map<&'a str, usize>,
     subjects: Set<&'a str>,
     /// Where a name was given a template or a metavariable.
     given: Map<(&'a str, &'static str), Span>,
@@ -75,6 +87,7 @@ impl<'a> Resolver<'a> {
                 fixity.into_iter().try_for_each(|(fixity, span)| self.level(fixity, span))?;
                 self.template(name, Template::new(pieces, fixity.map(|it| it.0)))
             }
+            Declaration::Judgement { name, pieces } => self.judgement(name, Template::fenced(pieces)),
         }
     }
 
@@ -100,6 +113,22 @@ impl<'a> Resolver<'a> {
         }
         self.give(name, "a template")?;
         self.notation.templates.insert(name.text.into(), template);
+        Ok(())
+    }
+
+    fn judgement(&mut self, name: Token<'a>, template: Template) -> Result<(), Diagnostic> {
+        let Some(&arity) = self.direct_arities.get(name.text) else {
+            let problem = Diagnostic::error(format!("the evaluator has no function `{}`", name.text));
+            return Err(problem.at(name.span, "").suggest(name.text, self.direct_arities.keys().copied()));
+        };
+        if template.fields() != arity + 1 {
+            let (has, given) = (counted(arity, "parameter"), counted(template.fields() - 1, "placeholder"));
+            return Err(Diagnostic::error(format!("`{}` has {has} in the evaluator", name.text))
+                .at(name.span, format!("this has {given}"))
+                .help("`semt rules --big-step` without `--notation` shows them"));
+        }
+        self.give(name, "a judgement")?;
+        self.notation.judgements.insert(name.text.into(), template);
         Ok(())
     }
 

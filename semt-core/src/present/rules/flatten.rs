@@ -129,6 +129,10 @@ impl<'p> Flattener<'_, 'p> {
         let (lets, result) = body.split();
         for Let { pattern, bound, is_statement, .. } in lets {
             match pattern {
+                _ if let Some((callee, operands)) = self.setting.as_judgement(bound) => {
+                    path.pin(pattern);
+                    path.conditions.push(Condition::Judgement(callee, operands, pattern))
+                }
                 _ if *is_statement => path.conditions.push(Condition::Effect(bound)),
                 Pattern::Var(var)
                     if is_data(bound)
@@ -143,6 +147,7 @@ impl<'p> Flattener<'_, 'p> {
         match &result.kind {
             Kind::Match(cases) if cases.spelling == Spelling::Choose => self.choice(cases, &path),
             Kind::Match(cases) if cases.spelling != Spelling::Uncaught => self.cases(cases, &path),
+            _ if self.setting.judgements.contains(&self.function) => self.inference(result, &path),
             _ => self.rule(label, result, &path),
         }
         if self.rules.rules.len() > first + 1
@@ -249,6 +254,12 @@ impl<'p> Flattener<'_, 'p> {
             right,
             conditions,
         });
+    }
+
+    fn inference(&mut self, result: &'p Term, path: &Path<'p>) {
+        let name = self.names.fresh(&path.name.join("-")).to_string();
+        let inference = Writer::new(self.setting, path).inference(name, self.function, result);
+        self.rules.inferences.push(inference);
     }
 
     fn rule(&mut self, label: Label, result: &'p Term, path: &Path<'p>) {

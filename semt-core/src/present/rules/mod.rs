@@ -13,15 +13,18 @@ pub use super::words::{Phrase, Style, Word};
 use crate::ir::anf::Body;
 use crate::ir::syntax::Term;
 use crate::ir::*;
+use crate::present::inference::Inference;
 use crate::present::notation::Notation;
 use crate::{Map, OrderedSet};
 use flatten::Path;
 use writing::{Setting, Writer};
 
-/// One machine, for readers.
+/// One machine or evaluator, for readers.
 pub struct Rules {
     /// Its types, and its configurations.
     pub grammar: Vec<Production>,
+    /// Those of an evaluator's judgements. A machine has none.
+    pub inferences: Vec<Inference>,
     /// In the order in which they are tried, and then those that are [`RuleKind::Undecided`].
     pub rules: Vec<Rule>,
     /// The functions whose calls are configurations.
@@ -84,19 +87,31 @@ pub enum RuleKind {
 impl Rules {
     /// `anf` is `machine` in ANF.
     pub fn new(machine: &Program<Term>, anf: &Program<Body>, notation: &Notation) -> Self {
-        let (modes, used) = (anf.modes(), anf.used_definitions());
-        let setting = Setting::new(machine, modes.clone(), notation);
-        let functions = machine.items.iter().filter_map(|item| match item {
+        Self::within(&Setting::new(machine, anf.modes(), OrderedSet::default(), notation), anf)
+    }
+
+    pub(super) fn of_evaluator(
+        evaluator: &Program<Term>,
+        anf: &Program<Body>,
+        judgements: OrderedSet<DefinitionId>,
+        notation: &Notation,
+    ) -> Self {
+        Self::within(&Setting::new(evaluator, OrderedSet::default(), judgements, notation), anf)
+    }
+
+    fn within(setting: &Setting, anf: &Program<Body>) -> Self {
+        let (modes, used) = (setting.modes.clone(), anf.used_definitions());
+        let functions = anf.items.iter().filter_map(|item| match item {
             Item::Definition(id) if used.contains(id) => Some(*id),
             _ => None,
         });
         let functions = Vec::from_iter(functions);
-        let (rules, through, undecided) = Default::default();
-        let grammar = grammar(&setting, &functions);
-        let mut rules = Self { grammar, rules, modes, through, undecided };
+        let (inferences, rules, through, undecided) = Default::default();
+        let grammar = grammar(setting, &functions);
+        let mut rules = Self { grammar, inferences, rules, modes, through, undecided };
         let (mut names, mut undecided) = (names::Namespace::default(), Vec::new());
         for id in functions {
-            undecided.extend(flatten::add_rules(&mut rules, &mut names, &setting, id));
+            undecided.extend(flatten::add_rules(&mut rules, &mut names, setting, id));
         }
         for rule in undecided {
             rules.undecided.insert(rule.label, rules.rules.len());
@@ -139,5 +154,6 @@ fn grammar(setting: &Setting, functions: &[DefinitionId]) -> Vec<Production> {
         name: vec![Word::new(Style::Type, "Configuration")],
         alternatives: modes.map(|&id| writer().left_side(id)).collect(),
     };
-    bases.filter_map(|ty| writer().legend(ty)).chain(declared).chain([configurations]).collect()
+    let configurations = Some(configurations).filter(|it| !it.alternatives.is_empty());
+    bases.filter_map(|ty| writer().legend(ty)).chain(declared).chain(configurations).collect()
 }

@@ -10,6 +10,8 @@ use crate::present::words::{Phrase, Style};
 pub(crate) enum Condition<'p> {
     Test(&'p Term, bool),
     Equation(&'p Pattern, &'p Term),
+    /// A call of a judgement, with what its result must match.
+    Judgement(DefinitionId, &'p [Term], &'p Pattern),
     /// A bare term of a body.
     Effect(&'p Term),
     /// The run takes the term of a `choose` at this position.
@@ -35,9 +37,10 @@ impl<'p> Writer<'_, 'p> {
                 self.word(Style::Literal, &position.to_string());
             }
             Condition::Test(test, truth) => {
-                self.fixed(if truth { "if " } else { "unless " });
+                if truth { self.introduce("if ") } else { self.fixed("unless ") }
                 self.term(test, ALONE);
             }
+            Condition::Judgement(callee, operands, result) => self.judgement(callee, operands, result),
             Condition::Effect(term) => {
                 self.fixed("do ");
                 self.term(term, ALONE);
@@ -52,6 +55,10 @@ impl<'p> Writer<'_, 'p> {
         }
     }
 
+    fn introduce(&mut self, keyword: &str) {
+        self.fixed(if self.is_above_line { "" } else { keyword });
+    }
+
     /// The conditions that the patterns written so far have left to be said.
     pub(crate) fn provisos(&mut self) -> Vec<Phrase> {
         let mut conditions = Vec::new();
@@ -64,7 +71,7 @@ impl<'p> Writer<'_, 'p> {
     fn proviso(&mut self, proviso: Proviso<'p>) {
         match proviso {
             Proviso::Typed(var, heads) => {
-                self.fixed("if ");
+                self.introduce("if ");
                 self.var(var, Occurrence::Value, OPERAND);
                 self.types(&heads);
             }
@@ -98,7 +105,7 @@ impl<'p> Writer<'_, 'p> {
     }
 
     fn test(&mut self, pattern: &'p Pattern, subject: impl FnOnce(&mut Self)) {
-        self.fixed("if ");
+        self.introduce("if ");
         subject(self);
         if let Some((_, heads)) = as_typed(pattern) {
             return self.types(&heads);
@@ -108,7 +115,7 @@ impl<'p> Writer<'_, 'p> {
     }
 
     fn equation(&mut self, pattern: &'p Pattern, subject: impl FnOnce(&mut Self)) {
-        self.fixed("where ");
+        self.introduce("where ");
         self.pattern(pattern, Occurrence::Binding, TAIL);
         self.fixed(" = ");
         subject(self);
@@ -116,12 +123,12 @@ impl<'p> Writer<'_, 'p> {
 
     /// Patterns inside a term, whose conditions can only follow them there.
     pub(super) fn inner_patterns(&mut self, write: impl FnOnce(&mut Self)) {
-        let outer = std::mem::take(&mut self.provisos);
+        let outer = (std::mem::take(&mut self.provisos), std::mem::take(&mut self.is_above_line));
         write(self);
         for condition in self.provisos() {
             self.fixed(" ");
             self.words.extend(condition);
         }
-        self.provisos = outer;
+        (self.provisos, self.is_above_line) = outer;
     }
 }

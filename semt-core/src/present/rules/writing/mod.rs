@@ -2,6 +2,7 @@
 
 mod conditions;
 mod expressions;
+mod judgements;
 mod left_sides;
 mod lettering;
 mod productions;
@@ -31,6 +32,7 @@ const OPERAND: Precedence = Precedence::TIGHTEST;
 pub(super) struct Setting<'p> {
     pub(super) program: &'p Program<Term>,
     pub(super) modes: OrderedSet<DefinitionId>,
+    pub(super) judgements: OrderedSet<DefinitionId>,
     notation: &'p Notation,
     metavariables: Metavariables<'p>,
 }
@@ -39,9 +41,23 @@ impl<'p> Setting<'p> {
     pub(super) fn new(
         program: &'p Program<Term>,
         modes: OrderedSet<DefinitionId>,
+        judgements: OrderedSet<DefinitionId>,
         notation: &'p Notation,
     ) -> Self {
-        Self { program, modes, notation, metavariables: Metavariables::new(program, notation) }
+        let metavariables = Metavariables::new(program, notation);
+        Self { program, modes, judgements, notation, metavariables }
+    }
+
+    /// The callee and the operands, if the term is a premise.
+    pub(super) fn as_judgement(&self, term: &'p Term) -> Option<(DefinitionId, &'p [Term])> {
+        match &term.kind {
+            Kind::Call(operator, operands)
+                if let Kind::Atom(Atom::Global(Global::Definition(id))) = operator.kind =>
+            {
+                self.judgements.contains(&id).then_some((id, operands))
+            }
+            _ => None,
+        }
     }
 }
 
@@ -65,6 +81,8 @@ pub(super) struct Writer<'a, 'p> {
     provisos: VecDeque<Proviso<'p>>,
     /// A type that one side of an `or` tests is no condition of the whole rule.
     is_in_side: bool,
+    /// There a test or an equation needs no word to introduce it.
+    is_above_line: bool,
     runs: Vec<DefinitionId>,
     words: Phrase,
 }
@@ -72,9 +90,9 @@ pub(super) struct Writer<'a, 'p> {
 impl<'a, 'p> Writer<'a, 'p> {
     /// A term or a pattern that is part of no rule has the default path.
     pub(super) fn new(setting: &'a Setting<'p>, path: &'a Path<'p>) -> Self {
-        let (lettering, used, provisos, is_in_side, runs, words) = Default::default();
+        let (lettering, used, provisos, is_in_side, is_above_line, runs, words) = Default::default();
         let program = setting.program;
-        Self { program, setting, path, lettering, used, provisos, is_in_side, runs, words }
+        Self { program, setting, path, lettering, used, provisos, is_in_side, is_above_line, runs, words }
     }
 
     /// What `write` writes.
@@ -91,12 +109,26 @@ impl<'a, 'p> Writer<'a, 'p> {
         result: Option<&'p Term>,
         is_transition: bool,
     ) -> Written {
-        // A draft finds out which values need names, and which names are crowded or keywords.
         let Written { left, conditions, right, .. } = self.sides(function, result, is_transition);
-        let words = conditions.into_iter().chain([left, right]).flatten();
-        let keywords = words.filter(|word| word.style == Style::Keyword).map(|word| word.text);
-        self.lettering = self.lettering.revised(keywords.collect());
+        self.revise(conditions.into_iter().chain([left, right]));
         self.sides(function, result, is_transition)
+    }
+
+    /// A draft finds out which values need names, and which names are crowded or keywords.
+    fn revise(&mut self, draft: impl Iterator<Item = Phrase>) {
+        let keywords = draft.flatten().filter(|word| word.style == Style::Keyword);
+        let keywords = keywords.map(|word| word.text).collect();
+        self.lettering = std::mem::take(&mut self.lettering).revised(keywords);
+    }
+
+    /// What the left side has left to be said, and then the conditions of the path.
+    fn conditions(&mut self) -> Vec<Phrase> {
+        let mut conditions = self.provisos();
+        for &condition in &self.path.conditions {
+            conditions.push(self.phrase(|this| this.condition(condition)));
+            conditions.extend(self.provisos());
+        }
+        conditions
     }
 
     fn sides(
@@ -105,12 +137,7 @@ impl<'a, 'p> Writer<'a, 'p> {
         result: Option<&'p Term>,
         is_transition: bool,
     ) -> Written {
-        let left = self.left_side(function);
-        let mut conditions = self.provisos();
-        for &condition in &self.path.conditions {
-            conditions.push(self.phrase(|this| this.condition(condition)));
-            conditions.extend(self.provisos());
-        }
+        let (left, conditions) = (self.left_side(function), self.conditions());
         let right = self.phrase(|this| match result {
             Some(Term { kind: Kind::Call(operator, operands), .. })
                 if is_transition
@@ -177,12 +204,16 @@ impl<'a, 'p> Writer<'a, 'p> {
         &mut self,
         template: &Template,
         place: Precedence,
-        mut write: impl FnMut(&mut Self, usize, Precedence),
+        write: impl FnMut(&mut Self, usize, Precedence),
     ) {
-        for piece in template.at(place) {
+        self.pieces(&template.at(place), write);
+    }
+
+    fn pieces(&mut self, pieces: &[Piece], mut write: impl FnMut(&mut Self, usize, Precedence)) {
+        for piece in pieces {
             match piece {
-                Piece::Word(word) => self.words.push(word),
-                Piece::Hole(field, place) => write(self, field, place),
+                Piece::Word(word) => self.words.push(word.clone()),
+                &Piece::Hole(field, place) => write(self, field, place),
             }
         }
     }

@@ -9,22 +9,18 @@ use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 use crate::source::limits::Budget;
 
-/// How many commands may be copied in one function. The matches after that stay where they are.
+/// How many commands may be copied for one path through the tail matches that the user wrote. The
+/// matches after that stay where they are.
 const BUDGET: Budget = Budget(400);
 
 /// Moves each match that can run a command of which `matters` holds.
-pub(crate) fn distribute(program: &Program<Body>, matters: &dyn Fn(&Command) -> bool) -> Program<Body> {
-    let mut pass = Distributor { symbols: program.symbols.clone(), matters, budget: BUDGET };
-    let function = |Definition { function, .. }: &Definition<Body>| {
-        pass.budget = BUDGET;
-        function.with_body(pass.body(function.body.clone()))
-    };
-    let functions = program.definitions.values().map(function).collect();
-    program.with_functions(pass.symbols, functions)
+pub(super) fn distribute(program: &mut Program<Body>, matters: &dyn Fn(&Command) -> bool) {
+    let mut pass = Distributor { symbols: &mut program.symbols, matters, budget: BUDGET };
+    program.definitions.values_mut().for_each(|it| pass.body(&mut it.function.body, false));
 }
 
 struct Distributor<'a> {
-    symbols: Symbols,
+    symbols: &'a mut Symbols,
     matters: &'a dyn Fn(&Command) -> bool,
     budget: Budget,
 }
@@ -35,12 +31,16 @@ impl Distributor<'_> {
         (self.matters)(command) || inner.any(|it| self.can_matter(it))
     }
 
-    fn body(&mut self, mut body: Body) -> Body {
+    fn body(&mut self, body: &mut Body, mut is_copy: bool) {
+        if !is_copy {
+            self.budget = BUDGET;
+        }
         let splits = |it: &Let<Command>| !it.bound.branches().is_empty() && self.can_matter(&it.bound);
         if let Some(position) = body.lets.iter().position(splits)
-            && self.afford(&body, position)
+            && self.afford(body, position)
         {
-            let mut rest = Body { lets: body.lets.split_off(position), result: body.result };
+            is_copy = true;
+            let mut rest = Body { lets: body.lets.split_off(position), result: body.result.clone() };
             body.result = rest.lets[0].bound.clone();
             let Kind::Match(cases) = &mut body.result.kind else { unreachable!("it has branches") };
             for Branch { body: branch, .. } in cases.branches.iter_mut().filter(|it| !fails(&it.body.result)) {
@@ -51,12 +51,8 @@ impl Distributor<'_> {
             }
         }
         if let Kind::Match(cases) = &mut body.result.kind {
-            *cases = cases.map_apart(cases.subject.clone(), |part, is_guard| match is_guard {
-                true => part.clone(),
-                false => self.body(part.clone()),
-            });
+            cases.branches.iter_mut().for_each(|it| self.body(&mut it.body, is_copy));
         }
-        body
     }
 
     /// A `fun` is never copied: it is known by its label.

@@ -1,0 +1,44 @@
+//! `semt rules` and `semt graph`.
+
+use semt_core::present::inference::big_step;
+use semt_core::present::notation::Notation;
+use semt_core::present::stepping::Presented;
+use semt_core::{Derivation, Source};
+
+use crate::arguments::{Format, Machine, Rules};
+use crate::failure::{Failure, Outcome};
+use crate::{input, output, typeset};
+
+pub fn rules(options: &Rules) -> Outcome {
+    let Rules { machine, notation, .. } = options;
+    let (source, derivation) = derive(machine)?;
+    let rules = if options.big_step {
+        let read = |path| {
+            let file = input::source(path)?;
+            Notation::read(&file, &derivation.machine).map_err(|it| Failure::refused(&it, &file))
+        };
+        let notation = notation.path.as_deref().map(read).transpose()?;
+        big_step(&derivation, machine.compress, &notation.unwrap_or_default())
+    } else {
+        let presented = Presented::new(&source, &derivation, machine.compress, Default::default());
+        input::with_notation(presented, notation)?.rules
+    };
+    output::print(match options.format.unwrap_or(Format::Text) {
+        _ if options.standalone => typeset::latex::document(source.name(), &rules),
+        Format::Latex => typeset::latex::fragment(&rules),
+        Format::Markdown => typeset::markdown::tables(&rules),
+        Format::Text => typeset::text::listing(&rules),
+    })
+}
+
+pub fn graph(machine: &Machine) -> Outcome {
+    let (source, derivation) = derive(machine)?;
+    let presented = Presented::new(&source, &derivation, machine.compress, Default::default());
+    output::print(typeset::graph::digraph(&presented))
+}
+
+fn derive(machine: &Machine) -> Outcome<(Source, Derivation)> {
+    let source = input::source(&machine.file)?;
+    let derivation = machine.frames.apply(input::derive(&source)?, &source)?;
+    Ok((source, derivation))
+}

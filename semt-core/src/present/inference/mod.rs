@@ -1,0 +1,79 @@
+//! The evaluator itself as big-step inference rules.
+//!
+//! It is defunctionalized but not put in CPS. A *judgement* is a function that would be a mode of
+//! the machine. Each path through one is a rule, with a premise for each call of a judgement.
+
+mod distributing;
+
+use super::notation::Notation;
+use super::rules::{Phrase, Rules};
+use crate::derive::defun::{Spaces, Which, defunctionalize};
+use crate::derive::{Derivation, compress, inline};
+use crate::ir::anf::{Body, Command, Kind};
+use crate::ir::*;
+use crate::Map;
+
+/// Premises over a line, over a conclusion such as `eval(App(f, a), env) ⇓ v`.
+pub struct Inference {
+    /// What stands beside the line.
+    pub name: String,
+    /// In the order of evaluation. An axiom has none.
+    pub premises: Vec<Phrase>,
+    /// What holds if they all do.
+    pub conclusion: Phrase,
+}
+
+/// With `is_compressed`, a tail call is replaced by its premises where the machine's would be.
+pub fn big_step(derivation: &Derivation, is_compressed: bool, notation: &Notation) -> Rules {
+    let mut evaluator = first_order(derivation);
+    let judgements = evaluator.judgements();
+    if is_compressed {
+        evaluator = compress::compress_among(&evaluator, &judgements);
+    }
+    let is_premise = |command: &Command| match command.kind {
+        Kind::Call(Atom::Global(Global::Definition(id)), _) => judgements.contains(&id),
+        _ => false,
+    };
+    let is_choice = |command: &Command| matches!(&command.kind, Kind::Match(cases) if cases.spelling == Spelling::Choose);
+    distributing::distribute(&mut evaluator, &|it| is_premise(it) || is_choice(it));
+    for &id in &judgements {
+        let body = &mut evaluator.definitions[id].function.body;
+        name_premises(body, &mut evaluator.symbols, &is_premise);
+    }
+    Rules::of_evaluator(&inline::inline(&evaluator), &evaluator, judgements, notation)
+}
+
+/// Its closures have the names that they have in the machine, so that one notation serves both.
+fn first_order(derivation: &Derivation) -> Program<Body> {
+    let (direct, flow) = derivation.direct();
+    let mut evaluator = defunctionalize(direct, &Spaces::new(direct, flow), Which::Selected);
+    let function = |record: &Record| match record.role {
+        RecordRole::Function(callable) => Some(callable),
+        _ => None,
+    };
+    let in_machine = derivation.machine.symbols.records.values();
+    let names: Map<Callable, &Name> =
+        in_machine.filter_map(|record| Some((function(record)?, &record.name))).collect();
+    for record in evaluator.symbols.records.values_mut() {
+        if let Some(&name) = function(record).and_then(|callable| names.get(&callable)) {
+            record.name = name.clone();
+        }
+    }
+    evaluator
+}
+
+/// Binds the result of each premise as the user would, so that inlining leaves it alone.
+fn name_premises(body: &mut Body, symbols: &mut Symbols, is_premise: &impl Fn(&Command) -> bool) {
+    if is_premise(&body.result) {
+        let (var, label) = (symbols.generate("val", VarRole::Source), body.result.label);
+        let result = Command { label: symbols.label_like(label), kind: Kind::Atom(Atom::Var(var)) };
+        let call = std::mem::replace(&mut body.result, result);
+        body.lets.push(Let::new(symbols.label_like(label), Pattern::Var(var), call));
+    }
+    for binding in body.lets.iter().filter(|binding| is_premise(&binding.bound)) {
+        binding.pattern.for_each_var(&mut |var| symbols.vars[var].role = VarRole::Source);
+    }
+    if let Kind::Match(cases) = &mut body.result.kind {
+        cases.branches.iter_mut().for_each(|it| name_premises(&mut it.body, symbols, is_premise));
+    }
+}
