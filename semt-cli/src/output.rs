@@ -88,7 +88,7 @@ fn pour(stream: Stream, contents: &[u8]) -> io::Result<()> {
 pub fn refuse_to_overwrite(input: &Path, output: &Path) -> Outcome {
     match destination::overwrites(output, input) {
         true => Err(Failure::bad_input(format!(
-            "writing `{}` would overwrite the input; choose another with `-o`",
+            "writing `{}` would overwrite the input; choose another place",
             output.display()
         ))),
         false => Ok(()),

@@ -1,6 +1,6 @@
 //! `semt rules` and `semt graph`.
 
-use semt_core::present::inference::big_step;
+use semt_core::present::inference::BigStep;
 use semt_core::present::notation::Notation;
 use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Source};
@@ -18,7 +18,7 @@ pub fn rules(options: &Rules) -> Outcome {
             Notation::read(&file, &derivation.machine).map_err(|it| Failure::refused(&it, &file))
         };
         let notation = notation.path.as_deref().map(read).transpose()?;
-        big_step(&derivation, machine.compress, &notation.unwrap_or_default())
+        BigStep::new(&derivation, machine.compress).rules(&notation.unwrap_or_default())
     } else {
         let presented = Presented::new(&source, &derivation, machine.compress, Default::default());
         input::with_notation(presented, notation)?.rules

@@ -21,7 +21,9 @@ pub fn tables(rules: &Rules) -> String {
         text.push_str(&format!("| {} | {} |\n", code(&plain(name)), cell(alternatives, " \\| ")));
     }
     if !rules.inferences.is_empty() {
-        text.push_str(&format!("\n### {INFERENCES}\n\n| Rule | Premises | Conclusion |\n|---|---|---|\n"));
+        text.push_str(&format!(
+            "\n### {INFERENCES}\n\n| Rule | Premises | Conclusion |\n|---|---|---|\n"
+        ));
     }
     for Inference { name, premises, conclusion } in &rules.inferences {
         let (name, conclusion) = (code(name), code(&plain(conclusion)));
@@ -42,4 +44,3 @@ pub fn tables(rules: &Rules) -> String {
     }
     text
 }
-

@@ -30,4 +30,3 @@ pub fn arrow(rule: &Rule) -> &'static str {
 fn plain(phrase: &[Word]) -> String {
     phrase.iter().map(|word| word.text.as_str()).collect()
 }
-

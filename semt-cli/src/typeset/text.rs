@@ -11,11 +11,7 @@ const WIDTH: usize = 80;
 fn wrapped(prefix: &str, phrase: &[Word]) -> String {
     let (indent, mut lines) =
         (" ".repeat(prefix.chars().count().min(WIDTH / 2) + 2), vec![prefix.to_owned()]);
-    for (position, part) in phrase
-        .split(|word| word.style == Style::Space)
-        .map(plain)
-        .enumerate()
-    {
+    for (position, part) in phrase.split(|word| word.style == Style::Space).map(plain).enumerate() {
         let line = lines.last_mut().expect("it starts with one");
         match position {
             0 => line.push_str(&part),

@@ -1,10 +1,8 @@
 //! Figures for a paper: `rules --format latex` through pdflatex, and `graph` through Graphviz.
 
-use std::process::Command;
-
 use expect_test::expect;
 
-use crate::{Folder, project_file};
+use crate::{Folder, project_file, study};
 
 /// Every character that means something to TeX or to Graphviz.
 const AWKWARD: &str = r##"(def-data Σ_t {A<b>/c String} {Ω})
@@ -32,17 +30,6 @@ fn studies() -> Vec<String> {
 impl Folder {
     fn fragment(&self, arguments: &[&str]) -> String {
         self.semt(&[&["rules", "--format", "latex"], arguments].concat()).success()
-    }
-
-    /// Standard output of another program, which must succeed.
-    #[track_caller]
-    fn output_of(&self, program: &str, arguments: &[&str]) -> String {
-        let output = Command::new(program).args(arguments).current_dir(self.path("")).output();
-        let output = output.unwrap_or_else(|error| panic!("{program}: {error}"));
-        let [stdout, stderr] =
-            [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
-        assert!(output.status.success(), "{program}: {stdout} {stderr}");
-        stdout.into_owned()
     }
 
     /// Makes `paper.pdf`, or with `-draftmode` only checks that everything fits.
@@ -101,8 +88,13 @@ fn every_example_fits_one_column_and_two() {
     let larger = larger.map(|name| project_file(&format!("examples/{name}.idl")));
     let mut body = String::new();
     for program in studies().iter().chain(&larger) {
-        body.extend([folder.fragment(&[program]), folder.fragment(&[program, "--compress"])]);
+        let figures = [&[][..], &["--compress"], &["--big-step"]];
+        body.extend(figures.map(|flags| folder.fragment(&[&[&**program], flags].concat())));
     }
+    let notation = project_file("examples/studies/call-by-value.notation");
+    let program = study("call-by-value");
+    let cek = [&*program, "--compress", "--notation", &notation];
+    body.extend([folder.fragment(&cek), folder.fragment(&[&cek[..], &["--big-step"]].concat())]);
     assert!(!body.contains("[U+"));
     folder.typeset(&paper("twocolumn", T1, &body), &["-draftmode"]);
     folder.typeset(&paper("onecolumn", "", &body), &["-draftmode"]);

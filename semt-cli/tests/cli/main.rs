@@ -1,16 +1,21 @@
 //! The command, run as a user runs it.
 
+mod big_step;
 mod compiling;
+mod compression;
 mod exploring;
 mod files;
+mod frames;
 mod latex;
 mod links;
 mod memory;
 mod notation;
+mod page;
 mod racket;
+mod rules;
 mod running;
-mod seeing;
 mod testing;
+mod tracing;
 mod transforming;
 mod usage;
 
@@ -18,8 +23,27 @@ use std::path::{Path, PathBuf};
 
 const DOUBLE: &str = "(def double (n) (* 2 n))\n(def main ([Integer n]) (+ 1 (double n)))\n";
 
+/// Floats, lists, a box, a guard, an `or` and exceptions.
+const SUMMING: &str = r#"(def sum (xs seen)
+  (match xs
+    ((list) 0.0)
+    ((cons (or 0.0 -0.0) _) (raise "zero"))
+    ((cons x _) #:when (< x 1.5e-8) (error (number->string x)))
+    ((cons x rest) (set-box! seen x) (+ x (sum rest seen)))))
+(def guarded (xs seen)
+  (try (sum xs seen) (why (list why (unbox seen)))))
+(def main ([(List Float) xs]) (guarded xs (box (void))))"#;
+
 fn project_file(path: &str) -> String {
     format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn study(name: &str) -> String {
+    project_file(&format!("examples/studies/{name}.idl"))
+}
+
+fn semt(arguments: &[&str]) -> String {
+    Folder::with("empty", "").semt(arguments).success()
 }
 
 /// A scratch folder in which the command runs.
@@ -67,6 +91,18 @@ impl Folder {
 
     fn semt(&self, arguments: &[&str]) -> Finished {
         finish(&mut self.command(arguments))
+    }
+
+    /// Standard output of another program, which must succeed.
+    #[track_caller]
+    fn output_of(&self, program: &str, arguments: &[&str]) -> String {
+        let output =
+            std::process::Command::new(program).args(arguments).current_dir(self.path("")).output();
+        let output = output.unwrap_or_else(|error| panic!("{program}: {error}"));
+        let [stdout, stderr] =
+            [&output.stdout, &output.stderr].map(|it| String::from_utf8_lossy(it));
+        assert!(output.status.success(), "{program}: {stdout} {stderr}");
+        stdout.into_owned()
     }
 }
 

@@ -74,10 +74,11 @@ fn the_cek_machine_has_its_usual_notation() {
 
           [bind]
             ρ[x ↦ v] = λ(x′). if x′ = x then v else ρ(x′)
-    "#]].assert_eq(&rules);
+    "#]]
+    .assert_eq(&rules);
     assert!(cek("rules", &[]).contains("apply⟨(λx.e, ρ), v, κ⟩ ⇒ ⟨e, ρ[x ↦ v], κ⟩"));
 
-    let manual = std::fs::read_to_string(project_file("docs/seeing.md")).unwrap();
+    let manual = std::fs::read_to_string(project_file("docs/figures.md")).unwrap();
     let file = std::fs::read_to_string(project_file("examples/studies/call-by-value.notation"));
     assert!(manual.contains(file.unwrap().split_once("\n\n").unwrap().1));
     assert!(manual.contains(rules.split_once("\nAuxiliary").unwrap().0));
@@ -97,7 +98,8 @@ fn a_trace_shows_values_in_the_notation() {
             8  continue-Halt  ⟨mt, (λy.x, #<function>)⟩
         8 steps
         (λy.x, #<function>)
-    "#]].assert_eq(&cek("trace", &["--compress", term]));
+    "#]]
+    .assert_eq(&cek("trace", &["--compress", term]));
     expect![[r##"
         {"arguments":["λx.x"],"depth":0,"mode":"main","rule":"main","step":1}
         {"arguments":["λx.x","#<function>","mt"],"depth":0,"mode":"eval","rule":"eval-Lam","step":2}
@@ -212,7 +214,8 @@ fn metavariables_follow_types_into_frames_and_lists() {
 
           [continue-Halt]
             Halt ◁ v ⇒ v
-    "#]].assert_eq(&semt("rules", program, notation, &[]).success());
+    "#]]
+    .assert_eq(&semt("rules", program, notation, &[]).success());
 }
 
 #[test]
@@ -323,5 +326,6 @@ Lit(n) = n\u{7}
         --> p.notation:19:12
         error: this line has a control character
         --> p.notation:20:11
-    "#]].assert_eq(&String::from_iter(lines.map(|line| format!("{}\n", line.trim()))));
+    "#]]
+    .assert_eq(&String::from_iter(lines.map(|line| format!("{}\n", line.trim()))));
 }

@@ -19,7 +19,10 @@ pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
 }
 
 /// Inlines only these functions, and only into one another.
-pub(crate) fn compress_among(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Program<Body> {
+pub(crate) fn compress_among(
+    machine: &Program<Body>,
+    modes: &OrderedSet<DefinitionId>,
+) -> Program<Body> {
     let mut program = machine.clone();
     let mut compressor = Compressor {
         machine,

@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use semt_core::explore::{Ending, Explorer};
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
+use semt_core::present::inference::BigStep;
+use semt_core::present::notation::Notation;
 use semt_core::present::print;
 use semt_core::present::stepping::{Presented, Stepper};
 use semt_core::semantics::Observer;
@@ -31,6 +33,7 @@ pub fn check(sample: &Sample) {
     }
     warnings(&sample.derivation).render(&sample.source, false);
     assert_steps_follow_rules(sample);
+    assert_figures_keep_the_meaning(sample);
     assert_exploring_is_right(sample);
     let program = sample.derivation.program(Stage::Inline);
     let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
@@ -55,6 +58,17 @@ fn assert_steps_follow_rules(sample: &Sample) {
         case.arguments
     );
     assert!(unnamed <= usize::from(outcome.is_err()), "a step on {:?} has no rule", case.arguments);
+}
+
+/// The programs behind the big-step rules, and behind those with merged frames.
+fn assert_figures_keep_the_meaning(sample: &Sample) {
+    let big_step = BigStep::new(&sample.derivation, sample.seed.is_multiple_of(2));
+    assert!(!big_step.rules(&Notation::default()).inferences.is_empty());
+    sample.replay("big-step", &interpreter(&sample.source, big_step.program), &mut ());
+
+    let mut merged = Derivation::new(&sample.source).expect("it has been derived before");
+    merged.merge_frames();
+    sample.replay("merged", &interpreter(&sample.source, merged.program(Stage::Inline)), &mut ());
 }
 
 /// Each ending replays, and a complete search has that of the sample's own choices.

@@ -25,7 +25,10 @@ pub fn fragment(rules: &Rules) -> String {
     let mut macros = include_str!("rules.tex").to_owned();
     if !rules.inferences.is_empty() {
         macros.push_str(include_str!("inferences.tex"));
-        body.push_str(&format!("\n\\semtsection{{{INFERENCES}}}\n{}", inferences(&rules.inferences)));
+        body.push_str(&format!(
+            "\n\\semtsection{{{INFERENCES}}}\n{}",
+            inferences(&rules.inferences)
+        ));
     }
     for (title, section) in sections(rules) {
         body.push_str(&format!("\n\\semtsection{{{title}}}\n"));

@@ -35,15 +35,19 @@ impl Distributor<'_> {
         if !is_copy {
             self.budget = BUDGET;
         }
-        let splits = |it: &Let<Command>| !it.bound.branches().is_empty() && self.can_matter(&it.bound);
+        let splits =
+            |it: &Let<Command>| !it.bound.branches().is_empty() && self.can_matter(&it.bound);
         if let Some(position) = body.lets.iter().position(splits)
             && self.afford(body, position)
         {
             is_copy = true;
-            let mut rest = Body { lets: body.lets.split_off(position), result: body.result.clone() };
+            let mut rest =
+                Body { lets: body.lets.split_off(position), result: body.result.clone() };
             body.result = rest.lets[0].bound.clone();
             let Kind::Match(cases) = &mut body.result.kind else { unreachable!("it has branches") };
-            for Branch { body: branch, .. } in cases.branches.iter_mut().filter(|it| !fails(&it.body.result)) {
+            for Branch { body: branch, .. } in
+                cases.branches.iter_mut().filter(|it| !fails(&it.body.result))
+            {
                 rest.lets[0].bound = branch.result.clone();
                 let copy = self.copy(&rest, &mut Map::default());
                 branch.lets.extend(copy.lets);
@@ -73,7 +77,10 @@ impl Distributor<'_> {
             pattern: self.pattern(&old.pattern, vars),
             is_statement: old.is_statement,
         };
-        Body { lets: body.lets.iter().map(binding).collect(), result: self.command(&body.result, vars) }
+        Body {
+            lets: body.lets.iter().map(binding).collect(),
+            result: self.command(&body.result, vars),
+        }
     }
 
     fn pattern(&mut self, pattern: &Pattern, vars: &mut Map<Var, Var>) -> Pattern {
@@ -82,7 +89,8 @@ impl Distributor<'_> {
     }
 
     fn command(&mut self, old: &Command, vars: &mut Map<Var, Var>) -> Command {
-        let mut command = Command { label: self.symbols.label_like(old.label), kind: old.kind.clone() };
+        let mut command =
+            Command { label: self.symbols.label_like(old.label), kind: old.kind.clone() };
         for atom in command.atoms_mut() {
             if let Atom::Var(var) = atom {
                 *var = *vars.get(var).unwrap_or(var);
@@ -99,5 +107,6 @@ impl Distributor<'_> {
 }
 
 fn fails(command: &Command) -> bool {
-    matches!(command.kind, Kind::Error(_)) || matches!(command.primitive(), Some((Primitive::Error, _)))
+    matches!(command.kind, Kind::Error(_))
+        || matches!(command.primitive(), Some((Primitive::Error, _)))
 }

@@ -8,10 +8,11 @@ mod distributing;
 use super::notation::Notation;
 use super::rules::{Phrase, Rules};
 use crate::derive::defun::{Spaces, Which, defunctionalize};
-use crate::derive::{Derivation, compress, inline};
+use crate::derive::{Derivation, compress::compress_among, inline::inline};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
-use crate::Map;
+use crate::{Map, OrderedSet};
+use distributing::distribute;
 
 /// Premises over a line, over a conclusion such as `eval(App(f, a), env) ⇓ v`.
 pub struct Inference {
@@ -23,24 +24,45 @@ pub struct Inference {
     pub conclusion: Phrase,
 }
 
-/// With `is_compressed`, a tail call is replaced by its premises where the machine's would be.
-pub fn big_step(derivation: &Derivation, is_compressed: bool, notation: &Notation) -> Rules {
-    let mut evaluator = first_order(derivation);
-    let judgements = evaluator.judgements();
-    if is_compressed {
-        evaluator = compress::compress_among(&evaluator, &judgements);
+/// An evaluator whose every premise is a `let` on a path through tail matches.
+pub struct BigStep {
+    /// It runs as the source does.
+    pub program: Program<Body>,
+    judgements: OrderedSet<DefinitionId>,
+}
+
+impl BigStep {
+    /// With `compress`, a tail call gives way to its own premises as it would in the machine.
+    pub fn new(derivation: &Derivation, compress: bool) -> Self {
+        let mut program = first_order(derivation);
+        let judgements = program.judgements();
+        if compress {
+            program = compress_among(&program, &judgements);
+        }
+        let is_premise = |command: &Command| match command.kind {
+            Kind::Call(Atom::Global(Global::Definition(id)), _) => judgements.contains(&id),
+            _ => false,
+        };
+        distribute(&mut program, &|command| match &command.kind {
+            Kind::Match(cases) => cases.spelling == Spelling::Choose,
+            _ => is_premise(command),
+        });
+        for &id in &judgements {
+            let body = &mut program.definitions[id].function.body;
+            name_premises(body, &mut program.symbols, &is_premise);
+        }
+        Self { program, judgements }
     }
-    let is_premise = |command: &Command| match command.kind {
-        Kind::Call(Atom::Global(Global::Definition(id)), _) => judgements.contains(&id),
-        _ => false,
-    };
-    let is_choice = |command: &Command| matches!(&command.kind, Kind::Match(cases) if cases.spelling == Spelling::Choose);
-    distributing::distribute(&mut evaluator, &|it| is_premise(it) || is_choice(it));
-    for &id in &judgements {
-        let body = &mut evaluator.definitions[id].function.body;
-        name_premises(body, &mut evaluator.symbols, &is_premise);
+
+    /// Its grammar, its inference rules, and the equations of its other functions.
+    pub fn rules(&self, notation: &Notation) -> Rules {
+        Rules::of_evaluator(
+            &inline(&self.program),
+            &self.program,
+            self.judgements.clone(),
+            notation,
+        )
     }
-    Rules::of_evaluator(&inline::inline(&evaluator), &evaluator, judgements, notation)
 }
 
 /// Its closures have the names that they have in the machine, so that one notation serves both.

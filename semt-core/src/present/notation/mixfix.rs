@@ -128,7 +128,10 @@ impl Template {
     pub(super) fn evaluating(&self) -> Self {
         let result = Piece::Hole(self.fields(), Precedence::LOOSEST);
         let rest = vec![Piece::space(), Piece::symbol("⇓"), Piece::space(), result];
-        Self { pieces: [self.at(Precedence::LOOSEST), rest].concat(), precedence: Precedence::LOOSEST }
+        Self {
+            pieces: [self.at(Precedence::LOOSEST), rest].concat(),
+            precedence: Precedence::LOOSEST,
+        }
     }
 
     /// A judgement is no operand, so its own ends close off its first field and its last.

@@ -47,7 +47,8 @@ fn arities(machine: &Program<Term>) -> Map<&str, usize> {
 
 /// What can be a judgement, with the number of its parameters in the evaluator.
 fn direct_arities(machine: &Program<Term>) -> Map<&str, usize> {
-    let functions = machine.definitions.iter().filter(|it| it.1.function.role != FunctionRole::Continue);
+    let functions =
+        machine.definitions.iter().filter(|it| it.1.function.role != FunctionRole::Continue);
     let arity = |id| machine.arity_of(Global::Definition(id)) - usize::from(machine.is_serious(id));
     functions.map(|(id, definition)| (&*definition.name, arity(id))).collect()
 }
@@ -87,7 +88,9 @@ impl<'a> Resolver<'a> {
                 fixity.into_iter().try_for_each(|(fixity, span)| self.level(fixity, span))?;
                 self.template(name, Template::new(pieces, fixity.map(|it| it.0)))
             }
-            Declaration::Judgement { name, pieces } => self.judgement(name, Template::fenced(pieces)),
+            Declaration::Judgement { name, pieces } => {
+                self.judgement(name, Template::fenced(pieces))
+            }
         }
     }
 
@@ -118,11 +121,15 @@ impl<'a> Resolver<'a> {
 
     fn judgement(&mut self, name: Token<'a>, template: Template) -> Result<(), Diagnostic> {
         let Some(&arity) = self.direct_arities.get(name.text) else {
-            let problem = Diagnostic::error(format!("the evaluator has no function `{}`", name.text));
-            return Err(problem.at(name.span, "").suggest(name.text, self.direct_arities.keys().copied()));
+            let problem =
+                Diagnostic::error(format!("the evaluator has no function `{}`", name.text));
+            return Err(problem
+                .at(name.span, "")
+                .suggest(name.text, self.direct_arities.keys().copied()));
         };
         if template.fields() != arity + 1 {
-            let (has, given) = (counted(arity, "parameter"), counted(template.fields() - 1, "placeholder"));
+            let (has, given) =
+                (counted(arity, "parameter"), counted(template.fields() - 1, "placeholder"));
             return Err(Diagnostic::error(format!("`{}` has {has} in the evaluator", name.text))
                 .at(name.span, format!("this has {given}"))
                 .help("`semt rules --big-step` without `--notation` shows them"));

@@ -193,7 +193,10 @@ impl<'a> Checker<'a> {
 
     fn declare_function(&mut self, form: &Form<'a>, rest: &'a [Form<'a>]) -> Option<Item> {
         let Some((&Form { kind: Kind::Lower(name), span }, rest)) = rest.split_first() else {
-            let what = "`def` needs a function name that does not start with a capital";
+            let what = match rest.first().and_then(arms::clause) {
+                Some(_) => "the name of a function goes before the brackets of its parameters",
+                None => "`def` needs a function name that does not start with a capital",
+            };
             self.malformed(form, what, "(def name (param...) body)");
             self.excuse(rest);
             return None;

@@ -37,10 +37,16 @@ impl<'p> Writer<'_, 'p> {
                 self.word(Style::Literal, &position.to_string());
             }
             Condition::Test(test, truth) => {
-                if truth { self.introduce("if ") } else { self.fixed("unless ") }
+                if truth {
+                    self.introduce("if ")
+                } else {
+                    self.fixed("unless ")
+                }
                 self.term(test, ALONE);
             }
-            Condition::Judgement(callee, operands, result) => self.judgement(callee, operands, result),
+            Condition::Judgement(callee, operands, result) => {
+                self.judgement(callee, operands, result)
+            }
             Condition::Effect(term) => {
                 self.fixed("do ");
                 self.term(term, ALONE);

@@ -90,9 +90,21 @@ pub(super) struct Writer<'a, 'p> {
 impl<'a, 'p> Writer<'a, 'p> {
     /// A term or a pattern that is part of no rule has the default path.
     pub(super) fn new(setting: &'a Setting<'p>, path: &'a Path<'p>) -> Self {
-        let (lettering, used, provisos, is_in_side, is_above_line, runs, words) = Default::default();
+        let (lettering, used, provisos, is_in_side, is_above_line, runs, words) =
+            Default::default();
         let program = setting.program;
-        Self { program, setting, path, lettering, used, provisos, is_in_side, is_above_line, runs, words }
+        Self {
+            program,
+            setting,
+            path,
+            lettering,
+            used,
+            provisos,
+            is_in_side,
+            is_above_line,
+            runs,
+            words,
+        }
     }
 
     /// What `write` writes.
