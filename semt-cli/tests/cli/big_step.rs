@@ -43,7 +43,8 @@ fn call_by_value_has_the_rules_of_the_textbooks() {
 
           [bind]
             ρ[x ↦ v] = λ(x′). if x′ = x then v else ρ(x′)
-    "#]].assert_eq(&semt(&rules));
+    "#]]
+    .assert_eq(&semt(&rules));
     let row = "| `eval-App` | `ρ ⊢ e₁ ⇓ (λx.e₃, ρ′)`<br>`ρ ⊢ e₂ ⇓ v`<br>`ρ′[x ↦ v] ⊢ e₃ ⇓ v′` | `ρ ⊢ e₁ e₂ ⇓ v′` |";
     assert!(semt(&[&rules[..], &["--format", "markdown"]].concat()).contains(row));
 }
@@ -84,7 +85,8 @@ fn a_branch_with_a_premise_is_a_rule_wherever_it_stands() {
           count(n, box(0)) ⇓ _
           ──────────────────── [main]
           main(n) ⇓ n
-    "#]].assert_eq(&inferences(
+    "#]]
+    .assert_eq(&inferences(
         "(def count (n seen)
            (let rest (if (< n 1) 0 (count (- n 1) seen)))
            (set-box! seen rest)
@@ -123,7 +125,8 @@ fn a_raised_value_has_rules_of_its_own() {
           start(n) ⇓ val
           ────────────── [main]
           main(n) ⇓ val
-    "#]].assert_eq(&inferences(
+    "#]]
+    .assert_eq(&inferences(
         r#"(def down (n) (match n (0 (raise "zero")) (_ (+ 1 (down (- n 1))))))
            (def main ([Integer n]) (try (down n) (why why)))"#,
     ));
@@ -132,9 +135,8 @@ fn a_raised_value_has_rules_of_its_own() {
 #[test]
 fn a_long_row_of_conditionals_does_not_give_a_rule_for_every_path() {
     let tests = "(if (< n 0) (half n) n) ".repeat(40);
-    let rules = inferences(&format!(
-        "(def half (n) (/ n 2)) (def main ([Integer n]) (list {tests}))"
-    ));
+    let rules =
+        inferences(&format!("(def half (n) (/ n 2)) (def main ([Integer n]) (list {tests}))"));
     assert!((2..40).contains(&rules.matches("[main").count()), "{rules}");
 }
 

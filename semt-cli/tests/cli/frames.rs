@@ -25,7 +25,8 @@ fn frames_that_do_the_same_become_one() {
                  | Double2(left, cont)
                  | Swap1(b, cont)
                  | Swap2(x, cont)
-    "#]].assert_eq(&rules[rules.find("Cont ::=").unwrap()..rules.find("  Config").unwrap()]);
+    "#]]
+    .assert_eq(&rules[rules.find("Cont ::=").unwrap()..rules.find("  Config").unwrap()]);
     folder.semt(&["p.idl", "--merge-frames"]).success();
     assert!(!folder.read("out/p.idl").contains("Twice1"));
     let term = "{Twice {Swap 1 10} {Double 7 3}}";

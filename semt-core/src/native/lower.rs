@@ -3,15 +3,16 @@
 //! The continuations that CPS introduced are used once and in order, so building one is a push,
 //! matching one is a pop, and the variables that hold them vanish.
 
-use semt_runtime::internal::{Fault, Tag, tag};
+use semt_runtime::internal::Tag;
 
+use super::boundary::host_tags;
 use super::facts::Facts;
 use super::low::{self, *};
-use super::tables::{HostEntry, Tables};
+use super::tables::Tables;
+use crate::Map;
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::{self, *};
 use crate::semantics::analysis::Flow;
-use crate::{Map, Set};
 
 /// rustc recurses on nested blocks and on long chains of `let`s, so past either of these the rest
 /// of a body becomes a function of its own.
@@ -55,32 +56,7 @@ pub(super) fn lower(
     lower.unit
 }
 
-fn host_tags(symbols: &Symbols) -> Set<Tag> {
-    let mut pending: Vec<Type> = symbols.externs.values().map(|declared| declared.result).collect();
-    let (mut seen, mut tags) = (Set::default(), Set::default());
-    while let Some(ty) = pending.pop() {
-        for head in seen.insert(ty).then(|| symbols.inhabitants(ty)).into_iter().flatten() {
-            if let Head::Record(record) = head {
-                tags.insert(crate::semantics::shapes::tag(record));
-                pending.extend((record == RecordId::CONS).then(|| symbols.items_in(ty)));
-                pending.extend(
-                    symbols.records[record]
-                        .fields
-                        .iter()
-                        .filter(|_| record != RecordId::CONS)
-                        .map(|field| field.ty.unwrap_or(Type::Any)),
-                );
-            }
-        }
-    }
-    let copies_lists = [Primitive::Reverse, Primitive::Append]
-        .iter()
-        .any(|it| symbols.additions.contains(it.name()));
-    tags.extend(copies_lists.then_some(tag::CONS));
-    tags
-}
-
-fn function_of(definition: DefinitionId) -> FunctionId {
+pub(super) fn function_of(definition: DefinitionId) -> FunctionId {
     FunctionId::new(definition.index())
 }
 
@@ -121,7 +97,7 @@ impl Scope {
 pub(super) struct Lower<'a, 't> {
     pub(super) program: &'a Program<Body>,
     pub(super) flow: &'a Flow,
-    facts: &'a Facts,
+    pub(super) facts: &'a Facts,
     pub(super) tables: &'a mut Tables<'t>,
     tags: Table<RecordId, Option<Tag>>,
     frames: Map<RecordId, FrameId>,
@@ -195,67 +171,6 @@ impl<'a> Lower<'a, '_> {
         };
     }
 
-    /// An entry for each apply function that serves a closure which the host can get hold of.
-    fn add_host_entries(&mut self) {
-        let escaping: Set<Callable> = self.flow.escaping().iter().copied().collect();
-        for (id, definition) in self
-            .program
-            .definitions
-            .iter()
-            .filter(|entry| entry.1.function.role == FunctionRole::Apply)
-        {
-            let (Command { label, kind: Kind::Match(cases) }, arity) =
-                (&definition.function.body.result, definition.function.parameters.len() - 1)
-            else {
-                continue;
-            };
-            let escapes = |branch: &Branch<Body>| match branch.pattern {
-                Pattern::Record(record, _)
-                    if let RecordRole::Closure(callable) =
-                        self.program.symbols.records[record].role =>
-                {
-                    escaping.contains(&callable).then(|| self.tag(record))
-                }
-                _ => None,
-            };
-            let tags: Vec<Tag> = cases.branches.iter().filter_map(escapes).collect();
-            if tags.is_empty() {
-                continue;
-            }
-            let parameters: Vec<Local> = (0..=arity).map(|_| self.unit.local("argument")).collect();
-            let site = self.tables.site(self.program, *label).into();
-            let mut body =
-                Exit::Jump(function_of(id), [operands_of(&parameters), vec![site]].concat()).into();
-            self.refuse_raised(&mut body, site);
-            let function = self.unit.functions.push(low::Function::new(
-                "host-call".into(),
-                parameters,
-                false,
-                body,
-            ));
-            self.unit.entries.push(function);
-            tags.into_iter().for_each(|tag| {
-                self.tables
-                    .set_host_entry(tag, HostEntry { engine: self.unit.name, function, arity })
-            });
-        }
-    }
-
-    /// Makes it a fault if what a block jumps to raises, in a program where something can.
-    fn refuse_raised(&mut self, block: &mut Block, site: Operand) {
-        let mut records = self.program.symbols.records.iter();
-        let Some((marker, _)) = records.find(|it| it.1.role == RecordRole::Raised) else { return };
-        let (subject, tag, raised) =
-            (self.unit.call_instead(block), self.tag(marker), self.unit.local("raised"));
-        let uncaught = Block {
-            steps: vec![Step::Load { record: subject, tag, fields: vec![raised] }],
-            exit: Exit::Fault(Fault::Uncaught, [site, raised.into()]),
-        };
-        let arms = vec![(Test::Tag { tag, arity: 1 }, uncaught)];
-        block.exit =
-            Exit::Switch { subject, arms, otherwise: Box::new(Exit::Return(subject).into()) };
-    }
-
     fn pop(&mut self, cases: &'a Match<Atom, Body>) -> Block {
         let resumption = |branch: &'a Branch<Body>| {
             let frame = match branch.pattern {
@@ -290,7 +205,7 @@ impl<'a> Lower<'a, '_> {
         }
     }
 
-    fn operands(&mut self, atoms: &[Atom]) -> Vec<Operand> {
+    pub(super) fn operands(&mut self, atoms: &[Atom]) -> Vec<Operand> {
         let values: Vec<&Atom> =
             atoms.iter().filter(|atom| atom.var().is_none_or(|var| self.is_value(var))).collect();
         values.into_iter().map(|atom| self.operand(atom)).collect()
@@ -411,16 +326,6 @@ impl<'a> Lower<'a, '_> {
         local.into()
     }
 
-    fn list(&mut self, items: &[Operand], steps: &mut Vec<Step>) -> Operand {
-        items.iter().rfold(Constant::Unit(tag::NIL).into(), |rest, &item| {
-            self.compute(
-                "list",
-                Operation::Record { tag: tag::CONS, fields: vec![item, rest], spare: None },
-                steps,
-            )
-        })
-    }
-
     fn tail(
         &mut self,
         command: &'a Command,
@@ -452,103 +357,16 @@ impl<'a> Lower<'a, '_> {
         }
     }
 
-    fn arguments(&mut self, call: Label, callee: DefinitionId, operands: &[Atom]) -> Vec<Operand> {
+    pub(super) fn arguments(
+        &mut self,
+        call: Label,
+        callee: DefinitionId,
+        operands: &[Atom],
+    ) -> Vec<Operand> {
         let mut arguments = self.operands(operands);
         if self.program.definitions[callee].function.role == FunctionRole::Apply {
             arguments.push(self.site(call));
         }
         arguments
-    }
-
-    /// The value of a command that is not in tail position, or the way in which it must fail.
-    fn value(
-        &mut self,
-        command: &'a Command,
-        name: &str,
-        steps: &mut Vec<Step>,
-    ) -> Result<Operand, Exit> {
-        let label = command.label;
-        let operation = match &command.kind {
-            Kind::Atom(atom) => return Ok(self.operand(atom)),
-            Kind::Record(record, fields) => Operation::Record {
-                tag: self.tag(*record),
-                fields: self.operands(fields),
-                spare: None,
-            },
-            Kind::Call(_, operands) if self.facts.needless.contains(&label) => {
-                return Ok(self.operand(&operands[0]));
-            }
-            Kind::Call(_, operands) if self.facts.by_identity.contains(&label) => {
-                Operation::Identical([self.operand(&operands[0]), self.operand(&operands[1])])
-            }
-            Kind::Call(Atom::Global(Global::Primitive(primitive)), operands) => {
-                let (site, mut operands) = (self.site(label), self.operands(operands));
-                match (self.facts.layouts.get(&label), primitive) {
-                    (None, _) => {}
-                    (Some(&Some(size)), Primitive::MakeHash) => {
-                        operands.push(Constant::Slot(size).into())
-                    }
-                    (Some(&Some(slot)), _) => operands[1] = Constant::Slot(slot).into(),
-                    (Some(None), Primitive::HashRef) => return Ok(operands[2]),
-                    (Some(None), Primitive::HashHasKey) => {
-                        return Ok(Constant::Boolean(false).into());
-                    }
-                    (Some(None), _) => return Ok(Constant::Unit(tag::VOID).into()),
-                }
-                match primitive {
-                    Primitive::List => return Ok(self.list(&operands, steps)),
-                    Primitive::Cons => {
-                        if !self.facts.proper.contains(&label) {
-                            self.compute(
-                                "checked",
-                                Operation::RequireList([site, operands[1]]),
-                                steps,
-                            );
-                        }
-                        Operation::Record { tag: tag::CONS, fields: operands, spare: None }
-                    }
-                    _ => {
-                        let numbers = self.facts.numbers.get(&label).copied();
-                        Operation::Primitive(
-                            *primitive,
-                            [vec![site], operands].concat(),
-                            numbers.unwrap_or(Numbers::usual_in(self.program)),
-                        )
-                    }
-                }
-            }
-            Kind::Call(Atom::Global(Global::Definition(callee)), operands) => {
-                Operation::Call(function_of(*callee), self.arguments(label, *callee, operands))
-            }
-            Kind::Call(Atom::Global(Global::Extern(callee)), operands) => {
-                Operation::Host(*callee, [vec![self.site(label)], self.operands(operands)].concat())
-            }
-            Kind::Call(operator, _) => {
-                return Err(Exit::Fault(
-                    Fault::NotCallable,
-                    [self.site(label), self.operand(operator)],
-                ));
-            }
-            Kind::Error(text) => return Err(Exit::Error(self.site(label), text.clone())),
-            Kind::Match(cases) => {
-                let (id, result) = (self.unit.joins.push(()), self.unit.local(name));
-                steps.push(Step::Join {
-                    id,
-                    results: vec![result],
-                    block: self.cases(label, cases, Destination::Join(id)),
-                });
-                return Ok(result.into());
-            }
-            Kind::Fun(_) => unreachable!("every function value has become a record"),
-            Kind::Try(_) | Kind::Reset(_) | Kind::Shift(..) => {
-                unreachable!("it has been translated")
-            }
-        };
-        let value = self.compute(name, operation, steps);
-        if matches!(command.primitive(), Some((Primitive::Error, _))) {
-            Err(Exit::Unreachable)
-        } else {
-            Ok(value)
-        }
     }
 }

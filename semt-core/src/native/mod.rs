@@ -2,6 +2,7 @@
 //! the machine that users read is not affected by any of them.
 
 mod borrowing;
+mod boundary;
 mod constructing;
 mod display;
 mod erasure;
@@ -15,7 +16,10 @@ mod lending;
 #[allow(missing_docs)]
 pub mod low;
 mod lower;
+mod operations;
 mod ownership;
+#[allow(missing_docs)]
+mod parts;
 mod searches;
 mod simplify;
 mod sinking;
