@@ -153,6 +153,17 @@ fn a_closure_has_the_name_that_it_has_in_the_machine() {
 }
 
 #[test]
+fn the_places_of_a_judgement_need_no_parentheses() {
+    let program = "(def copy (xs) (match xs ((list) xs) ((cons x rest) (cons x (copy rest)))))
+        (def main ([(List Integer) xs]) (copy xs))";
+    let folder = Folder::with("p.idl", program);
+    folder.write("p.notation", "copy(a) ⇓ b = ⊢ a ⇓* b");
+    let rules =
+        folder.semt(&["rules", "p.idl", "--big-step", "--notation", "p.notation"]).success();
+    assert!(rules.contains("⊢ x :: rest ⇓* x :: "), "{rules}");
+}
+
+#[test]
 fn a_judgement_must_fit_its_function() {
     let program = study("call-by-value");
     for (line, message) in [

@@ -52,7 +52,9 @@ pub struct Template {
 }
 
 pub(super) const BRACKETS: &str = "()[]{}⟨⟩⟦⟧⟪⟫⌊⌋⌈⌉⌜⌝«»";
-const SEPARATORS: [&str; 11] = [",", ";", ".", "|", "=", ":=", "↦", "←", "⊢", "⇓", "⇒"];
+const SEPARATORS: [&str; 8] = [",", ";", ".", "|", "=", ":=", "↦", "←"];
+/// These part the places of a judgement, also with a mark, as in `⇓*`.
+const RELATIONS: [char; 3] = ['⊢', '⇓', '⇒'];
 
 impl Piece {
     fn symbol(text: &str) -> Self {
@@ -74,7 +76,8 @@ impl Piece {
     /// Whether a reader sees that the field beside it ends here.
     fn is_fence(&self) -> bool {
         let Self::Word(Word { style, text }) = self else { return false };
-        *style == Style::Keyword || BRACKETS.contains(text) || SEPARATORS.contains(&&**text)
+        let is_separator = SEPARATORS.contains(&&**text) || text.starts_with(RELATIONS);
+        *style == Style::Keyword || BRACKETS.contains(text) || is_separator
     }
 }
 
