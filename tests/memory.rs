@@ -211,9 +211,9 @@ fn valgrind_finds_no_invalid_access_and_no_leak() {
         &["--test=state", "--test=jit", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
         &["--test", "programs", "--features", "semt-runtime/unpooled", "engines_give_the_known"],
         &["--test", "reentry"],
-        &["--package", "semt-runtime", "--lib"],
+        &["--package", "semt-runtime", "--lib", "--config", "profile.dev.opt-level=1"],
     ];
-    for selection in selections {
+    let watch = |selection| {
         let output = Command::new(env!("CARGO"))
             .args(["test", "--offline", "--config", runner])
             .args(selection)
@@ -223,5 +223,11 @@ fn valgrind_finds_no_invalid_access_and_no_leak() {
         println!("{results}{log}");
         assert!(output.status.success() && log.contains("ERROR SUMMARY: 0 errors"));
         assert!(!results.contains("running 0 tests"));
-    }
+    };
+    // valgrind keeps only one core busy.
+    thread::scope(|scope| {
+        for selection in selections {
+            scope.spawn(move || watch(selection));
+        }
+    });
 }
