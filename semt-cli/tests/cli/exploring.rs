@@ -105,7 +105,6 @@ fn the_graph_marks_the_outcomes_and_spares_the_input() {
 fn graphviz_shows_values_as_they_print() {
     let folder = Folder::with("p.idl", DICE);
     folder.semt(&["explore", "p.idl", "--graph", "p.dot", "\"ends\""]).success();
-    let svg = std::process::Command::new("dot").arg("-Tsvg").arg(folder.path("p.dot")).output();
-    let svg = String::from_utf8(svg.unwrap().stdout).unwrap();
+    let svg = folder.output_of("dot", &["-Tsvg", "p.dot"]);
     assert!(svg.contains(r"(list &quot;a\&quot;&amp;&quot; 2)"), "{svg}");
 }

@@ -2,7 +2,7 @@
 
 use expect_test::expect;
 
-use crate::{Folder, project_file, study};
+use crate::{Folder, SUMMING, project_file, study};
 
 /// Every character that means something to TeX or to Graphviz.
 const AWKWARD: &str = r##"(def-data Σ_t {A<b>/c String} {Ω})
@@ -28,6 +28,16 @@ fn studies() -> Vec<String> {
 }
 
 impl Folder {
+    /// The studies, and two programs that it writes for what they lack: exceptions, floats and `or`.
+    fn programs(&self) -> Vec<String> {
+        self.write("summing.idl", SUMMING);
+        self.write(
+            "or.idl",
+            "(def main ([Any x]) (match x ((or [Float n] [Integer n]) (eq? n 1))))",
+        );
+        [studies(), vec!["summing.idl".into(), "or.idl".into()]].concat()
+    }
+
     fn fragment(&self, arguments: &[&str]) -> String {
         self.semt(&[&["rules", "--format", "latex"], arguments].concat()).success()
     }
@@ -87,7 +97,7 @@ fn every_example_fits_one_column_and_two() {
     let larger = ["control/generators", "control/threads", "lox/lox"];
     let larger = larger.map(|name| project_file(&format!("examples/{name}.idl")));
     let mut body = String::new();
-    for program in studies().iter().chain(&larger) {
+    for program in folder.programs().iter().chain(&larger) {
         let figures = [&[][..], &["--compress"], &["--big-step"]];
         body.extend(figures.map(|flags| folder.fragment(&[&[&**program], flags].concat())));
     }
@@ -155,7 +165,7 @@ fn every_graph_renders() {
         folder.write("machine.dot", folder.semt(&["graph", program]).success());
         folder.output_of("dot", &["-Tsvg", "machine.dot"])
     };
-    for program in studies() {
+    for program in folder.programs() {
         assert!(picture(&program).contains(">main</text>"), "{program}");
     }
     assert!(picture("awkward.idl").contains("A&lt;b&gt;/c"));

@@ -400,4 +400,6 @@ fn terms_have_only_the_brackets_that_they_need() {
               = (a ≡ (if c then then′ else void))
     "#]]
     .assert_eq(&rules_from("Grammar", program));
+    let latex = Folder::with("p.idl", program).semt(&["rules", "p.idl", "--format", "latex"]);
+    assert!(latex.success().contains(r"${\equiv}$"));
 }
