@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use semt_core::present::stepping::Presented;
+use semt_core::ir::{Program, syntax::Term};
+use semt_core::present::notation::Notation;
 use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
@@ -32,10 +33,10 @@ pub fn derive_and_warn(source: &Source) -> Outcome<Derivation> {
     Ok(derivation)
 }
 
-pub fn with_notation(presented: Presented, notation: &NotationFile) -> Outcome<Presented> {
-    let Some(path) = &notation.path else { return Ok(presented) };
+pub fn notation(file: &NotationFile, machine: &Program<Term>) -> Outcome<Option<Notation>> {
+    let Some(path) = &file.path else { return Ok(None) };
     let file = source(path)?;
-    presented.with_notation(&file).map_err(|problems| Failure::refused(&problems, &file))
+    Notation::read(&file, machine).map(Some).map_err(|problems| Failure::refused(&problems, &file))
 }
 
 pub fn values(

@@ -1,27 +1,23 @@
 //! `semt rules` and `semt graph`.
 
 use semt_core::present::inference::BigStep;
-use semt_core::present::notation::Notation;
 use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Source};
 
 use crate::arguments::{Format, Machine, Rules};
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
 use crate::{input, output, typeset};
 
 pub fn rules(options: &Rules) -> Outcome {
     let Rules { machine, notation, .. } = options;
     let (source, derivation) = derive(machine)?;
     let rules = if options.big_step {
-        let read = |path| {
-            let file = input::source(path)?;
-            Notation::read(&file, &derivation.machine).map_err(|it| Failure::refused(&it, &file))
-        };
-        let notation = notation.path.as_deref().map(read).transpose()?;
+        let notation = input::notation(notation, &derivation.machine)?;
         BigStep::new(&derivation, machine.compress).rules(&notation.unwrap_or_default())
     } else {
         let presented = Presented::new(&source, &derivation, machine.compress, Default::default());
-        input::with_notation(presented, notation)?.rules
+        let notation = input::notation(notation, &presented.machine)?;
+        presented.with_notation(notation).rules
     };
     output::print(match options.format.unwrap_or(Format::Text) {
         _ if options.standalone => typeset::latex::document(source.name(), &rules),

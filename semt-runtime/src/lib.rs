@@ -48,5 +48,5 @@ pub mod internal {
         Field, admits, admits_items, build, identity, mismatch, open, wrap,
     };
     pub use crate::value::parse::parse;
-    pub use crate::value::print::Quoted;
+    pub use crate::value::print::{Quoted, within};
 }

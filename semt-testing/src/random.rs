@@ -13,15 +13,14 @@ use semt_core::semantics::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage, with_deep_stack};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
-use crate::inputs::Sample;
 use crate::inputs::grammar::Grammar;
+use crate::inputs::{MOST_CHOICES, Sample};
 use crate::scout::Scout;
 use crate::suite::{Case, Outcome, Suite, hit_limit};
 use crate::{Counterexample, Report};
 
 const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
 const CASES_FOR_A_RESIDUAL_PROGRAM: u32 = 5;
-const MOST_CHOICES: usize = 64;
 /// A multiple of the usual numbers of terms, so that each is as likely as another.
 const LARGEST_DRAW: usize = 840;
 

@@ -164,7 +164,8 @@ pub fn trace(options: &Trace) -> Outcome {
     let source = input::source(&options.call.file)?;
     let derivation = options.frames.apply(input::derive(&source)?, &source)?;
     let presented = Presented::new(&source, &derivation, options.compress, Default::default());
-    let presented = input::with_notation(presented, &options.notation)?;
+    let notation = input::notation(&options.notation, &presented.machine)?;
+    let presented = presented.with_notation(notation);
     let arguments =
         input::values(&options.call.arguments, |text| presented.interpreter.parse(text))?;
     let stepper =

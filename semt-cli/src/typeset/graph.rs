@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use semt_core::ir::Id;
+use semt_core::present::graphviz_text;
 use semt_core::present::rules::{Rule, RuleKind};
 use semt_core::present::stepping::Presented;
 
@@ -11,9 +12,7 @@ const MOST_LABELS: usize = 8;
 
 pub fn digraph(Presented { machine, rules, .. }: &Presented) -> String {
     let quoted = |lines: &[&str]| {
-        let escape =
-            |line: &&str| line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-        format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
+        format!("\"{}\"", lines.iter().copied().map(graphviz_text).collect::<Vec<_>>().join("\\n"))
     };
     let mut text = "digraph machine {\n  node [fontname=Helvetica, shape=box, style=rounded]\n  edge [fontname=Helvetica, fontsize=10]\n".to_owned();
     text.push_str(&format!("  start [shape=point]\n  start -> mode{}\n", machine.main.index()));

@@ -244,21 +244,12 @@ impl Compressor<'_> {
         };
         let body = chosen
             .or(self.vanishing.contains(&callee).then_some(&function.body))
-            .filter(|body| self.afford(body));
+            .filter(|body| body.code().size_of_copy().is_some_and(|size| self.budget.spend(size)));
         self.path.push(callee);
         let result = body.map(|body| self.append(body, true, lets));
         self.path.pop();
         self.scope.atoms = outer;
         result
-    }
-
-    /// A `fun` is never copied: it is known by its label and by what it captures.
-    fn afford(&mut self, body: &Body) -> bool {
-        let (mut size, mut has_function) = (0, false);
-        body.walk(&mut |command| {
-            (size, has_function) = (size + 1, has_function || matches!(command.kind, Kind::Fun(_)))
-        });
-        !has_function && self.budget.spend(size)
     }
 
     fn var(&mut self, var: Var) -> Var {

@@ -60,7 +60,7 @@ fn all_names(program: &mut Program<Body>) -> impl Iterator<Item = &mut Name> {
 
 /// Whether IDL, or the Racket around the program, has a meaning for it.
 fn is_built_in(program: &Program<Body>, name: &str) -> bool {
-    let types = Base::NARROW.into_iter().chain(Base::ADDED).map(Base::name);
+    let types = Base::nameable().map(Base::name);
     let words = KEYWORDS.into_iter().chain(HIDABLE).chain(["else", "Any", "List"]);
     Primitive::named(name).is_some()
         || types.chain(words).any(|it| it == name)

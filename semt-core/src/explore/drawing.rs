@@ -6,6 +6,7 @@ use semt_runtime::{Error, Options};
 use super::search::{Distinction, Search};
 use super::states::StateId;
 use crate::OrderedSet;
+use crate::present::graphviz_text;
 
 const LONGEST_VALUE: usize = 48;
 const MOST_LINES: usize = 12;
@@ -65,11 +66,8 @@ fn describe(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Result<Vec
     Ok([place].into_iter().chain(lines.into_iter().take(MOST_LINES)).chain(more).collect())
 }
 
-/// Lines that are flush left. Graphviz would read `&` as the start of an entity.
+/// Lines that are flush left.
 fn quoted(lines: &[String]) -> String {
-    let escape = |line: &String| {
-        let line = line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-        line.replace(char::is_control, " ") + "\\l"
-    };
+    let escape = |line: &String| graphviz_text(line).replace(char::is_control, " ") + "\\l";
     format!("\"{}\"", lines.iter().map(escape).collect::<String>())
 }

@@ -73,13 +73,7 @@ impl Body {
 
     /// Visits every command, outer ones first, including those inside functions.
     pub fn walk<'p>(&'p self, visit: &mut impl FnMut(&'p Command)) {
-        for command in self.code().commands() {
-            visit(command);
-            if let Kind::Fun(lambda) = &command.kind {
-                lambda.function.body.walk(visit);
-            }
-            command.bodies().for_each(|body| body.walk(visit));
-        }
+        self.code().walk(visit)
     }
 
     /// Visits every command of a program that has been translated, inner ones first.
@@ -113,6 +107,26 @@ impl<'p> Code<'p> {
     /// The commands in order, without those inside them.
     pub fn commands(self) -> impl Iterator<Item = &'p Command> {
         self.lets.iter().map(|binding| &binding.bound).chain([self.result])
+    }
+
+    fn walk(self, visit: &mut impl FnMut(&'p Command)) {
+        for command in self.commands() {
+            visit(command);
+            if let Kind::Fun(lambda) = &command.kind {
+                lambda.function.body.walk(visit);
+            }
+            command.bodies().for_each(|body| body.walk(visit));
+        }
+    }
+
+    /// How many commands a copy would have. A `fun` is never copied: it is known by its label and
+    /// by what it captures.
+    pub(crate) fn size_of_copy(self) -> Option<usize> {
+        let (mut size, mut has_function) = (0, false);
+        self.walk(&mut |command| {
+            (size, has_function) = (size + 1, has_function || matches!(command.kind, Kind::Fun(_)))
+        });
+        (!has_function).then_some(size)
     }
 
     pub(crate) fn free_vars(self) -> Set<Var> {

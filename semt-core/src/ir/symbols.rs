@@ -147,6 +147,11 @@ impl Base {
     /// Those whose names a program's own types hide.
     pub const ADDED: [Self; 4] = [Self::Float, Self::Box, Self::Vector, Self::Hash];
 
+    /// All that a program can name as a type.
+    pub(crate) fn nameable() -> impl Iterator<Item = Self> {
+        Self::NARROW.into_iter().chain(Self::ADDED)
+    }
+
     /// How programs spell it.
     pub fn name(self) -> &'static str {
         self.words().0

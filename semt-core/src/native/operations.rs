@@ -100,7 +100,7 @@ impl<'a> Lower<'a, '_> {
         }
     }
 
-    pub(super) fn list(&mut self, items: &[Operand], steps: &mut Vec<Step>) -> Operand {
+    fn list(&mut self, items: &[Operand], steps: &mut Vec<Step>) -> Operand {
         items.iter().rfold(Constant::Unit(tag::NIL).into(), |rest, &item| {
             self.compute(
                 "list",

@@ -97,7 +97,7 @@ impl<'a> Tables<'a> {
     }
 
     pub(crate) fn tag_name(&self, tag: Tag) -> &str {
-        let mut bases = Base::NARROW.into_iter().chain(Base::ADDED).chain([Base::Void]);
+        let mut bases = Base::nameable().chain([Base::Void]);
         let mut records = self.program.symbols.records.iter();
         match self.function_index(tag) {
             Some(index) => &self.functions[index].record.name,

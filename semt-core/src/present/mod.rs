@@ -34,3 +34,8 @@ pub fn fence(text: &str, fewest: usize) -> String {
     let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
     "`".repeat(fewest.max(longest_run + 1))
 }
+
+/// `text` as it stands between quotes for Graphviz, which would read `&` as the start of an entity.
+pub fn graphviz_text(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}

@@ -12,7 +12,7 @@ use crate::ir::*;
 use crate::present::notation::Notation;
 use crate::present::rules::Rules;
 use crate::semantics::{Execution, Interpreter, Observer};
-use crate::source::{Diagnostics, Source};
+use crate::source::Source;
 
 /// A machine with its rules, ready to be stepped.
 pub struct Presented {
@@ -39,11 +39,11 @@ impl Presented {
         }
     }
 
-    /// The same machine, in the notation that `file` gives.
-    pub fn with_notation(self, file: &Source) -> Result<Self, Diagnostics> {
-        let notation = Notation::read(file, &self.machine)?;
-        let rules = Rules::new(&self.machine, &normalize::normalize(&self.machine), &notation);
-        Ok(Self { rules, notation: Some(notation), ..self })
+    /// The same machine, in the user's notation if there is one.
+    pub fn with_notation(self, notation: Option<Notation>) -> Self {
+        let Some(given) = &notation else { return self };
+        let rules = Rules::new(&self.machine, self.interpreter.program(), given);
+        Self { rules, notation, ..self }
     }
 }
 

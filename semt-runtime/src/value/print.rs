@@ -112,11 +112,20 @@ impl View<'_> {
     }
 
     fn start(self, length: usize) -> String {
-        let mut start = Start { text: String::new(), room: length };
-        if self.write(&mut start, SHORTENED_INTEGER_BITS, usize::MAX).is_err() {
-            start.text.push('…');
-        }
-        start.text
+        within(length, |out| self.write(out, SHORTENED_INTEGER_BITS, usize::MAX))
+            .unwrap_or_else(|start| start)
+    }
+}
+
+/// What `write` writes if that has at most `length` characters, and else its start with `…`.
+pub fn within(
+    length: usize,
+    write: impl FnOnce(&mut dyn Write) -> fmt::Result,
+) -> Result<String, String> {
+    let mut start = Start { text: String::new(), room: length };
+    match write(&mut start) {
+        Ok(()) => Ok(start.text),
+        Err(fmt::Error) => Err(start.text + "…"),
     }
 }
 
@@ -141,8 +150,7 @@ impl Value {
     #[doc(hidden)]
     pub fn outlined(&self, length: usize) -> String {
         let attempt = |depth| {
-            let mut start = Start { text: String::new(), room: length };
-            self.view().write(&mut start, SHORTENED_INTEGER_BITS, depth).ok().map(|()| start.text)
+            within(length, |out| self.view().write(out, SHORTENED_INTEGER_BITS, depth)).ok()
         };
         let deepest = || (1..length).map_while(attempt).last();
         attempt(usize::MAX).or_else(deepest).unwrap_or_else(|| self.shortened(length))

@@ -8,7 +8,7 @@ use super::{Input, Sample};
 
 const LARGEST_SIZE: usize = 24;
 const LONGEST_LIST: usize = 6;
-const MOST_CHOICES: usize = 64;
+pub(crate) const MOST_CHOICES: usize = 64;
 
 pub(crate) struct Generator<'a> {
     pub(super) grammar: &'a Grammar,

@@ -12,7 +12,7 @@ use semt_core::ir::{Base, Head, Literal, RecordId, Type};
 use semt_runtime::Value;
 use semt_runtime::internal::{Float, Schema, build};
 
-pub(crate) use drawing::Generator;
+pub(crate) use drawing::{Generator, MOST_CHOICES};
 use grammar::Grammar;
 
 /// What one run is given.

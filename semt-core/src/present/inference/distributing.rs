@@ -5,7 +5,7 @@
 //! ```
 
 use crate::Map;
-use crate::ir::anf::{Body, Command, Kind};
+use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::source::limits::Budget;
 
@@ -38,7 +38,7 @@ impl Distributor<'_> {
         let splits =
             |it: &Let<Command>| !it.bound.branches().is_empty() && self.can_matter(&it.bound);
         if let Some(position) = body.lets.iter().position(splits)
-            && self.afford(body, position)
+            && self.afford(Code { lets: &body.lets[position..], result: &body.result })
         {
             is_copy = true;
             let mut rest =
@@ -59,14 +59,10 @@ impl Distributor<'_> {
         }
     }
 
-    /// A `fun` is never copied: it is known by its label.
-    fn afford(&mut self, body: &Body, position: usize) -> bool {
-        let (mut size, mut has_function) = (0, false);
-        let rest = Body { lets: body.lets[position..].to_vec(), result: body.result.clone() };
-        rest.walk(&mut |command| {
-            (size, has_function) = (size + 1, has_function || matches!(command.kind, Kind::Fun(_)))
-        });
-        !has_function && self.budget.spend(size * rest.lets[0].bound.branches().len())
+    /// Whether each branch of the first `let` can have a copy of the rest.
+    fn afford(&mut self, rest: Code<'_>) -> bool {
+        let copies = rest.lets[0].bound.branches().len();
+        rest.size_of_copy().is_some_and(|size| self.budget.spend(size * copies))
     }
 
     /// With labels and variables of its own.

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Write};
 
 use semt_runtime::Value;
-use semt_runtime::internal::is_name_character;
+use semt_runtime::internal::{is_name_character, within};
 
 use super::{Notation, Piece, Precedence, Template};
 use crate::ir::Base;
@@ -63,16 +63,12 @@ impl Notation {
         depth: usize,
         length: usize,
     ) -> Result<String, String> {
-        let mut line = Bounded { text: String::new(), room: length };
-        match self.write(&mut line, value, place, Extent { depth, length: Some(length) }) {
-            Ok(()) => Ok(line.text),
-            Err(fmt::Error) => Err(line.text + "…"),
-        }
+        within(length, |out| self.write(out, value, place, Extent { depth, length: Some(length) }))
     }
 
     fn write(
         &self,
-        out: &mut impl Write,
+        out: &mut dyn Write,
         value: &Value,
         place: Precedence,
         extent: Extent,
@@ -128,21 +124,5 @@ impl Notation {
             }
             _ => text,
         }
-    }
-}
-
-/// Fails when it is full.
-struct Bounded {
-    text: String,
-    room: usize,
-}
-
-impl Write for Bounded {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        for character in text.chars() {
-            self.room = self.room.checked_sub(1).ok_or(fmt::Error)?;
-            self.text.push(character);
-        }
-        Ok(())
     }
 }

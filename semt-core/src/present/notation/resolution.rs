@@ -63,7 +63,7 @@ fn subjects(machine: &Program<Term>) -> Set<&str> {
         .chain(vars.values().map(|var| &var.name).chain(fields))
         .map(|name| &**name)
         .filter(|name| *name != "_")
-        .chain(Base::NARROW.into_iter().chain(Base::ADDED).map(|base| base.name()))
+        .chain(Base::nameable().map(|base| base.name()))
         .collect()
 }
 

@@ -135,7 +135,7 @@ impl Rules {
 fn grammar(setting: &Setting, functions: &[DefinitionId]) -> Vec<Production> {
     let (Program { symbols, items, .. }, path) = (setting.program, Path::default());
     let writer = || Writer::new(setting, &path);
-    let bases = Base::NARROW.into_iter().chain(Base::ADDED).map(Type::Base);
+    let bases = Base::nameable().map(Type::Base);
     let is_declared = |name: &str| {
         symbols.data.values().any(|it| *it.name == *name)
             || symbols.records.values().any(|it| *it.name == *name)

@@ -38,7 +38,7 @@ impl<'a> Checker<'a> {
                     Diagnostic::error(format!("a pattern cannot test for the type `{ty}`"))
                         .at(span, "");
                 let problem = problem.help("it can test for a built-in or opaque type, for a record with `{Name ...}`, or for a list with `(list)` and `(cons _ _)`");
-                let known = Base::NARROW.into_iter().chain(Base::ADDED).map(Base::name);
+                let known = Base::nameable().map(Base::name);
                 self.report(problem.suggest(ty, known.filter(|name| *name != ty)));
                 Pattern::Var(var)
             }

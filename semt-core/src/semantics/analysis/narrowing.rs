@@ -39,24 +39,20 @@ impl Renamer<'_> {
     }
 
     fn command(&mut self, command: &mut Command) {
+        let subject = match &command.kind {
+            Kind::Match(cases) => cases.subject.var(),
+            _ => None,
+        };
+        command.atoms_mut().into_iter().for_each(|atom| self.atom(atom));
         match &mut command.kind {
-            Kind::Atom(atom) => self.atom(atom),
-            Kind::Record(_, atoms) => atoms.iter_mut().for_each(|atom| self.atom(atom)),
-            Kind::Call(operator, operands) => {
-                operands.iter_mut().chain([operator]).for_each(|atom| self.atom(atom))
-            }
             Kind::Fun(lambda) => self.body(&mut Arc::make_mut(lambda).function.body),
-            Kind::Match(Match { subject, branches, .. }) => {
-                let var = subject.var();
-                self.atom(subject);
-                branches.iter_mut().for_each(|branch| self.branch(var, branch));
-            }
+            Kind::Match(cases) => cases.branches.iter_mut().for_each(|it| self.branch(subject, it)),
             Kind::Try(Match { subject, branches, .. }) => {
                 self.body(subject);
                 branches.iter_mut().for_each(|branch| self.branch(None, branch));
             }
             Kind::Reset(body) | Kind::Shift(_, body) => self.body(body),
-            Kind::Error(_) => {}
+            Kind::Atom(_) | Kind::Record(..) | Kind::Call(..) | Kind::Error(_) => {}
         }
     }
 
@@ -71,12 +67,10 @@ impl Renamer<'_> {
     }
 
     fn atom(&mut self, atom: &mut Atom) {
-        match atom {
-            Atom::Var(var) if let Some(&branch) = self.scope.get(var) => {
-                *var = *self.aliases.entry(branch).or_insert_with(|| self.symbols.var_like(*var));
-            }
-            Atom::Several(_, atoms) => atoms.iter_mut().for_each(|atom| self.atom(atom)),
-            _ => {}
+        if let Atom::Var(var) = atom
+            && let Some(&branch) = self.scope.get(var)
+        {
+            *var = *self.aliases.entry(branch).or_insert_with(|| self.symbols.var_like(*var));
         }
     }
 }
