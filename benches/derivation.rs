@@ -2,8 +2,9 @@
 //! and those of the specialiser with the size of a program.
 
 use divan::Bencher;
-use semt_core::specialise::Residual;
-use semt_core::{Derivation, Interpreter, Source, Stage, rust, with_deep_stack};
+use semt_core::{Derivation, Interpreter, Source, Stage, with_deep_stack};
+use semt_lower::rust;
+use semt_specialise::Residual;
 
 #[global_allocator]
 static ALLOCATOR: divan::AllocProfiler = divan::AllocProfiler::system();

@@ -28,15 +28,15 @@
 #[cfg(feature = "stepping")]
 mod stepping;
 
-#[cfg(feature = "stepping")]
-#[doc(inline)]
-pub use semt_core::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 #[cfg(feature = "jit")]
 pub use semt_jit::Compiled;
 pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Options, Program, Snapshot, Value};
 #[cfg(feature = "testing")]
 #[doc(inline)]
 pub use semt_testing as testing;
+#[cfg(feature = "stepping")]
+#[doc(inline)]
+pub use semt_views::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 #[cfg(feature = "stepping")]
 pub use stepping::{Configuration, Step, Stepper};
 

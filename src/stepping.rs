@@ -4,9 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use semt_core::Source;
-use semt_core::present::Prepared;
-use semt_core::present::notation::Notation;
-use semt_core::present::stepping::{self as core, Presented};
+use semt_views::notation::Notation;
+use semt_views::stepping::{self as core, Presented};
 
 use crate::{Error, ErrorKind, Limits, Options, Program, Value};
 
@@ -49,7 +48,7 @@ impl Stepper {
         program: Program,
         arguments: impl IntoIterator<Item = Value>,
     ) -> Result<Self, Error> {
-        Self::start(Prepared::of_compiled(program).presented(false), &Vec::from_iter(arguments))
+        Self::start(Presented::of_compiled(program, false), &Vec::from_iter(arguments))
     }
 
     /// Starts the machine of `semt rules --compress` at `main`.
@@ -60,7 +59,7 @@ impl Stepper {
         program: Program,
         arguments: impl IntoIterator<Item = Value>,
     ) -> Result<Self, Error> {
-        Self::start(Prepared::of_compiled(program).presented(true), &Vec::from_iter(arguments))
+        Self::start(Presented::of_compiled(program, true), &Vec::from_iter(arguments))
     }
 
     fn start(presented: &'static Presented, arguments: &[Value]) -> Result<Self, Error> {

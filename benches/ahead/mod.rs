@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use semt_core::specialise::Residual;
 use semt_core::{Derivation, Interpreter, Source, with_deep_stack};
+use semt_specialise::Residual;
 
 use crate::common::Workload;
 

@@ -2,7 +2,8 @@
 #![no_main]
 
 use quote::quote;
-use semt_core::{Derivation, Source, Stage, rust, load, warnings};
+use semt_lower::rust;
+use semt_core::{Derivation, Source, Stage, load, warnings};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| semt_core::with_deep_stack(|| compile(bytes)));
 

@@ -1,8 +1,8 @@
 //! `semt compile`, and `semt run --jit`.
 
 use semt_core::Interpreter;
-use semt_core::specialise::{Refusal, Residual};
 use semt_runtime::Options;
+use semt_specialise::{Refusal, Residual};
 
 use crate::arguments::{Call, Compile};
 use crate::failure::{Failure, Outcome, tell, warn};

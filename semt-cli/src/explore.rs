@@ -5,9 +5,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use indicatif::ProgressBar;
-use semt_core::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 use semt_core::source::counted;
 use semt_runtime::{ErrorKind, Limits, Options};
+use semt_views::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 use serde_json::json;
 use signal_hook::consts::SIGINT;
 

@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::Path;
 
 use semt_core::ir::{Program, syntax::Term};
-use semt_core::present::notation::Notation;
 use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
+use semt_views::notation::Notation;
 
 use crate::arguments::NotationFile;
 use crate::failure::{Failure, Outcome, warn};

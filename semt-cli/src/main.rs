@@ -23,7 +23,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use semt_core::rust;
+use semt_lower::rust;
 use semt_runtime::Options;
 use semt_testing::Random;
 

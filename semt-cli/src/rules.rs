@@ -1,8 +1,8 @@
 //! `semt rules` and `semt graph`.
 
-use semt_core::present::inference::BigStep;
-use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Source};
+use semt_views::inference::BigStep;
+use semt_views::stepping::Presented;
 
 use crate::arguments::{Format, Machine, Rules};
 use crate::failure::Outcome;

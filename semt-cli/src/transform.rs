@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::PathBuf;
 
-use semt_core::{Stage, native};
+use semt_core::Stage;
 
 use crate::arguments::Transform;
 use crate::failure::Outcome;
@@ -29,7 +29,7 @@ pub fn transform(options: &Transform) -> Outcome {
                 (path(stage.name()), semt_core::debug_text(&derivation, stage).into())
             }),
         );
-        let passes = native::passes(&source, &derivation)
+        let passes = semt_lower::passes(&source, &derivation)
             .into_iter()
             .map(|(pass, text)| format!("== after {pass}\n\n{text}\n"));
         files.push((path("native"), passes.collect::<String>().into()));

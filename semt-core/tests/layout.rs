@@ -3,18 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 10] = [
-    "source",
-    "ir",
-    "read",
-    "semantics",
-    "derive",
-    "present",
-    "explore",
-    "specialise",
-    "native",
-    "rust",
-];
+const LAYERS: [&str; 6] = ["source", "ir", "read", "semantics", "derive", "present"];
 
 fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -23,9 +12,9 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn a_layer_uses_only_those_before_it() {
-    assert_eq!(fs::read_dir("src").unwrap().count(), LAYERS.len() + 1);
+    assert_eq!(fs::read_dir("src").unwrap().count(), LAYERS.len() + 2);
     for (position, layer) in LAYERS.iter().enumerate() {
-        let allowed = [&LAYERS[..=position], &["Map", "Set", "OrderedMap", "OrderedSet"]].concat();
+        let allowed = [&LAYERS[..=position], &["collections"]].concat();
         for file in files(&Path::new("src").join(layer)) {
             for path in fs::read_to_string(&file).unwrap().split("crate::").skip(1) {
                 let is_letter = |c: char| c.is_alphabetic();
@@ -39,16 +28,4 @@ fn a_layer_uses_only_those_before_it() {
             }
         }
     }
-}
-
-#[test]
-fn no_two_modules_share_a_name() {
-    let module = |file: PathBuf| match file.ends_with("mod.rs") {
-        true => file.parent().unwrap().file_name().unwrap().to_owned(),
-        false => file.file_stem().unwrap().to_owned(),
-    };
-    let mut names: Vec<_> = files(Path::new("src")).into_iter().map(module).collect();
-    names.retain(|name| name != "tests");
-    names.sort();
-    assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use cranelift_codegen::isa::TargetIsa;
 use memmap2::{Mmap, MmapMut};
 use semt_core::ir::{self, Name};
-use semt_core::native::low::{FunctionId, Mode, Unit};
-use semt_core::native::tables::Tables;
+use semt_lower::low::{FunctionId, Mode, Unit};
+use semt_lower::tables::Tables;
 use semt_runtime::internal::{Engine, Host, HostFunction, Literal, Schema, Site, Type};
 use semt_runtime::{Error, Options, Value};
 

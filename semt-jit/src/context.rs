@@ -7,8 +7,8 @@ use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 
 use semt_core::ir::Primitive;
-use semt_core::native::low::Mode;
 use semt_core::semantics::apply_primitive;
+use semt_lower::low::Mode;
 use semt_runtime::internal::{Fault, Outcome, Ref, Run, Stop, Word, tag};
 
 use crate::code::{Code, Entry};

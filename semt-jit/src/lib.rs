@@ -21,10 +21,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use semt_core::present::Prepared;
-use semt_core::specialise::{Refusal, Specialised};
-use semt_core::{Stage, native, with_deep_stack};
+use semt_core::{Stage, with_deep_stack};
 use semt_runtime::internal::{Caller, Schema};
 use semt_runtime::{Error, ErrorKind, Limits, Options, Program, Value};
+use semt_specialise::{Refusal, Specialised};
 
 use code::Code;
 
@@ -60,7 +60,8 @@ impl Compiled {
         let target = link::target(verify)?;
         with_deep_stack(|| {
             let (residual, held) = specialise(program, fixed)?;
-            let (tables, unit) = native::for_run_time(&program.source, &residual);
+            let (tables, unit) =
+                semt_lower::for_run_time(&program.source, &residual.program, &residual.flow);
             let code = Arc::new(Code::new(&*target, &tables, &unit, program.host)?);
             let caller = |function| {
                 let code = Arc::clone(&code);

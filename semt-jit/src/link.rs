@@ -13,8 +13,8 @@ use cranelift_codegen::{FinalizedRelocTarget, TextSectionBuilder};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use indexmap::IndexSet;
 use semt_core::ir::Name;
-use semt_core::native::low::{Exit, FunctionId, Unit};
-use semt_core::native::tables::Tables;
+use semt_lower::low::{Exit, FunctionId, Unit};
+use semt_lower::tables::Tables;
 use semt_runtime::Error;
 
 use crate::context::Helper;

@@ -2,8 +2,8 @@
 //! only it jumps, so that their loops keep values in registers.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use semt_core::native::graph::Transfer;
-use semt_core::native::low::{FunctionId, Unit};
+use semt_lower::graph::Transfer;
+use semt_lower::low::{FunctionId, Unit};
 
 /// Cranelift takes more than linear time on a larger one.
 const LARGEST: usize = 3000;

@@ -2,8 +2,9 @@
 
 use proc_macro2::TokenStream;
 use semt_core::source::read_value_text;
-use semt_core::specialise::Residual;
-use semt_core::{Derivation, Interpreter, Source, rust};
+use semt_core::{Derivation, Interpreter, Source};
+use semt_lower::rust;
+use semt_specialise::Residual;
 use syn::LitStr;
 
 use crate::files::Files;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use semt_core::present::Prepared;
 use semt_core::semantics::Observer;
-use semt_core::specialise::{Refusal, Residual};
 use semt_core::{Derivation, Interpreter, Source, Stage};
 use semt_runtime::internal::{Host, Main, same_but_for_functions, same_shape};
 use semt_runtime::{Error, ErrorKind, Limits, Options, Program, Value};
+use semt_specialise::{Refusal, Residual};
 
 use crate::Counterexample;
 

@@ -5,8 +5,8 @@ mod page;
 use std::io::{self, Write};
 
 use semt_core::Source;
-use semt_core::present::stepping::{Presented, Step, Stepper};
 use semt_runtime::{Error, ErrorKind, Limits, Options, Value};
+use semt_views::stepping::{Presented, Step, Stepper};
 use serde_json::json;
 
 use crate::arguments::Trace;

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use semt_core::ir::{Field, Id, Label, Name, RecordRole};
-use semt_core::present::notation::{Piece, Template};
-use semt_core::present::rules::{Rule, Word};
-use semt_core::present::stepping::Presented;
 use semt_core::{Derivation, Stage};
 use semt_runtime::Value;
 use semt_runtime::internal::identity;
+use semt_views::notation::{Piece, Template};
+use semt_views::rules::{Rule, Word};
+use semt_views::stepping::Presented;
 use serde_json::{Value as Json, json};
 
 use super::Run;
@@ -130,7 +130,7 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
         shapes: Vec::new(),
         shape_positions: HashMap::new(),
     };
-    let step = |step: semt_core::present::stepping::Step| {
+    let step = |step: semt_views::stepping::Step| {
         let arguments: Vec<usize> =
             step.from.arguments.iter().map(|value| nodes.add(value)).collect();
         json!([step.from.mode.index(), step.rule, step.from.depth, arguments])

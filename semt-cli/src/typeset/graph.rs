@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use semt_core::ir::Id;
-use semt_core::present::graphviz_text;
-use semt_core::present::rules::{Rule, RuleKind};
-use semt_core::present::stepping::Presented;
+use semt_views::graphviz_text;
+use semt_views::rules::{Rule, RuleKind};
+use semt_views::stepping::Presented;
 
 /// An edge names this many of its rules.
 const MOST_LABELS: usize = 8;

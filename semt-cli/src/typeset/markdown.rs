@@ -1,7 +1,7 @@
 //! Rules as Markdown tables.
 
-use semt_core::present::inference::Inference;
-use semt_core::present::rules::{Production, Rule, Rules, Word};
+use semt_views::inference::Inference;
+use semt_views::rules::{Production, Rule, Rules, Word};
 
 use super::{INFERENCES, plain, sections};
 

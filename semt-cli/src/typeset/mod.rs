@@ -5,7 +5,7 @@ pub mod latex;
 pub mod markdown;
 pub mod text;
 
-use semt_core::present::rules::{Rule, RuleKind, Rules, Word};
+use semt_views::rules::{Rule, RuleKind, Rules, Word};
 
 const INFERENCES: &str = "Inference rules";
 

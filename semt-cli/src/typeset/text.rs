@@ -1,7 +1,7 @@
 //! Rules as plain text.
 
-use semt_core::present::inference::Inference;
-use semt_core::present::rules::{Production, Rule, Rules, Style, Word};
+use semt_views::inference::Inference;
+use semt_views::rules::{Production, Rule, Rules, Style, Word};
 
 use super::{INFERENCES, arrow, plain, sections};
 

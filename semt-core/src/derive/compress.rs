@@ -5,10 +5,10 @@
 //! looks at an argument whose shape every caller knows.
 
 use super::normalize::name_operator;
+use crate::collections::{Map, OrderedSet, Set};
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::source::limits::Budget;
-use crate::{Map, OrderedSet, Set};
 
 /// Inlining stops when the machine has grown by this many commands, or nests this deep.
 const BUDGET: Budget = Budget(20_000);
@@ -19,10 +19,7 @@ pub(crate) fn compress(machine: &Program<Body>) -> Program<Body> {
 }
 
 /// Inlines only these functions, and only into one another.
-pub(crate) fn compress_among(
-    machine: &Program<Body>,
-    modes: &OrderedSet<DefinitionId>,
-) -> Program<Body> {
+pub fn compress_among(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Program<Body> {
     let mut program = machine.clone();
     let mut compressor = Compressor {
         machine,

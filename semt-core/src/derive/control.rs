@@ -10,7 +10,7 @@ use heck::ToKebabCase;
 
 use super::cps::{self, Control};
 use super::shifting::Shifting;
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 use crate::semantics::analysis::{Flow, analyse};

@@ -5,12 +5,12 @@
 
 use super::mixing::{Functions, Mixed};
 use super::shifting::Shifting;
+use crate::collections::{Map, Set};
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::*;
 use crate::semantics::analysis::{Flow, SetId};
 use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics};
-use crate::{Map, Set};
 
 /// Which continuations a translation passes.
 #[derive(Clone, Copy)]

@@ -12,7 +12,7 @@
 
 use super::mixing::Functions;
 use super::raising::raising;
-use crate::Set;
+use crate::collections::Set;
 use crate::ir::anf::{Body, Code, Command, Kind};
 use crate::ir::names::Namespace;
 use crate::ir::*;

@@ -3,12 +3,13 @@
 //! Only generated `let`s go. A term never moves into a branch or a function, and one that can
 //! fail or have an effect never moves past another that can, so these keep their order.
 
+use crate::collections::{Map, Set};
 use crate::ir::anf::{self, Body, Command};
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
-use crate::{Map, Set};
 
-pub(crate) fn inline(program: &Program<Body>) -> Program<Term> {
+/// The program as syntax, without the `let`s that the derivation generated.
+pub fn inline(program: &Program<Body>) -> Program<Term> {
     let mut uses = Map::<Var, usize>::default();
     program.walk(|command| {
         command.atoms().filter_map(Atom::var).for_each(|var| *uses.entry(var).or_default() += 1)

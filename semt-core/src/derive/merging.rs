@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
+use crate::collections::{Map, OrderedSet};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
-use crate::{Map, OrderedSet};
 
 /// The record that takes another's place, and for each of its fields the other's.
 struct Replacement {

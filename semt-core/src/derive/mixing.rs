@@ -1,6 +1,6 @@
 //! A call is translated in one way, so the functions that reach it must be of one kind.
 
-use crate::Map;
+use crate::collections::Map;
 use std::sync::Arc;
 
 use crate::ir::anf::{Body, Lambda};

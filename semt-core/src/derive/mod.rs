@@ -1,14 +1,14 @@
 //! The functional correspondence, stage after stage.
 
-pub(crate) mod compress;
+pub mod compress;
 mod control;
 mod cps;
-pub(crate) mod defun;
+pub mod defun;
 mod exceptions;
-pub(crate) mod inline;
+pub mod inline;
 mod merging;
 pub(crate) mod mixing;
-pub(crate) mod normalize;
+pub mod normalize;
 mod raising;
 mod renaming;
 mod shifting;
@@ -39,7 +39,8 @@ pub struct Derivation {
     pub cps: Program<Body>,
     /// The analysis that finds the function spaces.
     pub cps_flow: Flow,
-    pub(crate) spaces: Spaces,
+    /// The function spaces of the program in CPS.
+    pub spaces: Spaces,
     /// First order, but for the `#:no-defun` functions.
     pub defun: Program<Body>,
     /// With its administrative `let`s inlined.
@@ -108,7 +109,7 @@ impl Derivation {
     }
 
     /// The last stage in direct style, which has no `raise`, `try`, `shift` or `reset`, and its analysis.
-    pub(crate) fn direct(&self) -> (&Program<Body>, &Flow) {
+    pub fn direct(&self) -> (&Program<Body>, &Flow) {
         self.translated.as_ref().map_or((&self.anf, &self.anf_flow), |it| (&it.0, &it.1))
     }
 

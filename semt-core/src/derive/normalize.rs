@@ -7,7 +7,8 @@ use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::syntax::{self, Term};
 use crate::ir::*;
 
-pub(crate) fn normalize(program: &Program<Term>) -> Program<Body> {
+/// The program in A-normal form.
+pub fn normalize(program: &Program<Term>) -> Program<Body> {
     let mut normalizer = Normalizer { program, symbols: program.symbols.clone() };
     let functions = program
         .definitions

@@ -1,10 +1,10 @@
 //! Finds the commands and the functions that an exception can leave.
 
+use crate::collections::{OrderedSet, Set};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::spread::Spread;
 use crate::ir::*;
 use crate::semantics::analysis::{Flow, SetId};
-use crate::{OrderedSet, Set};
 
 /// Something that can raise.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -2,11 +2,11 @@
 
 use semt_runtime::internal::{Lexer, Token, starts_upper_case};
 
+use crate::collections::{Map, OrderedSet};
 use crate::ir::anf::Body;
 use crate::ir::*;
-use crate::read::check::{HIDABLE, KEYWORDS};
+use crate::read::{HIDABLE, KEYWORDS};
 use crate::source::Diagnostic;
-use crate::{Map, OrderedSet};
 
 /// Gives each old name its new one, all at once. `source` is the program before the derivation.
 pub(super) fn rename(

@@ -6,7 +6,7 @@
 
 use super::defun::{SpaceId, Spaces};
 use super::mixing::Functions;
-use crate::Set;
+use crate::collections::Set;
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::spread::Spread;
 use crate::ir::*;

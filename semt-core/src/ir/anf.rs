@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::*;
-use crate::{Map, Set};
+use crate::collections::{Map, Set};
 
 /// `(let pattern command)... command`
 #[derive(Clone, Debug)]
@@ -121,7 +121,7 @@ impl<'p> Code<'p> {
 
     /// How many commands a copy would have. A `fun` is never copied: it is known by its label and
     /// by what it captures.
-    pub(crate) fn size_of_copy(self) -> Option<usize> {
+    pub fn size_of_copy(self) -> Option<usize> {
         let (mut size, mut has_function) = (0, false);
         self.walk(&mut |command| {
             (size, has_function) = (size + 1, has_function || matches!(command.kind, Kind::Fun(_)))
@@ -129,7 +129,8 @@ impl<'p> Code<'p> {
         (!has_function).then_some(size)
     }
 
-    pub(crate) fn free_vars(self) -> Set<Var> {
+    /// The variables that it uses and does not bind.
+    pub fn free_vars(self) -> Set<Var> {
         fn gather(code: Code<'_>, used: &mut Set<Var>, bound: &mut Vec<Var>) {
             for binding in code.lets {
                 binding.pattern.for_each_var(&mut |var| bound.push(var));
@@ -171,7 +172,8 @@ impl Command {
         first.into_iter().chain(rest)
     }
 
-    pub(crate) fn atoms_mut(&mut self) -> Vec<&mut Atom> {
+    /// The atoms that it reads itself, leaving out those of its branches and functions.
+    pub fn atoms_mut(&mut self) -> Vec<&mut Atom> {
         match &mut self.kind {
             Kind::Match(Match { subject: Atom::Several(_, all), .. }) | Kind::Record(_, all) => {
                 all.iter_mut().collect()
@@ -252,7 +254,7 @@ impl Atom {
 impl Kind {
     /// Captures go as papers write them, as in `{App1 arg env cont}`: results so far, then
     /// variables from the innermost binding outwards, then the context and the continuation.
-    pub(crate) fn lambda(symbols: &Symbols, function: Function<Body>) -> Self {
+    pub fn lambda(symbols: &Symbols, function: Function<Body>) -> Self {
         let mut free = function.body.code().free_vars();
         for parameter in &function.parameters {
             free.remove(&parameter.var);

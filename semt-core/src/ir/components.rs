@@ -5,12 +5,12 @@ use std::hash::Hash;
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::{Map, Set};
+use crate::collections::{Map, Set};
 
 /// The strongly connected components of a graph.
-pub(crate) struct Components<N> {
+pub struct Components<N> {
     /// No edge leads to an earlier one.
-    pub(crate) members: Vec<Vec<N>>,
+    pub members: Vec<Vec<N>>,
     position: Map<N, usize>,
     /// The nodes with an edge to themselves.
     looping: Set<N>,
@@ -18,7 +18,7 @@ pub(crate) struct Components<N> {
 
 impl<N: Copy + Hash + Ord> Components<N> {
     /// Edges that leave `nodes` are ignored.
-    pub(crate) fn new(nodes: &[N], successors: impl Fn(N) -> Vec<N>) -> Self {
+    pub fn new(nodes: &[N], successors: impl Fn(N) -> Vec<N>) -> Self {
         let mut graph = DiGraph::<(), ()>::default();
         let index: Map<N, NodeIndex> =
             nodes.iter().map(|&node| (node, graph.add_node(()))).collect();
@@ -44,16 +44,18 @@ impl<N: Copy + Hash + Ord> Components<N> {
         Self { members, position, looping: looping.collect() }
     }
 
-    pub(crate) fn of(&self, node: N) -> usize {
+    /// The number of the component that `node` is in.
+    pub fn of(&self, node: N) -> usize {
         self.position[&node]
     }
 
-    pub(crate) fn together(&self, a: N, b: N) -> bool {
+    /// Whether each of the two can reach the other.
+    pub fn together(&self, a: N, b: N) -> bool {
         self.of(a) == self.of(b)
     }
 
     /// Whether some path leads from the node back to it.
-    pub(crate) fn is_cyclic(&self, node: N) -> bool {
+    pub fn is_cyclic(&self, node: N) -> bool {
         self.members[self.of(node)].len() > 1 || self.looping.contains(&node)
     }
 }

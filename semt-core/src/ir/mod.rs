@@ -5,13 +5,13 @@
 //! name is a hint to the printer.
 
 pub mod anf;
-pub(crate) mod components;
+pub mod components;
 mod modes;
-pub(crate) mod names;
+pub mod names;
 mod pattern;
 mod primitive;
-pub(crate) mod size;
-pub(crate) mod spread;
+pub mod size;
+pub mod spread;
 mod symbols;
 pub mod syntax;
 mod table;
@@ -24,7 +24,7 @@ use semt_runtime::internal::Float;
 pub use pattern::Pattern;
 pub use primitive::{Primitive, Wanted};
 pub use symbols::*;
-pub(crate) use table::ids;
+pub use table::ids;
 pub use table::{Id, Table};
 
 /// What the name of a [`FunctionRole::Maker`] starts with.
@@ -277,7 +277,7 @@ impl<B> Program<B> {
     }
 
     /// The names that a new function must avoid.
-    pub(crate) fn function_names(&self) -> names::Namespace {
+    pub fn function_names(&self) -> names::Namespace {
         let definitions = self.definitions.values().map(|definition| &definition.name);
         let externs = self.symbols.externs.values().map(|declared| &declared.name);
         let primitives = Primitive::ALL.iter().map(|primitive| primitive.name().into());
@@ -346,7 +346,8 @@ impl<B> Function<B> {
         }
     }
 
-    pub(crate) fn generated(
+    /// A function that the user did not write, with no annotations.
+    pub fn generated(
         label: Label,
         role: FunctionRole,
         parameters: impl IntoIterator<Item = Var>,
@@ -385,7 +386,7 @@ impl<S, B> Match<S, B> {
 
 impl<B> Branch<B> {
     /// A branch without a guard.
-    pub(crate) fn new(label: Label, pattern: Pattern, body: B) -> Self {
+    pub fn new(label: Label, pattern: Pattern, body: B) -> Self {
         Self { label, pattern, guard: None, body }
     }
 
@@ -396,7 +397,8 @@ impl<B> Branch<B> {
 }
 
 impl<T> Let<T> {
-    pub(crate) fn new(label: Label, pattern: Pattern, bound: T) -> Self {
+    /// Binds `pattern` to the value of `bound`.
+    pub fn new(label: Label, pattern: Pattern, bound: T) -> Self {
         Self { label, pattern, bound, is_statement: false }
     }
 

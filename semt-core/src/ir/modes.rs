@@ -1,6 +1,6 @@
 //! The modes of a machine: the functions whose calls are its configurations.
 
-use crate::OrderedSet;
+use crate::collections::OrderedSet;
 use crate::ir::anf::{Body, Kind};
 use crate::ir::*;
 
@@ -44,7 +44,7 @@ impl Program<Body> {
     }
 
     /// `main`, and the functions that it mentions, directly or not.
-    pub(crate) fn used_definitions(&self) -> OrderedSet<DefinitionId> {
+    pub fn used_definitions(&self) -> OrderedSet<DefinitionId> {
         self.used_by([self.main])
     }
 
@@ -65,7 +65,7 @@ impl Program<Body> {
     }
 
     /// The functions in use that take a continuation, or that `main` reaches by tail calls alone.
-    pub(crate) fn modes(&self) -> OrderedSet<DefinitionId> {
+    pub fn modes(&self) -> OrderedSet<DefinitionId> {
         let by_tail_calls = self.reachable([self.main], |_, body| body.tail_callees());
         self.used_definitions()
             .into_iter()
@@ -74,7 +74,7 @@ impl Program<Body> {
     }
 
     /// The functions in use, of a program in direct style, that are modes once it is in CPS.
-    pub(crate) fn judgements(&self) -> OrderedSet<DefinitionId> {
+    pub fn judgements(&self) -> OrderedSet<DefinitionId> {
         let by_tail_calls = self.reachable([self.main], |id, body| match self.is_atomic(id) {
             true => body.tail_callees(),
             false => Vec::new(),

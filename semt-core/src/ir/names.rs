@@ -1,7 +1,7 @@
 //! Fresh names, which carry a number only to avoid a clash.
 
+use crate::collections::{Map, Set};
 use crate::ir::Name;
-use crate::{Map, Set};
 
 /// `App` and 1 give `App1`; `Op1` and 1 give `Op1-1`, which no other pair gives.
 pub(crate) fn numbered(base: &str, number: usize) -> Name {
@@ -28,7 +28,7 @@ fn is_racket_number(text: &str) -> bool {
 
 /// The names in use in one namespace.
 #[derive(Default)]
-pub(crate) struct Namespace {
+pub struct Namespace {
     taken: Set<Name>,
     last_number: Map<Name, usize>,
 }
@@ -39,11 +39,12 @@ impl Namespace {
     }
 
     /// `base` itself if it is free.
-    pub(crate) fn fresh(&mut self, base: &str) -> Name {
+    pub fn fresh(&mut self, base: &str) -> Name {
         if self.taken.insert(base.into()) { base.into() } else { self.fresh_numbered(base) }
     }
 
-    pub(crate) fn fresh_numbered(&mut self, base: &str) -> Name {
+    /// `base` with the next number that is free.
+    pub fn fresh_numbered(&mut self, base: &str) -> Name {
         let number = self.last_number.entry(base.into()).or_default();
         loop {
             *number += 1;

@@ -22,7 +22,7 @@ pub enum Pattern {
 
 impl Pattern {
     /// `(list pattern...)`
-    pub(crate) fn list(items: Vec<Self>) -> Self {
+    pub fn list(items: Vec<Self>) -> Self {
         let cons = |rest, first| Self::Record(RecordId::CONS, vec![first, rest]);
         items.into_iter().rfold(Self::Record(RecordId::NIL, Vec::new()), cons)
     }
@@ -74,7 +74,8 @@ impl Pattern {
             Self::Var(var) | Self::Typed(_, var) => visit(*var),
             Self::Record(_, fields) => fields.iter().for_each(|field| field.for_each_var(visit)),
             Self::Or(sides) => {
-                let all: crate::OrderedSet<Var> = sides.iter().flat_map(Self::vars).collect();
+                let all: crate::collections::OrderedSet<Var> =
+                    sides.iter().flat_map(Self::vars).collect();
                 all.into_iter().for_each(visit);
             }
             Self::Wildcard | Self::Literal(_) => {}
@@ -89,7 +90,7 @@ impl Pattern {
     }
 
     /// The same pattern with other variables.
-    pub(crate) fn renamed(&self, rename: &impl Fn(Var) -> Var) -> Self {
+    pub fn renamed(&self, rename: &impl Fn(Var) -> Var) -> Self {
         let all = |patterns: &[Self]| patterns.iter().map(|it| it.renamed(rename)).collect();
         match self {
             Self::Wildcard | Self::Literal(_) => self.clone(),

@@ -46,7 +46,7 @@ macro_rules! primitives {
             }
 
             /// The method of the runtime's `Run` that implements it.
-            pub(crate) fn method(self) -> &'static str {
+            pub fn method(self) -> &'static str {
                 match self {
                     $(Self::$variant => stringify!($method),)*
                 }
@@ -157,12 +157,12 @@ impl Primitive {
     }
 
     /// Whether its result is a number of the same kind as its operands.
-    pub(crate) fn is_arithmetic(self) -> bool {
+    pub fn is_arithmetic(self) -> bool {
         self <= Self::Neg
     }
 
     /// Whether it has no effect, and cannot fail on operands of the types that it wants.
-    pub(crate) fn is_total(self) -> bool {
+    pub fn is_total(self) -> bool {
         use Primitive::*;
         let may_fail = matches!(
             self,
@@ -172,7 +172,7 @@ impl Primitive {
     }
 
     /// How it is written between its operands in a rule.
-    pub(crate) fn symbol(self) -> Option<&'static str> {
+    pub fn symbol(self) -> Option<&'static str> {
         match self {
             Self::Plus | Self::Divide | Self::Less | Self::Greater | Self::Equals => {
                 Some(self.name())
@@ -193,11 +193,12 @@ impl Primitive {
     }
 
     /// Whether it takes two numbers of either kind. Its method can be handed owned operands.
-    pub(crate) fn is_numeric(self) -> bool {
+    pub fn is_numeric(self) -> bool {
         self.operands() == [NUMBER, NUMBER]
     }
 
-    pub(crate) fn may_return_operand(self) -> bool {
+    /// Whether its result may be one of its operands.
+    pub fn may_return_operand(self) -> bool {
         matches!(self, Self::And | Self::Or)
     }
 }

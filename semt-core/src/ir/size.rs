@@ -4,7 +4,8 @@ use super::{Program, RecordRole, anf::Body};
 use crate::source::limits::{MAX_FIELDS, MAX_SHAPES};
 use crate::source::{Diagnostic, Diagnostics};
 
-pub(crate) fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
+/// Refuses a program whose functions would not all fit the runtime's tags and records.
+pub fn check_functions(program: &Program<Body>) -> Result<(), Diagnostics> {
     let lambdas = program.lambdas();
     let shapes = program.symbols.records.values().filter(|it| it.role != RecordRole::List).count()
         + program.definitions.len()

@@ -2,13 +2,15 @@
 
 use std::hash::Hash;
 
-use crate::{Map, Set};
+use crate::collections::{Map, Set};
 
-pub(crate) struct Spread<N> {
-    pub(crate) sources: Vec<N>,
+/// A graph, and the nodes at which a property starts.
+pub struct Spread<N> {
+    /// The nodes that have the property to begin with.
+    pub sources: Vec<N>,
     edges: Map<N, Vec<N>>,
     /// Nodes that get the property only from both of their predecessors.
-    pub(crate) need_both: Set<N>,
+    pub need_both: Set<N>,
 }
 
 impl<N> Default for Spread<N> {
@@ -18,12 +20,13 @@ impl<N> Default for Spread<N> {
 }
 
 impl<N: Copy + Eq + Hash> Spread<N> {
-    pub(crate) fn edge(&mut self, from: N, to: N) {
+    /// If `from` has the property, so does `to`.
+    pub fn edge(&mut self, from: N, to: N) {
         self.edges.entry(from).or_default().push(to);
     }
 
     /// The nodes that have the property.
-    pub(crate) fn run(mut self) -> Set<N> {
+    pub fn run(mut self) -> Set<N> {
         let mut reached = Set::default();
         while let Some(node) = self.sources.pop() {
             if !self.need_both.remove(&node) && reached.insert(node) {

@@ -2,8 +2,8 @@
 //! a fact about a label or a variable stays true from stage to stage.
 
 use super::{Callable, Name, Table, ids};
+use crate::collections::{OrderedSet, Set};
 use crate::source::Span;
-use crate::{OrderedSet, Set};
 
 ids! {
     /// A local variable.
@@ -36,11 +36,11 @@ pub struct Symbols {
     /// The names in the Racket around the program, which generated ones must not disturb.
     pub(crate) reserved: Vec<Name>,
     /// Tells this program's functions from another's.
-    pub(crate) fingerprint: u64,
+    pub fingerprint: u64,
     /// What the source calls each of its `def`s, which a pass may rename.
-    pub(crate) written_names: Table<DefinitionId, Name>,
+    pub written_names: Table<DefinitionId, Name>,
     /// The forms, types and primitives in use that a program's own names would hide.
-    pub(crate) additions: Set<&'static str>,
+    pub additions: Set<&'static str>,
     /// The branches that stand for no branch of the source, and so get no warning.
     pub(crate) unwritten: Set<Label>,
     /// Whether `Any` admits floats, lists and `(void)`.
@@ -148,7 +148,7 @@ impl Base {
     pub const ADDED: [Self; 4] = [Self::Float, Self::Box, Self::Vector, Self::Hash];
 
     /// All that a program can name as a type.
-    pub(crate) fn nameable() -> impl Iterator<Item = Self> {
+    pub fn nameable() -> impl Iterator<Item = Self> {
         Self::NARROW.into_iter().chain(Self::ADDED)
     }
 
@@ -303,11 +303,12 @@ impl Symbols {
     }
 
     /// A label for generated code that stands for the same source text as `label`.
-    pub(crate) fn label_like(&mut self, label: Label) -> Label {
+    pub fn label_like(&mut self, label: Label) -> Label {
         self.labels.push(self.labels[label])
     }
 
-    pub(crate) fn generate(&mut self, name: &str, role: VarRole) -> Var {
+    /// A variable that the user did not write. Its name is only a hint.
+    pub fn generate(&mut self, name: &str, role: VarRole) -> Var {
         self.vars.push(Variable { name: name.into(), role, depth: 0 })
     }
 
@@ -332,7 +333,7 @@ impl Symbols {
     }
 
     /// A type and all that it includes, in order of declaration.
-    pub(crate) fn included(&self, ty: Type) -> Vec<Type> {
+    pub fn included(&self, ty: Type) -> Vec<Type> {
         let (mut included, mut pending) = (OrderedSet::default(), vec![ty]);
         while let Some(ty) = pending.pop() {
             if let (true, Type::Data(data)) = (included.insert(ty), ty) {
@@ -389,7 +390,7 @@ impl Symbols {
     }
 
     /// A copy of a variable, to be bound somewhere else.
-    pub(crate) fn var_like(&mut self, var: Var) -> Var {
+    pub fn var_like(&mut self, var: Var) -> Var {
         self.vars.push(self.vars[var].clone())
     }
 }

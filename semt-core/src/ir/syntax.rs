@@ -50,7 +50,7 @@ impl Term {
     }
 
     /// The terms directly inside it.
-    pub(crate) fn parts(&self) -> Vec<&Self> {
+    pub fn parts(&self) -> Vec<&Self> {
         match &self.kind {
             Kind::Atom(_) | Kind::Error(_) => Vec::new(),
             Kind::Record(_, fields) => fields.iter().collect(),
@@ -68,7 +68,7 @@ impl Term {
     }
 
     /// Visits this term and all inside it, inner ones first, so that what a visit adds is not visited.
-    pub(crate) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
         let inside: Vec<&mut Self> = match &mut self.kind {
             Kind::Atom(_) | Kind::Error(_) => Vec::new(),
             Kind::Record(_, fields) => fields.iter_mut().collect(),
@@ -117,7 +117,7 @@ impl Term {
     }
 
     /// The number of terms, if this is the subject of a `choose`.
-    pub(crate) fn choice(&self) -> Option<usize> {
+    pub fn choice(&self) -> Option<usize> {
         match self.primitive()? {
             (
                 Primitive::Choose,
@@ -143,7 +143,7 @@ impl Term {
 
 impl Match<Term, Term> {
     /// What it matches: one term, or those of a `match*`.
-    pub(crate) fn subjects(&self) -> &[Term] {
+    pub fn subjects(&self) -> &[Term] {
         match self.spelling {
             Spelling::Several => self.subject.columns(),
             _ => std::slice::from_ref(&self.subject),
@@ -151,7 +151,7 @@ impl Match<Term, Term> {
     }
 
     /// Each subject, with what the pattern of a branch has for it.
-    pub(crate) fn columns<'p>(&'p self, pattern: &'p Pattern) -> Vec<(&'p Term, &'p Pattern)> {
+    pub fn columns<'p>(&'p self, pattern: &'p Pattern) -> Vec<(&'p Term, &'p Pattern)> {
         match self.spelling {
             Spelling::Several => self.subjects().iter().zip(pattern.columns()).collect(),
             _ => vec![(&self.subject, pattern)],

@@ -11,6 +11,9 @@ pub trait Id: Copy {
     fn index(self) -> usize;
 }
 
+/// Declares types of ids for tables.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! ids {
     ($($(#[$doc:meta])* $visibility:vis struct $name:ident;)*) => {$(
         $(#[$doc])*
@@ -28,7 +31,7 @@ macro_rules! ids {
         }
     )*};
 }
-pub(crate) use ids;
+pub use ids;
 
 /// A vector of `T` that only an `I` can index.
 #[derive(Clone, Debug)]

@@ -1,11 +1,11 @@
 //! A stage with its labels, and the functions that the analysis finds at each call.
 
+use crate::collections::{Map, OrderedSet};
 use crate::derive::{Derivation, Stage, inline};
 use crate::ir::anf::Kind;
 use crate::ir::*;
 use crate::present::print;
 use crate::semantics::analysis::{SetId, analyse};
-use crate::{Map, OrderedSet};
 
 /// The contents of a `.dbg` file.
 pub fn debug_text(derivation: &Derivation, stage: Stage) -> String {

@@ -1,17 +1,12 @@
-//! What people read: IDL text, rules, steps and warnings.
+//! What people read: IDL text and warnings.
 
 mod debug;
-pub mod inference;
-pub mod notation;
 mod prepared;
 pub mod print;
-pub mod rules;
-pub mod stepping;
 mod warnings;
-mod words;
 
 pub use debug::debug_text;
-pub use prepared::Prepared;
+pub use prepared::{PerProgram, Prepared};
 pub use warnings::warnings;
 
 use crate::derive::{Derivation, Stage, inline};
@@ -33,9 +28,4 @@ impl Derivation {
 pub fn fence(text: &str, fewest: usize) -> String {
     let longest_run = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
     "`".repeat(fewest.max(longest_run + 1))
-}
-
-/// `text` as it stands between quotes for Graphviz, which would read `&` as the start of an entity.
-pub fn graphviz_text(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
 }

@@ -44,7 +44,7 @@ pub(crate) fn read(source: &Source) -> Result<Vec<Form<'_>>, Diagnostics> {
 }
 
 /// The top-level forms that were complete before anything went wrong with the brackets.
-pub(crate) fn tolerate(source: &Source) -> Vec<Form<'_>> {
+pub(super) fn tolerate(source: &Source) -> Vec<Form<'_>> {
     let reader = Reader::run(source);
     reader.open.into_iter().next().map_or(reader.level, |outermost| outermost.outer).forms
 }

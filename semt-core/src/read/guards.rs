@@ -9,9 +9,9 @@
 //!                            (match s later...))))
 //! ```
 
+use crate::collections::{Map, Set};
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
-use crate::{Map, Set};
 
 pub(super) fn simplify(mut program: Program<Term>) -> Program<Term> {
     if !program.symbols.additions.contains("#:when") {

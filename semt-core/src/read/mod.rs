@@ -1,8 +1,10 @@
 //! Text to syntax: the reader, the checks, and the sugar that later passes need not know.
 
-pub(crate) mod check;
+pub mod check;
 pub(crate) mod forms;
 mod guards;
+
+pub use check::{HIDABLE, KEYWORDS};
 
 use crate::ir::{Program, syntax::Term};
 use crate::source::{Diagnostics, Source};
@@ -16,4 +18,9 @@ pub fn read(source: &Source) -> Result<Program<Term>, Diagnostics> {
         has_quotations.then(|| check::check(source, &forms).err()).flatten().unwrap_or(problems)
     });
     checked.map(guards::simplify)
+}
+
+/// As much of a program as can be read in spite of its mistakes, which is enough to name its items.
+pub fn tolerate(source: &Source) -> Program<Term> {
+    check::tolerate(source, &forms::tolerate(source))
 }

@@ -2,11 +2,11 @@
 
 pub mod analysis;
 mod interpreter;
-pub(crate) mod shapes;
+pub mod shapes;
 mod template;
 
-pub(crate) use interpreter::calculator::{Calculator, literal_of};
+pub use interpreter::calculator::{Calculator, literal_of};
 pub use interpreter::primitives::apply_primitive;
-pub(crate) use interpreter::stretches::{Reached, Stretches, Suspended};
+pub use interpreter::stretches::{Reached, Stretches, Suspended};
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

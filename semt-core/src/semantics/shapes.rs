@@ -6,7 +6,7 @@ use crate::ir::*;
 use crate::source::Source;
 
 /// The tag of the record at this position, or of a function after the records.
-pub(crate) fn tag_at(position: usize) -> Tag {
+pub fn tag_at(position: usize) -> Tag {
     match position.checked_sub(RecordId::CONS.index() + 1) {
         Some(shape) => tag::FIRST_SHAPE + Tag::try_from(shape).expect("within `MAX_SHAPES`"),
         None => [tag::NIL, tag::CONS][position],
@@ -18,7 +18,8 @@ pub fn tag(record: RecordId) -> Tag {
     tag_at(record.index())
 }
 
-pub(crate) fn base_tag(base: Base) -> Tag {
+/// The tag of the values of a base type.
+pub fn base_tag(base: Base) -> Tag {
     match base {
         Base::Integer => tag::INTEGER,
         Base::String => tag::STRING,
@@ -31,14 +32,16 @@ pub(crate) fn base_tag(base: Base) -> Tag {
     }
 }
 
-pub(crate) fn head_tag(head: Head) -> Tag {
+/// The tag of the values that have this head.
+pub fn head_tag(head: Head) -> Tag {
     match head {
         Head::Base(base) => base_tag(base),
         Head::Record(record) => tag(record),
     }
 }
 
-pub(crate) fn runtime_type(ty: Type) -> runtime::Type {
+/// A type, as the runtime checks it.
+pub fn runtime_type(ty: Type) -> runtime::Type {
     match ty {
         Type::Any => runtime::Type::Any,
         Type::Base(base) => runtime::Type::Tag(base_tag(base)),
@@ -49,7 +52,7 @@ pub(crate) fn runtime_type(ty: Type) -> runtime::Type {
 
 /// The number by which a function is recognised in every stage. The macro computes it too, on a
 /// machine whose words may have another size.
-pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
+pub fn origin(symbols: &Symbols, callable: Callable) -> u64 {
     let (kind, index) = match callable {
         Callable::Global(Global::Primitive(primitive)) => (0, primitive as usize),
         Callable::Global(Global::Extern(id)) => (1, id.index()),
@@ -60,7 +63,7 @@ pub(crate) fn origin(symbols: &Symbols, callable: Callable) -> u64 {
 }
 
 /// How a match of this spelling fails.
-pub(crate) fn fault(spelling: Spelling) -> Fault {
+pub fn fault(spelling: Spelling) -> Fault {
     match spelling {
         Spelling::Match | Spelling::Several | Spelling::Choose => Fault::NoMatch,
         Spelling::Cond => Fault::NoClause,
@@ -70,7 +73,8 @@ pub(crate) fn fault(spelling: Spelling) -> Fault {
     }
 }
 
-pub(crate) fn site<B>(source: &Source, program: &Program<B>, label: Label) -> Site {
+/// The place that an error at `label` names.
+pub fn site<B>(source: &Source, program: &Program<B>, label: Label) -> Site {
     let Origin { span, definition } = program.symbols.labels[label];
     let function = program.symbols.written_names[definition].to_string().into();
     Site { line: source.line(span.start) as u32, bytes: (span.start, span.end), function }
@@ -80,21 +84,18 @@ pub(crate) fn field_types(record: &Record) -> Vec<runtime::Type> {
     record.fields.iter().map(|field| runtime_type(field.ty.unwrap_or(Type::Any))).collect()
 }
 
-pub(crate) fn union_tags(symbols: &Symbols, data: DataId) -> Option<Vec<Tag>> {
+/// The tags of a data type's values, or `None` if it admits every value.
+pub fn union_tags(symbols: &Symbols, data: DataId) -> Option<Vec<Tag>> {
     Some(symbols.heads(Type::Data(data))?.into_iter().map(head_tag).collect())
 }
 
 /// The records that a schema describes, in the order of their tags.
-pub(crate) fn shaped(symbols: &Symbols) -> impl Iterator<Item = &Record> {
+pub fn shaped(symbols: &Symbols) -> impl Iterator<Item = &Record> {
     symbols.records.values().filter(|record| record.role != RecordRole::List)
 }
 
 /// The program's records, followed by `functions`.
-pub(crate) fn schema(
-    symbols: &Symbols,
-    host: Host,
-    functions: impl Iterator<Item = Shape>,
-) -> Schema {
+pub fn schema(symbols: &Symbols, host: Host, functions: impl Iterator<Item = Shape>) -> Schema {
     let mut rust_types = host.types.iter().map(|type_id| type_id());
     let shape = |record: &Record| match record.role {
         RecordRole::List => unreachable!("lists have the same tags in every program"),

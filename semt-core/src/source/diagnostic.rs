@@ -57,11 +57,7 @@ impl Diagnostic {
     }
 
     /// Suggests the candidate closest to a misspelt name, if one is close.
-    pub(crate) fn suggest<'a>(
-        self,
-        misspelt: &str,
-        candidates: impl Iterator<Item = &'a str>,
-    ) -> Self {
+    pub fn suggest<'a>(self, misspelt: &str, candidates: impl Iterator<Item = &'a str>) -> Self {
         let tolerance = misspelt.chars().count().div_ceil(3).min(misspelt.chars().count() - 1);
         let misspelt = misspelt.to_lowercase();
         let distance =
@@ -144,7 +140,7 @@ impl Diagnostics {
     }
 
     /// Whether further ones are only counted, so that nobody need work hard on them.
-    pub(crate) fn is_full(&self) -> bool {
+    pub fn is_full(&self) -> bool {
         self.shown.len() == MOST_SHOWN
     }
 
@@ -164,7 +160,8 @@ impl Diagnostics {
         self
     }
 
-    pub(crate) fn or<T>(self, value: T) -> Result<T, Self> {
+    /// `value` if there are no diagnostics, and else these.
+    pub fn or<T>(self, value: T) -> Result<T, Self> {
         if self.is_empty() { Ok(value) } else { Err(self) }
     }
 

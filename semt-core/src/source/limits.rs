@@ -47,7 +47,7 @@ pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
 }
 
 /// For a recursion over values, whose depth no limit bounds.
-pub(crate) fn recurse<R>(action: impl FnOnce() -> R) -> R {
+pub fn recurse<R>(action: impl FnOnce() -> R) -> R {
     stacker::maybe_grow(256 << 10, 16 << 20, action)
 }
 
@@ -80,11 +80,11 @@ impl fmt::Display for Recursive {
 
 /// How much more a pass may do, or may add to a program.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Budget(pub(crate) usize);
+pub struct Budget(pub usize);
 
 impl Budget {
     /// Takes `cost` out of the budget, if that much is left.
-    pub(crate) fn spend(&mut self, cost: usize) -> bool {
+    pub fn spend(&mut self, cost: usize) -> bool {
         self.0.checked_sub(cost).inspect(|&left| self.0 = left).is_some()
     }
 }

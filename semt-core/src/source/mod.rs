@@ -128,11 +128,13 @@ impl Source {
         self.racket.as_ref().map_or_else(|| idl.into(), |racket| racket.around(idl))
     }
 
-    pub(crate) fn problem(&self) -> Option<&Diagnostic> {
+    /// What kept the file's bytes from being read as text, if anything did.
+    pub fn problem(&self) -> Option<&Diagnostic> {
         self.problem.as_ref()
     }
 
-    pub(crate) fn first_undecoded(&self, span: Span) -> Option<Span> {
+    /// The first character in `span` that stands for bytes that could not be decoded.
+    pub fn first_undecoded(&self, span: Span) -> Option<Span> {
         let &start =
             self.undecoded.get(self.undecoded.partition_point(|&offset| offset < span.start))?;
         let length = self.text[start as usize..].chars().next()?.len_utf8() as u32;

@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, TrapCode, Value};
-use semt_core::native::kinds::Kinds;
-use semt_core::native::low::*;
+use semt_lower::kinds::Kinds;
+use semt_lower::low::*;
 use semt_runtime::internal::{Tag, layout};
 
 use super::Emitter;

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use semt_core::native::low::*;
+use semt_lower::low::*;
 
 use super::values::{Binding, Held, Owned};
 use super::{Computed, Emitter};

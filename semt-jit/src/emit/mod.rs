@@ -22,7 +22,7 @@ use cranelift_codegen::ir::{self, FuncRef, InstBuilder, Value};
 use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 use semt_core::ir::{Id, Primitive};
-use semt_core::native::low::*;
+use semt_lower::low::*;
 use semt_runtime::internal::tag;
 
 use crate::context::Helper;

@@ -4,8 +4,8 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, Value};
 use semt_core::ir::Primitive::{self, *};
-use semt_core::native::kinds::Kinds;
-use semt_core::native::low::*;
+use semt_lower::kinds::Kinds;
+use semt_lower::low::*;
 use semt_runtime::internal::{Ref, layout, tag};
 
 use super::values::Held;

@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use semt_core::native::kinds::Kinds;
-use semt_core::native::low::*;
+use semt_lower::kinds::Kinds;
+use semt_lower::low::*;
 use semt_runtime::internal::{Ref, Tag, layout, tag};
 
 use super::values::Held;

@@ -4,8 +4,8 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use rustc_hash::FxHashMap;
-use semt_core::native::kinds::Kinds;
-use semt_core::native::low::*;
+use semt_lower::kinds::Kinds;
+use semt_lower::low::*;
 use semt_runtime::internal::{Ref, layout};
 
 use super::{Computed, Emitter};

@@ -9,8 +9,8 @@ mod word;
 
 use std::path::Path;
 
-use semt_core::present::inference::Inference;
-use semt_core::present::rules::{Production, Rule, Rules};
+use semt_views::inference::Inference;
+use semt_views::rules::{Production, Rule, Rules};
 
 use super::{INFERENCES, arrow, sections};
 use phrase::phrase;

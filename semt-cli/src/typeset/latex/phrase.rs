@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use semt_core::present::rules::{Style, Word};
+use semt_views::rules::{Style, Word};
 
 use super::symbols::Class;
 use super::word::word;

@@ -3,8 +3,8 @@
 use std::process::Command;
 
 use expect_test::expect;
-use semt_core::present::inference::Inference;
-use semt_core::present::rules::{Phrase, Style, Word};
+use semt_views::inference::Inference;
+use semt_views::rules::{Phrase, Style, Word};
 
 use super::word::word;
 use super::{inferences, symbols, with_macros};

@@ -1,7 +1,7 @@
 //! One word as LaTeX. Every character is looked up or known to be harmless, so that nothing a user
 //! wrote is run as TeX.
 
-use semt_core::present::rules::{Style, Word};
+use semt_views::rules::{Style, Word};
 
 use super::symbols::{self, Script};
 

@@ -7,16 +7,16 @@ mod spaces;
 
 use std::sync::Arc;
 
-pub(crate) use spaces::{SpaceId, Spaces};
+pub use spaces::{SpaceId, Spaces};
 
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::anf::{Body, Command, Kind, Lambda};
 use crate::ir::*;
 use plan::{Apply, Plan};
 
 /// Which of a program's functions to turn into records.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Which {
+pub enum Which {
     /// All but the `#:no-defun` ones. This makes the machine.
     Selected,
     /// All that are left. This is how the back end represents closures.
@@ -24,11 +24,7 @@ pub(crate) enum Which {
 }
 
 /// `spaces` are those of `program` or of an earlier stage with the same functions and calls.
-pub(crate) fn defunctionalize(
-    program: &Program<Body>,
-    spaces: &Spaces,
-    which: Which,
-) -> Program<Body> {
+pub fn defunctionalize(program: &Program<Body>, spaces: &Spaces, which: Which) -> Program<Body> {
     let plan = plan::plan(program, spaces, which);
     let mut defun = Defun { program, spaces, plan, renamed: Map::default() };
     let functions = program

@@ -3,10 +3,10 @@
 use heck::ToUpperCamelCase;
 use semt_runtime::internal::starts_upper_case;
 
+use crate::collections::{Map, OrderedMap, Set};
 use crate::ir::anf::{Body, Kind, Lambda};
 use crate::ir::names::Namespace;
 use crate::ir::*;
-use crate::{Map, OrderedMap, Set};
 
 /// A function that is to become a record.
 pub(super) struct Candidate<'p> {

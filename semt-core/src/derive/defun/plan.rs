@@ -4,10 +4,10 @@
 use super::Which;
 use super::naming::{Candidate, Names, candidates};
 use super::spaces::{Space, SpaceId, Spaces};
+use crate::collections::{Map, OrderedMap};
 use crate::ir::anf::Body;
 use crate::ir::names::Namespace;
 use crate::ir::*;
-use crate::{Map, OrderedMap};
 
 pub(super) struct Plan {
     pub(super) symbols: Symbols,

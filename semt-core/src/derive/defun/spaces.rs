@@ -4,20 +4,23 @@ use std::collections::BTreeSet;
 
 use petgraph::unionfind::UnionFind;
 
+use crate::collections::{Map, OrderedMap, OrderedSet};
 use crate::derive::mixing::{Functions, Mixed};
 use crate::ir::anf::{Body, Kind};
 use crate::ir::*;
 use crate::semantics::analysis::{Flow, SetId};
 use crate::source::{Diagnostic, Diagnostics};
-use crate::{Map, OrderedMap, OrderedSet};
 
 ids! {
-    pub(crate) struct SpaceId;
+    /// A function space.
+    pub struct SpaceId;
 }
 
+/// Functions that share their calls.
 #[derive(Default)]
-pub(crate) struct Space {
-    pub(crate) members: Vec<Callable>,
+pub struct Space {
+    /// The functions.
+    pub members: Vec<Callable>,
     /// Each call site and its operator, in the order of the program.
     pub(crate) calls: Vec<(Label, Var)>,
     /// The numbers of operands that the calls pass, the host's included.
@@ -27,15 +30,18 @@ pub(crate) struct Space {
 }
 
 /// Every function that is used as a value is in exactly one space.
-pub(crate) struct Spaces {
-    pub(crate) spaces: Table<SpaceId, Space>,
-    pub(crate) of_function: Map<Callable, SpaceId>,
+pub struct Spaces {
+    /// All the spaces.
+    pub spaces: Table<SpaceId, Space>,
+    /// The space of each function.
+    pub of_function: Map<Callable, SpaceId>,
     /// A call by name, or one that no function reaches, has no space.
-    pub(crate) of_call: Map<Label, SpaceId>,
+    pub of_call: Map<Label, SpaceId>,
 }
 
 impl Spaces {
-    pub(crate) fn new(program: &Program<Body>, flow: &Flow) -> Self {
+    /// Puts in one space the functions that can meet at a call.
+    pub fn new(program: &Program<Body>, flow: &Flow) -> Self {
         let (mut values, mut calls) = (OrderedSet::default(), Vec::new());
         program.walk(|command| {
             values.extend(command.function_values());

@@ -11,7 +11,7 @@ use semt_runtime::internal::Quoted;
 pub use branches::branches;
 pub use variables::variable_names;
 
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
 use layout::{Doc, Layout};

@@ -5,7 +5,7 @@
 //! give way to the user's.
 
 use super::opening;
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::names::numbered;
 use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;

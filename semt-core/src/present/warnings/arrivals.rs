@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::Hash;
 use std::rc::Rc;
 
+use crate::collections::{Map, OrderedSet};
 use crate::ir::*;
 use crate::semantics::analysis::{Abstract, Flow, SetId};
-use crate::{Map, OrderedSet};
 
 /// What a pattern can tell of a value at first sight. `None` is a function.
 pub(super) type Sort = Option<Head>;

@@ -4,10 +4,10 @@ use super::arrivals::{Arrivals, Split};
 use super::example::{self, Node};
 use super::gaps::{self, Gap, Lack};
 use super::intent::Intent;
+use crate::collections::{OrderedMap, Set};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 use crate::source::{Diagnostic, Span};
-use crate::{OrderedMap, Set};
 
 /// The most examples that one warning shows.
 const MOST_EXAMPLES: usize = 3;

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::arrivals::{Arrivals, CONS, NIL, Sort, Split, Values};
 use super::example::{LONGEST_TRAIL, Node, literals};
-use crate::OrderedMap;
+use crate::collections::OrderedMap;
 use crate::ir::*;
 
 /// How many cells of a matrix may be visited for each node of its patterns.

@@ -8,9 +8,9 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::arrivals::{Arrivals, CONS, NIL, Sort, Split, Values};
+use crate::collections::{Map, Set};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
-use crate::{Map, Set};
 
 /// A place that takes more sorts than this tells cases apart, and presumes none of them.
 const MOST_PRESUMED: usize = 2;

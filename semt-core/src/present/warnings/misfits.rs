@@ -5,11 +5,11 @@ use std::rc::Rc;
 use super::arrivals::{Admitted, Arrivals, CONS, Split, Values};
 use super::example::{self, LONGEST_TRAIL, Node};
 use super::intent::Intent;
+use crate::collections::{Map, Set};
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 use crate::semantics::analysis::Abstract;
 use crate::source::Diagnostic;
-use crate::{Map, Set};
 
 pub(super) fn warnings(
     program: &Program<Body>,

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 
 use super::Checker;
 use super::arms::clause;
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};

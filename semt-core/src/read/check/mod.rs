@@ -15,17 +15,17 @@ use std::hash::Hasher;
 
 use semt_runtime::internal::{Lexer, Token};
 
+use crate::collections::{Map, OrderedMap, Set};
 use crate::ir::{syntax::Term, *};
 use crate::read::forms::{Form, Kind};
 use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
-use crate::{Map, OrderedMap, Set};
 
 /// The words that start a special form unless a local variable has the name.
-pub(crate) const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
+pub const KEYWORDS: [&str; 4] = ["fun", "let", "match", "error"];
 
 /// The words that start one unless the program has the name, as a variable or as a function.
-pub(crate) const HIDABLE: [&str; 10] =
+pub const HIDABLE: [&str; 10] =
     ["if", "cond", "match*", "letrec", "list", "raise", "try", "reset", "shift", "choose"];
 
 /// What a direct call of a top-level function is checked against.
@@ -67,7 +67,7 @@ pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>
 }
 
 /// As much of a program as the forms make, which is enough to name its items.
-pub(crate) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
+pub(super) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
     check_all(source, forms).0
 }
 

@@ -3,7 +3,7 @@
 use semt_runtime::internal::Bracket;
 
 use super::Checker;
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
 use crate::source::{Diagnostic, Span};

@@ -4,7 +4,7 @@ use super::sets::SetId;
 use super::solver::Solver;
 use super::store::{Address, TaskId};
 use super::{Abstract, Site};
-use crate::OrderedSet;
+use crate::collections::OrderedSet;
 use crate::ir::*;
 
 const NIL: Abstract = Abstract::Record(RecordId::NIL, None);

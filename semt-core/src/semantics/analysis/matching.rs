@@ -6,9 +6,9 @@ use super::Abstract;
 use super::sets::SetId;
 use super::solver::Solver;
 use super::store::{Address, TaskId};
+use crate::collections::{Map, OrderedMap, OrderedSet, Set};
 use crate::ir::anf::{Body, Code};
 use crate::ir::*;
-use crate::{Map, OrderedMap, OrderedSet, Set};
 
 /// The heads whose values the patterns so far are sure to have taken.
 #[derive(Default)]

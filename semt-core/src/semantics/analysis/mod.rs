@@ -15,9 +15,9 @@ mod store;
 pub(crate) use narrowing::analyse_narrowly;
 pub use sets::SetId;
 
+use crate::collections::{Map, OrderedSet, Set};
 use crate::ir::anf::Body;
 use crate::ir::*;
-use crate::{Map, OrderedSet, Set};
 
 /// What the analysis knows of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,13 +82,13 @@ pub fn analyse(program: &Program<Body>) -> Flow {
 }
 
 /// The same within a budget. Where many values meet, the work can grow much faster than the program.
-pub(crate) fn analyse_within(program: &Program<Body>, work: usize) -> Option<Flow> {
+pub fn analyse_within(program: &Program<Body>, work: usize) -> Option<Flow> {
     solver::Solver::new(program).solve(work)
 }
 
 impl Flow {
     /// Whether the host may get a mutable value, or a function that could give it one.
-    pub(crate) fn may_expose_state(&self) -> bool {
+    pub fn may_expose_state(&self) -> bool {
         self.returned().any(|it| matches!(it, Abstract::Mutable(..) | Abstract::Function(_)))
     }
 
@@ -138,7 +138,7 @@ impl Flow {
     }
 
     /// Whether the value occurs anywhere.
-    pub(crate) fn has(&self, value: Abstract) -> bool {
+    pub fn has(&self, value: Abstract) -> bool {
         self.values.contains(&value)
     }
 
@@ -163,7 +163,7 @@ impl Flow {
     }
 
     /// All that the host can get hold of.
-    pub(crate) fn returned(&self) -> impl Iterator<Item = Abstract> {
+    pub fn returned(&self) -> impl Iterator<Item = Abstract> {
         self.returned.iter().copied()
     }
 

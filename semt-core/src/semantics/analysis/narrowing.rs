@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Flow;
 use super::solver::Solver;
-use crate::Map;
+use crate::collections::Map;
 use crate::ir::anf::{Body, Command, Kind};
 use crate::ir::*;
 

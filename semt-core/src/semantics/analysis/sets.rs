@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::collections::{Map, OrderedSet};
 use crate::ir::{Id, ids};
-use crate::{Map, OrderedSet};
 
 ids! {
     /// A set of values. Equal sets have the same id.

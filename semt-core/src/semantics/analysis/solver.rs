@@ -6,10 +6,10 @@ use super::calls::Port;
 use super::sets::SetId;
 use super::store::{Address, Store, TaskId};
 use super::{Abstract, Flow, Site};
+use crate::collections::{Map, OrderedSet, Set};
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
 use crate::semantics::template::{Machine, step};
-use crate::{Map, OrderedSet, Set};
 
 /// A transition that depends on the store.
 #[derive(Clone)]

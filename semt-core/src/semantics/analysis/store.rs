@@ -4,7 +4,7 @@
 //! evaluator advance in step, so a set grows a few times and not once for each of its members.
 
 use super::sets::{SetId, Sets};
-use crate::Set;
+use crate::collections::Set;
 use crate::ir::{Table, ids};
 
 ids! {

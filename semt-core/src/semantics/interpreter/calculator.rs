@@ -11,7 +11,8 @@ use crate::ir::{Literal, Primitive};
 /// Larger operands are left alone, since a few steps can make them huge.
 const MOST_BYTES: usize = 4096;
 
-pub(crate) struct Calculator(Arc<Schema>);
+/// Applies primitives to constants, outside any run.
+pub struct Calculator(Arc<Schema>);
 
 impl Default for Calculator {
     fn default() -> Self {
@@ -21,7 +22,7 @@ impl Default for Calculator {
 
 impl Calculator {
     /// `None` if it fails, or gives no literal.
-    pub(crate) fn apply(&self, primitive: Primitive, operands: &[&Literal]) -> Option<Literal> {
+    pub fn apply(&self, primitive: Primitive, operands: &[&Literal]) -> Option<Literal> {
         let bytes = |literal: &&Literal| match literal {
             Literal::Integer(n) => n.bits() as usize,
             Literal::String(text) => text.len(),
@@ -45,7 +46,7 @@ impl Calculator {
 }
 
 /// The literal that has this value, if there is one.
-pub(crate) fn literal_of(value: &Value) -> Option<Literal> {
+pub fn literal_of(value: &Value) -> Option<Literal> {
     (value.as_str().map(|text| Literal::String(text.into())))
         .or_else(|| value.to_integer().map(Literal::Integer))
         .or_else(|| value.as_bool().map(Literal::Boolean))

@@ -16,11 +16,11 @@ use semt_runtime::{Error, Limits, Options, Value};
 pub use execution::Execution;
 
 use self::stack::Stack;
+use crate::collections::{Map, OrderedSet, Set};
 use crate::ir::anf::{Body, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
 use crate::source::Source;
-use crate::{Map, OrderedSet, Set};
 
 /// Sees what a run does. A height is the number of results that are being waited for.
 pub trait Observer {
@@ -142,7 +142,7 @@ impl Interpreter {
     }
 
     /// Checks the first arguments of `main`, and gives them with this program's tags.
-    pub(crate) fn admit_leading(&self, arguments: &[Value]) -> Result<Vec<Value>, Error> {
+    pub fn admit_leading(&self, arguments: &[Value]) -> Result<Vec<Value>, Error> {
         let words = self.admit(arguments, arguments.len())?;
         Ok(words.into_iter().map(|word| runtime::wrap(word, &self.schema)).collect())
     }
@@ -168,11 +168,13 @@ impl Interpreter {
         self.lambdas[&label].captures.iter().map(name).zip(values).collect()
     }
 
-    pub(crate) fn site(&self, label: Label) -> &Site {
+    /// The place that an error at `label` names.
+    pub fn site(&self, label: Label) -> &Site {
         &self.sites[label.index()]
     }
 
-    pub(crate) fn engine(&self) -> Engine<'_> {
+    /// What the runtime needs to know of the program to run it.
+    pub fn engine(&self) -> Engine<'_> {
         let has_host = !self.host.functions.is_empty();
         Engine {
             schema: &self.schema,
@@ -189,7 +191,8 @@ impl Interpreter {
         shapes::tag_at(self.program.symbols.records.len() + position)
     }
 
-    pub(crate) fn callable(&self, tag: Tag) -> Option<Callable> {
+    /// The function that the values with this tag are, if they are functions.
+    pub fn callable(&self, tag: Tag) -> Option<Callable> {
         let first = shapes::tag_at(self.program.symbols.records.len());
         self.functions.get_index(usize::from(tag.checked_sub(first)?)).copied()
     }

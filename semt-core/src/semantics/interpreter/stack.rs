@@ -2,9 +2,9 @@
 
 use semt_runtime::internal::{Ref, Word};
 
+use crate::collections::{OrderedMap, Set};
 use crate::ir::anf::{Body, Code, Command};
 use crate::ir::*;
-use crate::{OrderedMap, Set};
 
 /// What waits for a result.
 pub(super) enum Waiting<'p> {

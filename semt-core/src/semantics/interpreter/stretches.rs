@@ -9,20 +9,25 @@ use super::{Interpreter, Observer};
 use crate::ir::{Callable, Label, Var};
 
 /// A run that waits.
-pub(crate) struct Suspended {
-    pub(crate) site: Label,
+pub struct Suspended {
+    /// Where it stands.
+    pub site: Label,
     /// How many terms it chooses between, or `None` if it has only been going for long.
-    pub(crate) terms: Option<usize>,
+    pub terms: Option<usize>,
     /// All that its future depends on.
-    pub(crate) saved: Vec<Word>,
+    pub saved: Vec<Word>,
 }
 
-pub(crate) enum Reached {
+/// Where a stretch of a run has ended.
+pub enum Reached {
+    /// The run can go on from here.
     Suspension(Suspended),
+    /// The run is over, with this result.
     Value(Word),
 }
 
-pub(crate) struct Stretches<'p> {
+/// Runs a program from one choice to the next.
+pub struct Stretches<'p> {
     interpreter: &'p Interpreter,
     stack: Stack<'p>,
 }
@@ -43,7 +48,7 @@ impl Observer for Countdown {
 
 impl<'p> Stretches<'p> {
     /// With the run that is about to start.
-    pub(crate) fn new(
+    pub fn new(
         interpreter: &'p Interpreter,
         arguments: &[Value],
     ) -> Result<(Self, Suspended), Error> {
@@ -61,7 +66,7 @@ impl<'p> Stretches<'p> {
     }
 
     /// Goes on with a choice, for at most so many calls. The caller holds `spent` bytes.
-    pub(crate) fn resume(
+    pub fn resume(
         &mut self,
         run: Run<'_>,
         saved: Vec<Word>,
@@ -87,7 +92,7 @@ impl<'p> Stretches<'p> {
     }
 
     /// The variables that a saved run has yet to read, the innermost first.
-    pub(crate) fn variables(&mut self, saved: Vec<Word>) -> Vec<(Var, Word)> {
+    pub fn variables(&mut self, saved: Vec<Word>) -> Vec<(Var, Word)> {
         self.stack.restore(saved.into_iter());
         let bindings = self.stack.bindings.drain(..).rev().collect();
         self.stack.clear();
