@@ -7,7 +7,6 @@ use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 
 use semt_core::ir::Primitive;
-use semt_core::semantics::apply_primitive;
 use semt_lower::low::Mode;
 use semt_runtime::internal::{Fault, Outcome, Ref, Run, Stop, Word, tag};
 
@@ -163,7 +162,7 @@ helpers! {
     }
     /// By its position among all primitives. It only borrows the operands.
     Primitive => fn primitive(context, site: Ref<'_>, position: usize, count: usize) {
-        give(apply_primitive(context.run, site.site(), Primitive::ALL[position], context.operands(count)))
+        give(context.run.apply(site.site(), Primitive::ALL[position], context.operands(count)))
     }
     Search => fn search(context, site: Ref<'_>, table: Ref<'_>, key: Ref<'_>) {
         give(context.run.search(site.site(), table, key))

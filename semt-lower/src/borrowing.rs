@@ -6,8 +6,8 @@
 //! an argument. Both facts spread along a graph, in linear time.
 
 use semt_core::collections::{Map, Set};
+use semt_core::ir::Effect;
 use semt_core::ir::spread::Spread;
-use semt_core::ir::{Base, Primitive, Wanted};
 use semt_runtime::internal::Tag;
 
 use super::low::*;
@@ -76,19 +76,13 @@ pub(super) fn infer(unit: &mut Unit) {
 
 impl Operation {
     fn is_mutable(&self) -> bool {
-        matches!(
-            self,
-            Self::Primitive(Primitive::MakeBox | Primitive::MakeVector | Primitive::MakeHash, ..)
-        )
+        matches!(self, Self::Primitive(primitive, ..) if primitive.effect() == Effect::Allocates)
     }
 
     /// Whether its result needs no owner.
     pub(super) fn is_test(&self) -> bool {
         match self {
-            Self::Primitive(primitive, ..) => {
-                matches!(primitive.results(), [Base::Boolean | Base::Void])
-                    && !primitive.may_return_operand()
-            }
+            Self::Primitive(primitive, ..) => primitive.gives_uncounted(),
             other => matches!(other, Self::Identical(_) | Self::RequireList(_)),
         }
     }
@@ -122,13 +116,10 @@ impl Survey {
                                 Place::Field(*tag, position)
                             })
                         }
-                        Operation::Primitive(primitive, operands, _)
-                            if primitive.operands().last() == Some(&Wanted::Stored) =>
-                        {
-                            self.add_moves(Move::Store, &operands[operands.len() - 1..], |_| {
+                        Operation::Primitive(primitive, operands, _) if primitive.stores() => self
+                            .add_moves(Move::Store, &operands[operands.len() - 1..], |_| {
                                 Place::Mutable
-                            })
-                        }
+                            }),
                         Operation::Call(callee, operands) => {
                             self.add_moves(Move::Call, operands, parameters(*callee))
                         }

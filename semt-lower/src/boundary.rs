@@ -27,9 +27,8 @@ pub(super) fn host_tags(symbols: &Symbols) -> Set<Tag> {
             }
         }
     }
-    let copies_lists = [Primitive::Reverse, Primitive::Append]
-        .iter()
-        .any(|it| symbols.additions.contains(it.name()));
+    let copies_lists = (symbols.features.added_primitives())
+        .any(|it| matches!(it.gives(), Gives::Rearranged | Gives::Appended));
     tags.extend(copies_lists.then_some(tag::CONS));
     tags
 }

@@ -66,9 +66,7 @@ impl Survey<'_> {
             (_, Some((Primitive::Unbox, [Atom::Var(cell)]))) => {
                 self.reads.push((command.label, self.flow.of(*cell)))
             }
-            (_, Some((primitive, [observed @ .., _])))
-                if primitive.operands().last() == Some(&Wanted::Stored) =>
-            {
+            (_, Some((primitive, [observed @ .., _]))) if primitive.stores() => {
                 self.observe(observed)
             }
             (_, Some((_, operands))) => self.observe(operands),

@@ -27,7 +27,7 @@ pub(super) struct Facts {
 impl Numbers {
     /// In a program that keeps to the core, floats are not worth the code.
     pub(super) fn usual_in(program: &Program<Body>) -> Self {
-        Self { integers: true, floats: !program.is_core() }
+        Self { integers: true, floats: !program.is_version_1() }
     }
 }
 

@@ -68,7 +68,7 @@ impl Kinds {
     }
 
     pub(super) fn of_base(base: Base) -> Self {
-        Self::of_tag(shapes::base_tag(base), 0)
+        Self::of_tag(base.tag(), 0)
     }
 
     /// That of a constant.

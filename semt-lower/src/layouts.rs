@@ -80,7 +80,7 @@ fn survey<'p>(program: &'p Program<Body>, flow: &Flow) -> (OrderedSet<Label>, Ve
         let found = Vec::from_iter(flow.values(&operands[0]).map(site));
         let key = match (primitive, operands.get(1)) {
             (HashRef | HashHasKey | HashSet | HashRemove, Some(Atom::Literal(key))) => {
-                Some(key).filter(|key| Base::NARROW.contains(&key.base()) && !found.contains(&None))
+                Some(key).filter(|key| key.base().is_key() && !found.contains(&None))
             }
             _ => None,
         };

@@ -120,9 +120,7 @@ impl Pass<'_> {
             Step::Let(_, Operation::Call(callee, _)) => {
                 self.modes(&self.unit.functions[*callee].parameters)
             }
-            Step::Let(_, Operation::Primitive(primitive, ..))
-                if primitive.operands().contains(&Wanted::Stored) =>
-            {
+            Step::Let(_, Operation::Primitive(primitive, ..)) if primitive.stores() => {
                 let mode = |wanted: &Wanted| {
                     if *wanted == Wanted::Stored { Mode::Owned } else { Mode::Borrowed }
                 };

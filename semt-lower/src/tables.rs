@@ -97,14 +97,11 @@ impl<'a> Tables<'a> {
     }
 
     pub(crate) fn tag_name(&self, tag: Tag) -> &str {
-        let mut bases = Base::nameable().chain([Base::Void]);
         let mut records = self.program.symbols.records.iter();
         match self.function_index(tag) {
             Some(index) => &self.functions[index].record.name,
             None if tag == tag::ABSENT => "absent",
-            None if let Some(base) = bases.find(|&base| shapes::base_tag(base) == tag) => {
-                base.name()
-            }
+            None if let Some(base) = Base::of_tag(tag) => base.name(),
             None => records.find(|it| shapes::tag(it.0) == tag).map_or("", |it| &it.1.name),
         }
     }
@@ -118,7 +115,7 @@ impl<'a> Tables<'a> {
 
     pub(crate) fn constant(&mut self, literal: &Literal) -> Constant {
         match literal {
-            Literal::Void => Constant::Unit(shapes::base_tag(Base::Void)),
+            Literal::Void => Constant::Unit(Base::Void.tag()),
             Literal::Float(x) => match Ref::try_float(x.0) {
                 Some(_) => Constant::Float(x.bits()),
                 None => Constant::BigFloat(self.literals.insert_full(literal.clone()).0),

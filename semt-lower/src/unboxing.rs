@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use semt_core::collections::{Map, Set};
-use semt_core::ir::{Primitive, Table};
+use semt_core::ir::{Gives, Table};
 use semt_runtime::internal::Tag;
 
 use super::kinds::Kinds;
@@ -171,15 +171,13 @@ impl<'u> Inference<'u> {
 
     fn operation(&mut self, operation: &Operation) -> Kinds {
         match operation {
-            Operation::Primitive(primitive, operands, _) => match primitive {
-                _ if primitive.is_arithmetic() => {
+            Operation::Primitive(primitive, operands, _) => match primitive.gives() {
+                Gives::OneOf(bases) => bases.iter().copied().map(Kinds::of_base).collect(),
+                Gives::Number => {
                     operands[1..].iter().fold(Kinds::NUMBER, |all, &it| all & self.of(it))
                 }
-                Primitive::MakeBox => Kinds::BOX,
-                Primitive::MakeVector => Kinds::VECTOR,
-                Primitive::MakeHash => Kinds::HASH,
-                _ if primitive.results().is_empty() || primitive.may_return_operand() => Kinds::ALL,
-                _ => primitive.results().iter().copied().map(Kinds::of_base).collect(),
+                Gives::New(base) => Kinds::of_base(base),
+                _ => Kinds::ALL,
             },
             Operation::Record { tag, fields, .. } => {
                 if *tag >= self.first_function {

@@ -6,6 +6,7 @@
 // Landing pads would push a machine's variables out of registers.
 #![allow(improper_ctypes_definitions)]
 
+mod base;
 mod budget;
 mod error;
 mod float;
@@ -29,10 +30,12 @@ pub use value::snapshot::Snapshot;
 
 /// What generated code and the compiler use. It is safe, but changes with any release.
 pub mod internal {
+    pub use crate::base::Base;
     pub use crate::budget::is_watched;
     pub use crate::float::Float;
     pub use crate::host::{Argument, Host, HostFunction, Plain, Returned, declared};
     pub use crate::lex::{Bracket, LexError, Lexer, Token, is_name_character, starts_upper_case};
+    pub use crate::primitive::{Effect, Gives, Primitive, Totality, Wanted};
     pub use crate::program::Main;
     pub use crate::raw::{
         Ref, Spare, Stack, Stop, Tag, Word, has_room_for_stack, held_bytes, layout, live_blocks,

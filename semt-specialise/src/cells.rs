@@ -2,7 +2,7 @@
 
 use semt_core::ir::*;
 
-use super::pieces::{Effect, Operation, Step};
+use super::pieces::{Needed, Operation, Step};
 use super::places::Place;
 use super::remarks::{Cause, Remark};
 use super::shape::{Form, Shape};
@@ -59,7 +59,7 @@ impl<'p> Specialiser<'p> {
 
     /// The literal, if it is one that a table takes as a key.
     pub(super) fn as_key(&self, shape: Shape) -> Option<Shape> {
-        let is_key = |literal: &Literal| Base::NARROW.contains(&literal.base());
+        let is_key = |literal: &Literal| literal.base().is_key();
         Some(self.view(shape)).filter(|&it| self.shapes.as_literal(it).is_some_and(is_key))
     }
 
@@ -143,7 +143,7 @@ impl<'p> Specialiser<'p> {
         };
         for (primitive, operands) in writes {
             let operation = self.call_of(primitive, [vec![cell], operands].concat());
-            self.compute(label, None, operation, Effect::Fills(cell), None);
+            self.compute(label, None, operation, Needed::Fills(cell), None);
         }
     }
 
@@ -166,7 +166,7 @@ impl<'p> Specialiser<'p> {
         self.note_making(cell, cause);
         self.here.knowledge.retain_unmade(|other| other != cell);
         let remark = Some(Remark::Mutable(kind, cause));
-        self.emit(Step { result: cell, label, operation, effect: Effect::Never, remark });
+        self.emit(Step { result: cell, label, operation, effect: Needed::Never, remark });
     }
 
     pub(super) fn call_of(&mut self, primitive: Primitive, operands: Vec<Shape>) -> Operation {

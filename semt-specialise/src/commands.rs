@@ -172,7 +172,7 @@ impl<'p> Specialiser<'p> {
     ) -> Next<'p> {
         let operands = operands.iter().map(|&it| self.reify(it, label, Cause::Operand)).collect();
         let is_awaited = remark.is_some() && (then.is_some() || self.here.stack != Shape::BOTTOM);
-        let effect = if is_awaited { Effect::Awaited } else { Effect::Always };
+        let effect = if is_awaited { Needed::Awaited } else { Needed::Always };
         let result = self.compute(label, None, Operation::Apply(callee, operands), effect, remark);
         self.give(result, then)
     }

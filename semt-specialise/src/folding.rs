@@ -5,7 +5,7 @@ use semt_core::ir::*;
 use semt_core::semantics::analysis::Abstract;
 
 use super::knowledge::Fact;
-use super::pieces::{Effect, Operation};
+use super::pieces::{Needed, Operation};
 use super::remarks::Cause;
 use super::shape::{Form, Shape};
 use super::specialiser::Specialiser;
@@ -139,33 +139,23 @@ impl Specialiser<'_> {
     }
 
     fn apply_later(&mut self, label: Label, primitive: Primitive, operands: &[Shape]) -> Shape {
-        let wanted = match primitive.is_variadic() {
-            true => vec![primitive.operands()[0]; operands.len()],
-            false => primitive.operands().to_vec(),
-        };
+        let wanted = Vec::from_iter((0..operands.len()).map(|position| primitive.wanted(position)));
         let base =
             |shape| if let Some(Head::Base(base)) = self.head(shape) { Some(base) } else { None };
         let numbers = operands.iter().zip(&wanted).filter(|it| *it.1 == Wanted::Number);
         let number = numbers
             .filter_map(|it| base(*it.0))
             .find(|it| matches!(it, Base::Integer | Base::Float));
-        let needed = |wanted| match wanted {
-            Wanted::Base(base) => Some(base),
-            Wanted::Number => number,
-            _ => None,
-        };
+        let needed = |wanted: Wanted| if wanted == Wanted::Number { number } else { wanted.base() };
         let suits = |(&shape, &wanted): (&Shape, &Wanted)| match (wanted, base(shape)) {
-            (Wanted::Any | Wanted::Stored, _) => true,
-            (Wanted::Key, found) => found.is_some_and(|it| Base::NARROW.contains(&it)),
-            (_, found) => found.is_some() && found == needed(wanted),
+            (Wanted::Number, found) => found.is_some() && found == number,
+            (_, found) => wanted.is_any() || found.is_some_and(|it| wanted.admits(it)),
         };
-        let is_pure = primitive.is_total() && operands.iter().zip(&wanted).all(suits);
-        let result = match (primitive.results(), primitive) {
-            (&[only], _) if !primitive.may_return_operand() => Some(only),
-            (_, Primitive::MakeBox) => Some(Base::Box),
-            (_, Primitive::MakeVector) => Some(Base::Vector),
-            (_, Primitive::MakeHash) => Some(Base::Hash),
-            _ => number.filter(|_| primitive.is_arithmetic()),
+        let is_pure = primitive.is_discardable() && operands.iter().zip(&wanted).all(suits);
+        let result = match primitive.gives() {
+            Gives::OneOf(&[only]) | Gives::New(only) => Some(only),
+            Gives::Number => number,
+            _ => None,
         };
 
         let built: Vec<Shape> =
@@ -173,7 +163,7 @@ impl Specialiser<'_> {
         let built = if primitive == Primitive::StringAppend { self.joined(built) } else { built };
         let operation =
             Operation::Apply(self.shapes.leaf(Form::Global(Global::Primitive(primitive))), built);
-        let effect = if is_pure { Effect::Never } else { Effect::Always };
+        let effect = if is_pure { Needed::Never } else { Needed::Always };
         let value = self.compute(label, result.map(Head::Base), operation, effect, None);
         // The run goes on only if the operands were as they must be.
         for (&operand, base) in operands.iter().zip(wanted.into_iter().map(needed)) {

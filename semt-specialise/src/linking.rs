@@ -137,7 +137,7 @@ impl Specialiser<'_> {
         given.intersection(&held).for_each(|&cell| _ = self.reify(cell, label, Cause::Shared));
 
         let callee = self.piece();
-        let value = self.compute(label, None, Operation::Call(callee), Effect::Awaited, None);
+        let value = self.compute(label, None, Operation::Call(callee), Needed::Awaited, None);
         let mut caller = Path { value, stack, own_frames: self.shapes.next(), ..self.here.clone() };
         caller.knowledge.retain_unmade(|cell| held.contains(&cell));
         self.end(End::Open);

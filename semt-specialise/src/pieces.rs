@@ -57,7 +57,7 @@ pub(super) struct Step {
     pub(super) result: Shape,
     pub(super) label: Label,
     pub(super) operation: Operation,
-    pub(super) effect: Effect,
+    pub(super) effect: Needed,
     pub(super) remark: Option<Remark>,
 }
 
@@ -72,7 +72,7 @@ pub(super) enum Operation {
 
 /// When a step is needed although its result is not.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effect {
+pub(super) enum Needed {
     Never,
     /// If this mutable value is, which it fills.
     Fills(Shape),

@@ -72,7 +72,7 @@ impl<'p> Specialiser<'p> {
                     label,
                     Some(Head::Record(record)),
                     operation,
-                    Effect::Never,
+                    Needed::Never,
                     remark,
                 );
             }
@@ -100,7 +100,7 @@ impl<'p> Specialiser<'p> {
                 _ => Subject::Closure(self.shapes[shape].identity()),
             };
             let operation = self.delegate(place, shape, subject);
-            self.compute(label, self.shapes.head(shape), operation, Effect::Never, Some(remark))
+            self.compute(label, self.shapes.head(shape), operation, Needed::Never, Some(remark))
         })
     }
 
@@ -160,7 +160,7 @@ impl<'p> Specialiser<'p> {
             result,
             label,
             operation,
-            effect: Effect::Never,
+            effect: Needed::Never,
             remark: None,
         });
         self.constants.insert(shape, result);

@@ -164,7 +164,7 @@ impl<'p> Specialiser<'p> {
         let main = self.shapes.leaf(Form::Global(Global::Definition(self.evaluator.program.main)));
         let operands = fixed.iter().map(|&it| self.reify(it, label, Cause::Operand));
         let operation = Operation::Apply(main, operands.chain(parameters.clone()).collect());
-        let result = self.compute(label, None, operation, Effect::Always, None);
+        let result = self.compute(label, None, operation, Needed::Always, None);
         self.end(End::Return(result));
         self.into_graph(parameters)
     }
@@ -212,7 +212,7 @@ impl<'p> Specialiser<'p> {
         label: Label,
         head: Option<Head>,
         operation: Operation,
-        effect: Effect,
+        effect: Needed,
         remark: Option<Remark>,
     ) -> Shape {
         let result = self.shapes.hole(head);

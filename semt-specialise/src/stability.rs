@@ -8,7 +8,7 @@ use semt_core::ir::anf::{Command, Kind};
 use semt_core::ir::*;
 use semt_core::semantics::analysis::Abstract;
 
-use super::pieces::Effect;
+use super::pieces::Needed;
 use super::remarks::Cause;
 use super::shape::{Form, Shape};
 use super::specialiser::Specialiser;
@@ -69,11 +69,6 @@ impl Stability {
     }
 }
 
-fn is_write(primitive: Primitive) -> bool {
-    use Primitive::*;
-    matches!(primitive, SetBox | VectorSet | HashSet | HashRemove)
-}
-
 impl Specialiser<'_> {
     /// Notes a call of a primitive that is left to the run.
     pub(super) fn note_write(
@@ -82,7 +77,10 @@ impl Specialiser<'_> {
         primitive: Primitive,
         operands: &[Shape],
     ) {
-        let (true, Kind::Call(_, atoms)) = (is_write(primitive), &command.kind) else { return };
+        let (true, Kind::Call(_, atoms)) = (primitive.effect() == Effect::Writes, &command.kind)
+        else {
+            return;
+        };
         let key = self
             .shapes
             .as_literal(self.view(operands[1]))
@@ -100,7 +98,7 @@ impl Specialiser<'_> {
 
     /// Notes a primitive that the run gets as a value.
     pub(super) fn note_escape(&mut self, primitive: Primitive) {
-        self.stability.writes.are_unknown |= is_write(primitive);
+        self.stability.writes.are_unknown |= primitive.effect() == Effect::Writes;
     }
 
     /// Has the path trust a value that is being made, if that is likely to help.
@@ -184,6 +182,6 @@ impl Specialiser<'_> {
             _ => (Primitive::Unbox, vec![cell]),
         };
         let operation = self.call_of(primitive, operands);
-        Some(self.compute(label, self.shapes.head(shape), operation, Effect::Never, None))
+        Some(self.compute(label, self.shapes.head(shape), operation, Needed::Never, None))
     }
 }

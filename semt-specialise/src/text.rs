@@ -26,7 +26,7 @@ pub(super) fn write_and_read(
         text = text.lines().flat_map(|line| [line.trim_start(), "\n"]).collect();
     }
     let (mut source, mut derivation) = read(&text)?;
-    if program.symbols.is_wide && !derivation.anf.symbols.is_wide {
+    if program.symbols.features.has_wide_any() && !derivation.anf.symbols.features.has_wide_any() {
         text.push_str(
             "\n;; With this, `Any` admits floats and lists, as it does in the evaluator.\n",
         );

@@ -218,7 +218,7 @@ impl<'p> Specialiser<'p> {
             label,
             field.is_none().then_some(Head::Base(Base::Boolean)),
             operation,
-            Effect::Never,
+            Needed::Never,
             None,
         )
     }

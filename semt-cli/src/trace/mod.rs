@@ -101,7 +101,7 @@ impl Run<'_> {
     fn text(&mut self, out: &mut impl Write) -> io::Result<()> {
         let Presented { machine, rules, notation, .. } = self.presented;
         let longest = rules.rules.iter().map(|rule| rule.name.chars().count()).max().unwrap_or(0);
-        let widest = if machine.is_core() { WIDEST_CORE_COLUMN } else { usize::MAX };
+        let widest = if machine.is_version_1() { WIDEST_CORE_COLUMN } else { usize::MAX };
         let width = longest.clamp("stuck".len(), widest);
         while let (number, Some(step)) = (self.steps + 1, self.next()) {
             let (rule, indent) = (

@@ -37,7 +37,7 @@ pub(super) fn translate(
     program: &Program<Body>,
     flow: &Flow,
 ) -> Result<Option<Program<Body>>, Diagnostics> {
-    if !program.shifts() && !program.symbols.additions.contains("reset") {
+    if !program.shifts() && !program.uses(Feature::Reset) {
         return Ok(None);
     }
     let shifting = Shifting::new(program, flow);

@@ -26,7 +26,7 @@ pub(super) fn translate(
     flow: &Flow,
 ) -> Result<Option<Program<Body>>, Diagnostics> {
     let mut symbols = program.symbols.clone();
-    if !["raise", "try"].iter().any(|word| symbols.additions.contains(word)) {
+    if !symbols.features.contains(Feature::RAISE) && !symbols.features.contains(Feature::Try) {
         return Ok(None);
     }
     let (marker, raising) = (declare_marker(program, &mut symbols), raising(program, flow));

@@ -113,10 +113,12 @@ impl<'p> Normalizer<'p> {
                 let parameter = self.program.definitions[id].function.parameters.get(position)?;
                 Some(&self.program.symbols.vars[parameter.var].name)
             }
-            Atom::Global(Global::Primitive(primitive)) => match primitive.is_addition() {
-                true => None,
-                false => side(position, primitive.arity()),
-            },
+            Atom::Global(Global::Primitive(primitive)) => {
+                match compatibility::version_of(primitive) > 1 {
+                    true => None,
+                    false => side(position, primitive.arity()),
+                }
+            }
             _ => None,
         }
     }

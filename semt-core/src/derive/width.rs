@@ -9,7 +9,7 @@ use crate::ir::anf::Body;
 use crate::semantics::analysis::analyse;
 
 pub(super) fn choose(wide: Program<Body>) -> Program<Body> {
-    if !wide.is_core() {
+    if !wide.is_version_1() {
         return wide;
     }
     let wide_flow = analyse(&wide);
@@ -17,7 +17,7 @@ pub(super) fn choose(wide: Program<Body>) -> Program<Body> {
         return wide;
     }
     let mut narrow = wide.clone();
-    narrow.symbols.is_wide = false;
+    narrow.symbols.features.narrow_any();
     if analyse(&narrow).reaches_as(&wide_flow) {
         return wide;
     }

@@ -5,11 +5,11 @@
 //! name is a hint to the printer.
 
 pub mod anf;
+pub mod compatibility;
 pub mod components;
 mod modes;
 pub mod names;
 mod pattern;
-mod primitive;
 pub mod size;
 pub mod spread;
 mod symbols;
@@ -21,8 +21,9 @@ use std::sync::Arc;
 use semt_runtime::BigInt;
 use semt_runtime::internal::Float;
 
+pub use compatibility::{Feature, Features};
 pub use pattern::Pattern;
-pub use primitive::{Primitive, Wanted};
+pub use semt_runtime::internal::{Base, Effect, Gives, Primitive, Totality, Wanted};
 pub use symbols::*;
 pub use table::ids;
 pub use table::{Id, Table};
@@ -280,7 +281,7 @@ impl<B> Program<B> {
     pub fn function_names(&self) -> names::Namespace {
         let definitions = self.definitions.values().map(|definition| &definition.name);
         let externs = self.symbols.externs.values().map(|declared| &declared.name);
-        let primitives = Primitive::ALL.iter().map(|primitive| primitive.name().into());
+        let primitives = self.symbols.features.reserved_primitives().map(|it| it.name().into());
         definitions
             .chain(externs)
             .chain(&self.symbols.reserved)
@@ -289,19 +290,24 @@ impl<B> Program<B> {
             .collect()
     }
 
-    /// Whether it keeps to the core of IDL. What is printed for such a program never changes.
-    pub fn is_core(&self) -> bool {
-        self.symbols.additions.is_empty()
+    /// Whether it keeps to format version 1. What is printed for such a program never changes.
+    pub fn is_version_1(&self) -> bool {
+        self.symbols.features.is_version_1()
+    }
+
+    /// Whether its source uses a feature.
+    pub fn uses(&self, feature: Feature) -> bool {
+        self.symbols.features.contains(feature)
     }
 
     /// Whether it has a `choose`.
     pub fn chooses(&self) -> bool {
-        self.symbols.additions.contains("choose")
+        self.uses(Feature::CHOOSE)
     }
 
     /// Whether it has, or was derived from a program that has, a `shift`.
     pub fn shifts(&self) -> bool {
-        self.symbols.additions.contains("shift")
+        self.uses(Feature::Shift)
     }
 
     /// Adds a function, to be printed just before `main`.

@@ -1,7 +1,7 @@
 //! What the numbers in a program stand for. Passes add to these tables and never change them, so
 //! a fact about a label or a variable stays true from stage to stage.
 
-use super::{Callable, Name, Table, ids};
+use super::{Base, Callable, Features, Name, Table, ids};
 use crate::collections::{OrderedSet, Set};
 use crate::source::Span;
 
@@ -39,12 +39,10 @@ pub struct Symbols {
     pub fingerprint: u64,
     /// What the source calls each of its `def`s, which a pass may rename.
     pub written_names: Table<DefinitionId, Name>,
-    /// The forms, types and primitives in use that a program's own names would hide.
-    pub additions: Set<&'static str>,
+    /// What it uses that format version 1 lacks.
+    pub features: Features,
     /// The branches that stand for no branch of the source, and so get no warning.
     pub(crate) unwritten: Set<Label>,
-    /// Whether `Any` admits floats, lists and `(void)`.
-    pub is_wide: bool,
 }
 
 /// Lists are records that every program has.
@@ -71,9 +69,8 @@ impl Default for Symbols {
             reserved: Vec::new(),
             fingerprint: 0,
             written_names: Table::default(),
-            additions: Set::default(),
+            features: Features::default(),
             unwritten: Set::default(),
-            is_wide: true,
         }
     }
 }
@@ -118,67 +115,6 @@ pub struct Origin {
     pub span: Span,
     /// The definition around it.
     pub definition: DefinitionId,
-}
-
-/// A built-in type, into whose values no pattern can look.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Base {
-    /// Of any size.
-    Integer,
-    /// Of Unicode characters.
-    String,
-    /// `#t` and `#f`.
-    Boolean,
-    /// IEEE doubles.
-    Float,
-    /// `(void)`. Programs have no name for its type.
-    Void,
-    /// One place that can be written to.
-    Box,
-    /// A row of them.
-    Vector,
-    /// One for each key.
-    Hash,
-}
-
-impl Base {
-    /// Those that even the narrow `Any` admits, and whose names no program can take.
-    pub const NARROW: [Self; 3] = [Self::Integer, Self::String, Self::Boolean];
-    /// Those whose names a program's own types hide.
-    pub const ADDED: [Self; 4] = [Self::Float, Self::Box, Self::Vector, Self::Hash];
-
-    /// All that a program can name as a type.
-    pub fn nameable() -> impl Iterator<Item = Self> {
-        Self::NARROW.into_iter().chain(Self::ADDED)
-    }
-
-    /// How programs spell it.
-    pub fn name(self) -> &'static str {
-        self.words().0
-    }
-
-    /// What a message calls one of its values.
-    pub fn with_article(self) -> &'static str {
-        self.words().1
-    }
-
-    fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Integer => ("Integer", "an integer"),
-            Self::String => ("String", "a string"),
-            Self::Boolean => ("Boolean", "a boolean"),
-            Self::Float => ("Float", "a float"),
-            Self::Void => ("Void", "void"),
-            Self::Box => ("Box", "a box"),
-            Self::Vector => ("Vector", "a vector"),
-            Self::Hash => ("Hash", "a table"),
-        }
-    }
-
-    /// Whether its values can change.
-    pub fn is_mutable(self) -> bool {
-        matches!(self, Self::Box | Self::Vector | Self::Hash)
-    }
 }
 
 /// A type as programs declare it.
@@ -364,29 +300,18 @@ impl Symbols {
     /// What the host can pass for a type, with `Any` spelt out.
     pub fn inhabitants(&self, ty: Type) -> Vec<Head> {
         let mut heads = self.heads(ty).unwrap_or_else(|| {
-            let declared = self.records.iter().filter(|(_, record)| match record.role {
-                RecordRole::List => self.is_wide,
-                role => matches!(role, RecordRole::Declared | RecordRole::Opaque(_)),
+            let declared = self.records.iter().filter(|(_, record)| {
+                matches!(
+                    record.role,
+                    RecordRole::List | RecordRole::Declared | RecordRole::Opaque(_)
+                )
             });
-            let wide = [Base::Float, Base::Void].into_iter().filter(|_| self.is_wide);
-            let bases = Base::NARROW.into_iter().chain(wide).map(Head::Base);
-            bases.chain(declared.map(|(id, _)| Head::Record(id))).collect()
+            let bases = Base::ALL.iter().copied().map(Head::Base);
+            let heads = bases.chain(declared.map(|(id, _)| Head::Record(id)));
+            heads.filter(|&head| self.features.any_admits(head)).collect()
         });
         heads.retain(|head| !matches!(head, Head::Base(base) if base.is_mutable()));
         heads
-    }
-
-    /// Whether the program mentions such values. Only floats, lists and `(void)` can go unmentioned.
-    pub fn mentions(&self, head: Head) -> bool {
-        let signs = match head {
-            Head::Base(Base::Float) => "Float,float,sqrt,floor,exact->inexact,inexact->exact",
-            Head::Record(RecordId::NIL | RecordId::CONS) => {
-                "List,list,list pattern,cons,length,reverse,append,list-ref"
-            }
-            Head::Base(Base::Void) => "void",
-            _ => return true,
-        };
-        signs.split(',').any(|sign| self.additions.contains(sign))
     }
 
     /// A copy of a variable, to be bound somewhere else.

@@ -14,11 +14,11 @@ use crate::ir::syntax::{Kind, Term};
 use crate::ir::*;
 
 pub(super) fn simplify(mut program: Program<Term>) -> Program<Term> {
-    if !program.symbols.additions.contains("#:when") {
+    if !program.uses(Feature::Guard) {
         return program;
     }
     let has_if = program.function_names().is_free("if");
-    let can_raise = program.symbols.additions.contains("raise");
+    let can_raise = program.uses(Feature::RAISE);
     let mut rewriter = Rewriter {
         immediate: immediate_functions(&program, can_raise || program.shifts()),
         conditional: if has_if { Spelling::If } else { Spelling::Match },

@@ -6,7 +6,6 @@ pub mod shapes;
 mod template;
 
 pub use interpreter::calculator::{Calculator, literal_of};
-pub use interpreter::primitives::apply_primitive;
 pub use interpreter::stretches::{Reached, Stretches, Suspended};
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

@@ -18,24 +18,10 @@ pub fn tag(record: RecordId) -> Tag {
     tag_at(record.index())
 }
 
-/// The tag of the values of a base type.
-pub fn base_tag(base: Base) -> Tag {
-    match base {
-        Base::Integer => tag::INTEGER,
-        Base::String => tag::STRING,
-        Base::Boolean => tag::BOOLEAN,
-        Base::Float => tag::FLOAT,
-        Base::Void => tag::VOID,
-        Base::Box => tag::BOX,
-        Base::Vector => tag::VECTOR,
-        Base::Hash => tag::HASH,
-    }
-}
-
 /// The tag of the values that have this head.
 pub fn head_tag(head: Head) -> Tag {
     match head {
-        Head::Base(base) => base_tag(base),
+        Head::Base(base) => base.tag(),
         Head::Record(record) => tag(record),
     }
 }
@@ -44,7 +30,7 @@ pub fn head_tag(head: Head) -> Tag {
 pub fn runtime_type(ty: Type) -> runtime::Type {
     match ty {
         Type::Any => runtime::Type::Any,
-        Type::Base(base) => runtime::Type::Tag(base_tag(base)),
+        Type::Base(base) => runtime::Type::Tag(base.tag()),
         Type::Record(record) => runtime::Type::Tag(tag(record)),
         Type::Data(data) => runtime::Type::Data(data.index() as u32),
     }
@@ -119,7 +105,7 @@ pub fn schema(symbols: &Symbols, host: Host, functions: impl Iterator<Item = Sha
     Schema::new(
         shaped(symbols).map(shape).chain(functions).collect(),
         symbols.data.iter().map(union).collect(),
-        symbols.is_wide,
+        symbols.features.has_wide_any(),
     )
 }
 

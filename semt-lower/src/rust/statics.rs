@@ -57,7 +57,7 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         quote!((#name, #ty))
     });
     let (site_count, stack_reserve) = (tables.sites.len(), steps * STACK_BYTES_PER_STEP);
-    let (has_host, is_wide) = (!symbols.externs.is_empty(), symbols.is_wide);
+    let (has_host, is_wide) = (!symbols.externs.is_empty(), symbols.features.has_wide_any());
     quote! {
         static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| {
             let shapes = ::std::vec![#(#records,)* #(#functions,)*];

@@ -367,7 +367,7 @@ impl Writer<'_> {
         );
         match constructor.member {
             Type::Base(base) if base.is_mutable() => {
-                let tag = shapes::base_tag(base);
+                let tag = base.tag();
                 quote!(Some(#tag) => Ok(#built),)
             }
             _ => quote!(_ if rt::#admits(&SCHEMA, #ty, &value) => Ok(#built),),

@@ -1,15 +1,22 @@
-//! The primitives, as methods of a run. Those on truth, equality and choice are here.
+//! The primitives, as methods of a run. `table.rs` lists them all and says what each does.
+//! Those on truth, equality and control are here.
 
 mod lists;
 mod numbers;
+mod rows;
+mod signature;
 mod state;
 mod strings;
+mod table;
 
 use std::hash::{Hash, Hasher};
 
+pub use signature::{Effect, Gives, Totality, Wanted};
+pub use table::Primitive;
+
 use crate::float::Float;
 use crate::raw::{Payload, Ref, Stop, tag};
-use crate::run::{Outcome, Run, State};
+use crate::run::{Fault, Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
 /// What a test or a write returns. A boolean or `(void)` needs no owner.
@@ -66,6 +73,12 @@ impl Run<'_> {
     #[inline]
     pub fn void(self, _site: u32) -> Verdict {
         Ok(Ref::unit(tag::VOID))
+    }
+
+    /// `raise`, where no `try` is waiting. An engine that has one does not come here.
+    #[cold]
+    pub extern "C" fn raise(self, site: u32, value: Ref<'_>) -> Outcome {
+        Err(self.fault(site, Fault::Uncaught, value))
     }
 
     /// The position of the term that a `choose` of `count` terms evaluates.

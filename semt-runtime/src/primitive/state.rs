@@ -2,6 +2,7 @@
 
 use super::Verdict;
 use super::lists::ITEMS_PER_STEP;
+use crate::base::Base;
 use crate::raw::{Mutable, Ref, Stop, Tag, Word, tag};
 use crate::run::{Outcome, Run};
 use crate::{Error, ErrorKind};
@@ -14,11 +15,7 @@ impl Run<'_> {
         primitive: &str,
         value: Ref<'a>,
     ) -> Result<Mutable<'a, TAG>, Stop> {
-        let wanted = match TAG {
-            tag::BOX => "a box",
-            tag::VECTOR => "a vector",
-            _ => "a table",
-        };
+        let wanted = const { Base::of_tag(TAG).expect("it is mutable").with_article() };
         match value.as_mutable() {
             Some(mutable) => Ok(mutable),
             None => Err(self.state.wrong_operand(site, primitive, wanted, value)),

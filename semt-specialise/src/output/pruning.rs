@@ -75,9 +75,9 @@ impl Step {
     /// What it is needed for, unless it always is.
     fn purpose(&self) -> Option<Need> {
         match self.effect {
-            Effect::Never => Some(Need::Operand(self.result)),
-            Effect::Fills(cell) => Some(Need::Operand(cell)),
-            Effect::Always | Effect::Awaited => None,
+            Needed::Never => Some(Need::Operand(self.result)),
+            Needed::Fills(cell) => Some(Need::Operand(cell)),
+            Needed::Always | Needed::Awaited => None,
         }
     }
 }

@@ -224,7 +224,7 @@ impl<'w, 'p> Transcriber<'w, 'p> {
         };
         self.define(step.result, kind, lets);
         let result = self.scope.get(&step.result).and_then(Atom::var);
-        self.awaited.extend(result.filter(|_| step.effect == Effect::Awaited));
+        self.awaited.extend(result.filter(|_| step.effect == Needed::Awaited));
     }
 
     fn define(&mut self, hole: Shape, kind: Kind, lets: &mut Lets) {
@@ -241,7 +241,8 @@ impl<'w, 'p> Transcriber<'w, 'p> {
     }
 
     fn push(&mut self, pattern: Pattern, bound: Command, lets: &mut Lets) {
-        let is_statement = pattern == Pattern::Wildcard && !self.writer.evaluator.program.is_core();
+        let is_statement =
+            pattern == Pattern::Wildcard && !self.writer.evaluator.program.is_version_1();
         lets.push(Let { label: self.label(), pattern, bound, is_statement });
     }
 

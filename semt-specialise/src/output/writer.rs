@@ -34,11 +34,13 @@ impl<'p> Writer<'p> {
     pub(crate) fn new(evaluator: &'p Evaluator<'p>, keeps_evaluator: bool) -> Self {
         let Program { symbols, definitions, main, .. } = evaluator.program;
         let words = HIDABLE.into_iter().chain(KEYWORDS).chain(["main", "else"]);
-        let words =
-            words.chain(Primitive::ALL.iter().map(|primitive| primitive.name())).map(Name::from);
+        let words = words
+            .chain(symbols.features.reserved_primitives().map(|primitive| primitive.name()))
+            .map(Name::from);
         // A program that lacks these may have functions with their names.
         let is_control = |word: &str| ["reset", "shift", "choose"].contains(&word);
-        let words = words.filter(|word| !is_control(word) || symbols.additions.contains(&**word));
+        let words = words
+            .filter(|word| !is_control(word) || symbols.features.words().any(|it| it == &**word));
         let mut function_names =
             Namespace::from_iter(words.chain(symbols.externs.values().map(|it| it.name.clone())));
         let keep = |(id, definition): (DefinitionId, &Definition<Body>)| {

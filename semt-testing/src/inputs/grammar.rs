@@ -40,7 +40,8 @@ impl Grammar {
         }
         let drawn = |&ty: &Type| {
             let mut heads = symbols.inhabitants(ty);
-            heads.retain(|&head| symbols.mentions(head) && !symbols.is_opaque(head.into()));
+            heads
+                .retain(|&head| symbols.features.mentions(head) && !symbols.is_opaque(head.into()));
             (ty, heads)
         };
         let inhabitants: BTreeMap<Type, Vec<Head>> = items.keys().map(drawn).collect();

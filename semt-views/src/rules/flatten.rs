@@ -69,9 +69,8 @@ fn overlap(a: &Pattern, b: &Pattern) -> bool {
 
 /// Whether the term has no effect, unless it is a fault.
 fn only_reads(term: &Term) -> bool {
-    use Primitive::{Choose, Error, HashRemove, HashSet, SetBox, VectorSet};
     let has_effect = match term.primitive() {
-        Some((it, _)) => matches!(it, SetBox | VectorSet | HashSet | HashRemove | Error | Choose),
+        Some((primitive, _)) => primitive.has_side_effect(),
         None => matches!(term.kind, Kind::Call(..) | Kind::Error(_)),
     };
     !has_effect && term.parts().into_iter().all(only_reads)
@@ -153,7 +152,7 @@ impl<'p> Flattener<'_, 'p> {
         }
         if self.rules.rules.len() > first + 1
             && self.rules.modes.contains(&self.function)
-            && !self.program.is_core()
+            && !self.program.is_version_1()
         {
             self.undecided_rule(label, result, &path);
         }

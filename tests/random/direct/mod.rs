@@ -11,6 +11,7 @@ mod primitives;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
+use semt_core::ir::compatibility::version_of;
 use semt_core::ir::{Literal, Primitive};
 use semt_runtime::Value;
 
@@ -73,7 +74,7 @@ fn import(form: &Form) -> Datum<'_> {
 
 fn is_addition(name: &str) -> bool {
     ["cond", "match*", "letrec", "try"].contains(&name)
-        || Primitive::ALL.iter().any(|it| it.is_addition() && it.name() == name)
+        || Primitive::ALL.iter().any(|it| version_of(*it) > 1 && it.name() == name)
 }
 
 struct Direct<'p> {

@@ -175,8 +175,8 @@ impl<'p> Names<'p> {
             || candidates.iter().filter_map(|candidate| candidate.annotations(program));
         let given: Set<Name> =
             annotations().filter_map(|annotations| annotations.name.clone()).collect();
-        let additions = || symbols.additions.iter().copied();
-        let built_in = Base::NARROW
+        let additions = || symbols.features.words();
+        let built_in = compatibility::ORIGINAL_BASES
             .map(Base::name)
             .into_iter()
             .chain(["Any"])

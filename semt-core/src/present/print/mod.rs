@@ -239,11 +239,7 @@ impl<'a> Printer<'a> {
                 last => {
                     let is_hidden = || !self.program.function_names().is_free("else");
                     let word = || {
-                        if self.program.symbols.additions.contains("else") || !is_hidden() {
-                            "else"
-                        } else {
-                            "#t"
-                        }
+                        if self.program.uses(Feature::Else) || !is_hidden() { "else" } else { "#t" }
                     };
                     clauses.extend(last.map(|body| self.with_body(at.text(word()), body, at)));
                     return clauses;

@@ -128,20 +128,26 @@ impl Lint<'_> {
             (Primitive::Eq, _) if !operands.iter().any(is_base) => {
                 Some("both operands are always records, lists or functions".to_owned())
             }
-            (_, [a, b]) if primitive.is_numeric() && self.may_be(a, is_number) && self.may_be(b, is_number)
-                && !self.may_be(a, |kind| is_number(kind) && self.may_be(b, |other| other == kind)) => {
+            (_, [a, b])
+                if primitive.is_numeric()
+                    && self.may_be(a, is_number)
+                    && self.may_be(b, is_number)
+                    && !self.may_be(a, |kind| {
+                        is_number(kind) && self.may_be(b, |other| other == kind)
+                    }) =>
+            {
                 Some("one operand is an integer and the other a float".to_owned())
             }
-            _ => operands.iter().zip(primitive.operands()).zip(1..).find_map(|((operand, &wanted), position)| {
-                let (name, fits): (_, &dyn Fn(Abstract) -> bool) = match wanted {
-                    Wanted::Any | Wanted::Stored => return None,
-                    Wanted::Base(base) => (base.with_article(), &move |it| it.head() == Some(Head::Base(base))),
-                    Wanted::Number => ("a number", &is_number),
-                    Wanted::List => ("a list", &Abstract::is_list),
-                    Wanted::Key => ("a key", &|it| matches!(it, Abstract::Base(base) if Base::NARROW.contains(&base))),
-                };
-                (!self.may_be(operand, fits)).then(|| format!("operand {position} is never {name}"))
-            }),
+            _ => operands.iter().zip(primitive.operands()).zip(1..).find_map(
+                |((operand, &wanted), position)| {
+                    let fits = |value: Abstract| match value.head() {
+                        Some(Head::Base(base)) => wanted.admits(base),
+                        _ => wanted == Wanted::List && value.is_list(),
+                    };
+                    (!wanted.is_any() && !self.may_be(operand, fits))
+                        .then(|| format!("operand {position} is never {}", wanted.with_article()))
+                },
+            ),
         }
     }
 }

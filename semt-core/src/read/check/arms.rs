@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
         let (label, pattern) = (self.label(first.span), pattern(self, first));
         let (guard, body) = match rest {
             [_, guard, body @ ..] if is_guarded(rest) => {
-                self.uses("#:when");
+                self.uses(Feature::Guard);
                 (Some(self.term(guard)), self.body(form, body))
             }
             [keyword] if is_guarded(rest) => {
@@ -119,7 +119,7 @@ impl<'a> Checker<'a> {
             return if others.is_empty() { self.stand_in(form) } else { self.clauses(others) };
         };
         if matches!(test.kind, Kind::Lower("else")) && self.is_unbound("else") {
-            self.uses("else");
+            self.uses(Feature::Else);
             if let Some(next) = others.first() {
                 let problem = Diagnostic::error("`else` must be the last clause of a `cond`");
                 self.report(problem.at(test.span, "").at(next.span, "this one follows it"));

@@ -150,8 +150,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Notes the use of something that format version 1 lacks.
-    fn uses(&mut self, addition: &'static str) {
-        self.symbols.additions.insert(addition);
+    fn uses(&mut self, feature: Feature) {
+        self.symbols.features.insert(feature);
     }
 
     /// Enters an item's names, so that definitions can come in any order.

@@ -12,7 +12,7 @@ impl<'a> Checker<'a> {
     pub(super) fn pattern(&mut self, form: &'a Form<'a>) -> Pattern {
         match &form.kind {
             _ if let Some((word @ ("list" | "cons" | "or"), parts)) = form.head() => {
-                self.uses(if word == "or" { "or pattern" } else { "list pattern" });
+                self.uses(if word == "or" { Feature::OrPattern } else { Feature::ListPattern });
                 self.compound(form, word, parts).unwrap_or(Pattern::Wildcard)
             }
             _ if self.refuses_racket_pattern(form) => Pattern::Wildcard,

@@ -34,7 +34,7 @@ impl<'a> Checker<'a> {
 
     pub(super) fn literal(&mut self, literal: &Literal) -> Literal {
         if literal.base() == Base::Float {
-            self.uses("float");
+            self.uses(Feature::Float);
         }
         literal.clone()
     }
@@ -65,7 +65,7 @@ impl<'a> Checker<'a> {
             {
                 lets.push(self.binding(pattern, bound));
             } else {
-                self.uses("statement");
+                self.uses(Feature::Statement);
                 let (bound, label) = (self.term(statement), self.label(statement.span));
                 self.scope.enter();
                 lets.push(Let { label, pattern: Pattern::Wildcard, bound, is_statement: true });
@@ -97,10 +97,8 @@ impl<'a> Checker<'a> {
             return self.stand_in(form);
         }
         let special = self.special(form);
-        if let Some(&word) =
-            special.and_then(|(word, _)| HIDABLE[1..].iter().find(|it| **it == word))
-        {
-            self.uses(word);
+        if let Some(feature) = special.and_then(|(word, _)| Feature::of_form(word)) {
+            self.uses(feature);
         }
         let kind = match (&form.kind, special) {
             (_, Some(("let", [pattern, bound, body @ ..]))) if !body.is_empty() => {
@@ -154,7 +152,7 @@ impl<'a> Checker<'a> {
             (_, Some(("choose", terms @ [_, ..]))) => Some(self.choice(form, terms)),
             (_, Some(("list", []))) => Some(TermKind::Atom(Atom::Unit(RecordId::NIL))),
             (_, Some(("void", []))) => {
-                self.uses("void");
+                self.uses(Feature::Primitive(Primitive::MakeVoid));
                 Some(TermKind::Atom(Atom::Literal(Literal::Void)))
             }
             (_, Some(("list", items))) => Some(self.form_call(form, Primitive::List, items)),
@@ -241,9 +239,9 @@ impl<'a> Checker<'a> {
     fn variable(&mut self, form: &Form<'_>, name: &str) -> Option<Atom> {
         let atom = self.resolve(name);
         if let Some(Atom::Global(Global::Primitive(primitive))) = atom
-            && primitive.is_addition()
+            && compatibility::version_of(primitive) > 1
         {
-            self.uses(primitive.name());
+            self.uses(Feature::Primitive(primitive));
         }
         if atom.is_none() && !self.excused.contains(name) {
             let globals = self
@@ -309,7 +307,7 @@ impl<'a> Checker<'a> {
         primitive: Primitive,
         operands: &'a [Form<'a>],
     ) -> TermKind {
-        self.uses(primitive.name());
+        self.uses(Feature::Primitive(primitive));
         self.limit_count(operands.len(), "operands", form.span);
         Term::call(self.label(form.span), Global::Primitive(primitive), self.terms(operands)).kind
     }
@@ -319,7 +317,7 @@ impl<'a> Checker<'a> {
             Global::Primitive(primitive)
                 if primitive.is_variadic() && given != primitive.arity() =>
             {
-                return self.uses("variadic call");
+                return self.uses(Feature::VariadicCall);
             }
             Global::Primitive(primitive) => (primitive.name(), primitive.arity(), None),
             Global::Extern(_) | Global::Definition(_) => {

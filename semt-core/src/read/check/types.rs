@@ -174,8 +174,8 @@ impl<'a> Checker<'a> {
         let data = self.data.get(name).map(|entry| Type::Data(entry.0));
         let record = self.records.get(name).map(|entry| Type::Record(entry.0));
         built_in(name).or(data).or(record).or_else(|| {
-            let added = Base::ADDED.into_iter().find(|base| base.name() == name)?;
-            self.uses(added.name());
+            let added = compatibility::added_bases().find(|base| base.name() == name)?;
+            self.uses(Feature::Type(added));
             Some(Type::Base(added))
         })
     }
@@ -199,8 +199,10 @@ impl<'a> Checker<'a> {
             return Type::Any;
         };
         self.named_type(name).unwrap_or_else(|| {
-            let built_in =
-                BUILT_IN.map(|entry| entry.0).into_iter().chain(Base::ADDED.map(Base::name));
+            let built_in = BUILT_IN
+                .map(|entry| entry.0)
+                .into_iter()
+                .chain(compatibility::added_bases().map(|base| base.name()));
             let known = built_in.chain(self.data.keys().chain(self.records.keys()).copied());
             let problem = self.unknown(format!("unknown type `{name}`"), name, form.span, known);
             self.report(match name {
@@ -224,7 +226,7 @@ impl<'a> Checker<'a> {
             self.malformed(form, "`List` takes the type of its items", "(List Type)");
             return Type::Any;
         };
-        self.uses("List");
+        self.uses(Feature::ListType);
         let item = self.ty(item);
         Type::Data(*self.lists.entry(item).or_insert_with(|| {
             let name = format!("(List {})", self.symbols.type_name(item)).into();
@@ -253,7 +255,7 @@ impl<'a> Checker<'a> {
     /// Refuses what can only be seen once all types and functions have been checked.
     pub(super) fn refuse_hidden_types(&mut self) {
         for (&name, &span) in &self.function_records {
-            if self.symbols.additions.contains(name) {
+            if self.symbols.features.words().any(|word| word == name) {
                 let message =
                     format!("`#:name {name}` would hide the type `{name}`, which is in use");
                 self.problems

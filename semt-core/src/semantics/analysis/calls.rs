@@ -92,7 +92,7 @@ impl<'p> Solver<'p> {
 
     /// Calls one function. With the wrong number of operands nothing flows.
     pub(super) fn link(&mut self, callee: Callable, operands: &[Address], next: Address) {
-        let is_extended = !self.program.is_core();
+        let is_extended = !self.program.is_version_1();
         match (callee, self.function(callee)) {
             (Callable::Global(global @ Global::Extern(id)), _)
                 if self.program.arity_of(global) == operands.len() =>
@@ -105,15 +105,7 @@ impl<'p> Solver<'p> {
                 if primitive.arity() == operands.len()
                     || primitive.is_variadic() && is_extended =>
             {
-                // A program of format version 1 keeps its derivation, in which arithmetic gives an integer.
-                let integer = (primitive.is_arithmetic() && !is_extended).then_some(&Base::Integer);
-                for &base in primitive.results().iter().chain(integer) {
-                    let result = self.constant(Abstract::Base(base));
-                    self.store.flow(result, next);
-                }
-                if primitive.may_return_operand() {
-                    self.store.flow(operands[1], next);
-                }
+                self.primitive_everywhere(primitive, operands, next);
             }
             (Callable::Continuation(shift), _) if let [value] = *operands => {
                 self.store.flow(value, self.shifts[&shift]);

@@ -1,4 +1,4 @@
-//! The primitives whose results depend on their operands. Each call of one is its own site.
+//! What primitives give and store, as their table says.
 
 use super::sets::SetId;
 use super::solver::Solver;
@@ -10,6 +10,30 @@ use crate::ir::*;
 const NIL: Abstract = Abstract::Record(RecordId::NIL, None);
 
 impl Solver<'_> {
+    /// The results of a primitive that are the same at every call.
+    pub(super) fn primitive_everywhere(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Address],
+        next: Address,
+    ) {
+        let bases: &[Base] = match primitive.gives() {
+            Gives::OneOf(bases) => bases,
+            Gives::BooleanOrLast => &[Base::Boolean],
+            // A program of format version 1 keeps its derivation, in which arithmetic gives an integer.
+            Gives::Number if self.program.is_version_1() => &[Base::Integer],
+            _ => return,
+        };
+        for &base in bases {
+            let result = self.constant(Abstract::Base(base));
+            self.store.flow(result, next);
+        }
+        if primitive.gives() == Gives::BooleanOrLast {
+            self.store.flow(operands[operands.len() - 1], next);
+        }
+    }
+
+    /// The effect and the other results of the call at `site`, which has abstract values of its own.
     /// `task` runs again whenever something that is read here grows.
     pub(super) fn primitive(
         &mut self,
@@ -19,55 +43,72 @@ impl Solver<'_> {
         operands: &[Address],
         next: Address,
     ) {
-        use Primitive::*;
-        let results = match (primitive, operands) {
-            (_, &[number, ..]) if primitive.is_arithmetic() => {
-                let kinds = self.read(task, number, |it| {
-                    matches!(it, Abstract::Base(Base::Integer | Base::Float))
-                });
+        // These are the operands that can end up in a mutable value or in the result.
+        let loose = (0..operands.len()).filter(|&position| primitive.wanted(position).is_any());
+        let loose: Vec<Address> = loose.map(|position| operands[position]).collect();
+        match primitive.effect() {
+            Effect::Writes => self.write(task, primitive, operands, &loose),
+            Effect::Control => loose.iter().for_each(|&value| self.store.flow(value, self.raised)),
+            Effect::Pure | Effect::Allocates | Effect::Reads => {}
+        }
+        let results = match primitive.gives() {
+            Gives::OneOf(_) | Gives::BooleanOrLast | Gives::Nothing => return,
+            Gives::Number => {
+                let is_number = |it| matches!(it, Abstract::Base(base) if base.is_number());
+                let kinds = self.read(task, operands[0], is_number);
                 kinds.into_iter().map(|kind| self.constant(kind)).collect()
             }
-            (List, items) => vec![self.list(site, items)],
-            (Cons, &[first, rest]) => {
-                let rest = self.lists(task, rest);
-                vec![self.cell((site, 0), &[first], &rest)]
+            Gives::Operands => vec![self.list(site, operands)],
+            Gives::Prepended => {
+                let rest = self.lists(task, operands[1]);
+                vec![self.cell((site, 0), &operands[..1], &rest)]
             }
-            (Reverse, &[list]) => {
+            Gives::Rearranged => {
                 let nil = self.constant(NIL);
-                self.copy(task, site, list, vec![nil])
+                self.copy(task, site, operands[0], vec![nil])
             }
-            (Append, &[front, back]) => {
-                let back = self.lists(task, back);
-                self.copy(task, site, front, back)
+            Gives::Appended => {
+                let back = self.lists(task, operands[1]);
+                self.copy(task, site, operands[0], back)
             }
-            (ListRef, &[list, _]) => self.items(task, list),
-            (MakeBox, values) => vec![self.make(Base::Box, site, values)],
-            (MakeVector, &[_, fill]) => vec![self.make(Base::Vector, site, &[fill])],
-            (MakeHash, _) => vec![self.make(Base::Hash, site, &[])],
-            (Unbox | VectorRef, &[mutable, ..]) => self.held(task, primitive, mutable),
-            (HashRef, &[table, key, default]) => {
-                let tables = self.taken(task, primitive, table).into_iter();
-                let read = |table| match self.keys.contains(&key) {
-                    true => self.entry(table, Some(key)),
-                    false => self.contents[&table],
+            Gives::Item => self.items(task, operands[0]),
+            Gives::New(kind) => vec![self.make(kind, site, &loose)],
+            Gives::Content => {
+                let key = self.constant_key(primitive, operands);
+                let mutables = self.taken(task, primitive, operands[0]).into_iter();
+                let read = |mutable| match key {
+                    Some(_) => self.entry(mutable, key),
+                    None => self.contents[&mutable],
                 };
-                tables.map(read).chain([default]).collect()
+                mutables.map(read).chain(loose).collect()
             }
-            (HashSet, &[table, key, value]) => {
-                for table in self.taken(task, primitive, table) {
-                    let entry = self.entry(table, self.keys.get(&key).copied());
-                    self.store.flow(value, entry);
-                }
-                return;
-            }
-            (SetBox | VectorSet, &[mutable, .., value]) => {
-                let places = self.held(task, primitive, mutable);
-                return places.into_iter().for_each(|place| self.store.flow(value, place));
-            }
-            (Raise, &[value]) => return self.store.flow(value, self.raised),
-            _ => return,
         };
         results.into_iter().for_each(|result| self.store.flow(result, next));
+    }
+
+    fn write(
+        &mut self,
+        task: TaskId,
+        primitive: Primitive,
+        operands: &[Address],
+        values: &[Address],
+    ) {
+        let key = self.constant_key(primitive, operands);
+        for &value in values {
+            for mutable in self.taken(task, primitive, operands[0]) {
+                let place = match mutable {
+                    Abstract::Mutable(Base::Hash, _) => self.entry(mutable, key),
+                    _ => self.contents[&mutable],
+                };
+                self.store.flow(value, place);
+            }
+        }
+    }
+
+    /// The operand that is a key, if there is one and it is a literal.
+    fn constant_key(&self, primitive: Primitive, operands: &[Address]) -> Option<Address> {
+        let position = primitive.operands().iter().position(|&wanted| wanted == Wanted::Key)?;
+        self.keys.get(&operands[position]).copied()
     }
 
     fn read(
@@ -153,14 +194,6 @@ impl Solver<'_> {
             mutable,
             |it| matches!(it, Abstract::Mutable(kind, _) if Wanted::Base(kind) == wanted),
         )
-    }
-
-    /// The addresses of what they hold.
-    fn held(&mut self, task: TaskId, primitive: Primitive, mutable: Address) -> Vec<Address> {
-        self.taken(task, primitive, mutable)
-            .into_iter()
-            .map(|value| self.contents[&value])
-            .collect()
     }
 
     /// What is stored under an unknown key may be under each known one.

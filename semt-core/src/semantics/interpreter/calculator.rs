@@ -5,8 +5,8 @@ use std::sync::Arc;
 use semt_runtime::internal::{Engine, Float, Schema, Site, Word};
 use semt_runtime::{Options, Value};
 
-use super::{concrete::word, primitives};
-use crate::ir::{Literal, Primitive};
+use super::concrete::word;
+use crate::ir::{Effect, Literal, Primitive};
 
 /// Larger operands are left alone, since a few steps can make them huge.
 const MOST_BYTES: usize = 4096;
@@ -21,15 +21,14 @@ impl Default for Calculator {
 }
 
 impl Calculator {
-    /// `None` if it fails, or gives no literal.
+    /// `None` if it has an effect, fails, or gives no literal.
     pub fn apply(&self, primitive: Primitive, operands: &[&Literal]) -> Option<Literal> {
         let bytes = |literal: &&Literal| match literal {
             Literal::Integer(n) => n.bits() as usize,
             Literal::String(text) => text.len(),
             _ => 0,
         };
-        if primitive.is_form()
-            || primitive.results().is_empty() && !primitive.is_arithmetic()
+        if primitive.effect() != Effect::Pure
             || operands.iter().map(bytes).sum::<usize>() > MOST_BYTES
         {
             return None;
@@ -39,7 +38,7 @@ impl Calculator {
             Engine { schema: &self.0, sites, literals: &[], stack_reserve: 0, has_host: false };
         let words: Vec<Word> = operands.iter().copied().map(word).collect();
         let outcome = engine.run_main(&Options::default(), &[], &[], |run, _| {
-            primitives::apply(run, 0, primitive, &words)
+            run.apply(0, primitive, &Vec::from_iter(words.iter().map(Word::view)))
         });
         literal_of(&outcome.ok()?)
     }

@@ -4,7 +4,7 @@ use semt_runtime::internal::{Fault, Ref, Run, Stop, Word};
 use semt_runtime::{Error, ErrorKind};
 
 use super::stack::{Selection, Stack, Waiting};
-use super::{Interpreter, Observer, primitives};
+use super::{Interpreter, Observer};
 use crate::ir::anf::{Body, Code, Command, Lambda};
 use crate::ir::*;
 use crate::semantics::shapes;
@@ -48,7 +48,7 @@ pub(super) fn word(literal: &Literal) -> Word {
             None => Word::integer(n.clone()),
         },
         Literal::Float(x) => Word::float(x.0),
-        Literal::Void => Ref::unit(shapes::base_tag(Base::Void)).own(),
+        Literal::Void => Ref::unit(Base::Void.tag()).own(),
         Literal::String(text) => Word::string(text),
         Literal::Boolean(truth) => Ref::boolean(*truth).own(),
     }
@@ -228,7 +228,8 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 if primitive.arity() == operands.len()
                     || self.interpreter.variadic_calls.contains(&site) =>
             {
-                let result = primitives::apply(run, number(site), primitive, &operands)?;
+                let operands = Vec::from_iter(operands.iter().map(Word::view));
+                let result = run.apply(number(site), primitive, &operands)?;
                 self.observer.computed(site, result.view());
                 return Ok(Configuration::Continue(result));
             }

@@ -4,7 +4,6 @@
 pub(super) mod calculator;
 mod concrete;
 mod execution;
-pub(super) mod primitives;
 mod stack;
 pub(crate) mod stretches;
 

@@ -64,8 +64,8 @@ impl<'p> Writer<'_, 'p> {
         match term.primitive()? {
             (primitive, _) if self.setting.notation.template(primitive.name(), 2).is_some() => None,
             // In the core, `=` and `eq?` agree on all that `=` takes.
-            (Primitive::Eq, [a, b]) if !self.program.is_core() => Some((a, "≡", b)),
-            (primitive, [a, b]) => Some((a, primitive.symbol()?, b)),
+            (Primitive::Eq, [a, b]) if !self.program.is_version_1() => Some((a, "≡", b)),
+            (primitive, [a, b]) => Some((a, symbol(primitive)?, b)),
             _ => None,
         }
     }
@@ -195,5 +195,20 @@ impl<'p> Writer<'_, 'p> {
             this.term(&branch.body, ALONE);
         });
         self.fixed("]");
+    }
+}
+
+/// How a primitive is written between its operands. The others are written as calls.
+fn symbol(primitive: Primitive) -> Option<&'static str> {
+    use Primitive::*;
+    match primitive {
+        Plus | Divide | Less | Greater | Equals => Some(primitive.name()),
+        AtMost => Some("≤"),
+        AtLeast => Some("≥"),
+        Minus => Some("−"),
+        Times => Some("×"),
+        Eq => Some("="),
+        Cons => Some("::"),
+        _ => None,
     }
 }
