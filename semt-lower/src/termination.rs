@@ -1,20 +1,46 @@
-//! Finds the functions that cannot keep a run going, and so need not ask whether it may go on.
+//! Finds the functions that need not ask, each time that they are entered, whether the run may go on.
+//!
+//! To end is not enough: where each of fifty functions calls the next one twice, none is recursive,
+//! and the first takes years. So the work between two questions is bounded by a constant.
 
-use semt_core::collections::Set;
+use semt_core::collections::{Map, Set};
 
 use super::low::*;
 
+/// The most instructions that a function may stand for, with all that it calls, and count no step.
+const MOST_UNCOUNTED: usize = 512;
+
 impl Unit {
-    /// The functions that are on no cycle, or that only walk down one path of a value.
+    /// The functions that are on no cycle, and do little before they return or count a step.
     pub fn bounded(&self) -> Set<FunctionId> {
-        let alone =
-            |members: Vec<FunctionId>| if let [only] = members[..] { Some(only) } else { None };
-        self.recursions()
-            .members
-            .into_iter()
-            .filter_map(alone)
-            .filter(|&id| self.descends(id))
-            .collect()
+        let (recursions, mut work) = (self.recursions(), Map::default());
+        // Callees come first. One that counts a step answers for its own work.
+        for &id in recursions.members.iter().rev().flatten() {
+            let body = &self.functions[id].body;
+            let callees = body.transfers().into_iter().filter_map(|it| work.get(&it.1));
+            let total = body.busy_size() + callees.sum::<usize>();
+            if total <= MOST_UNCOUNTED && !recursions.is_cyclic(id) {
+                work.insert(id, total);
+            }
+        }
+        work.into_keys().collect()
+    }
+
+    /// The functions that walk down one path of a value, and reach no recursion of another kind.
+    /// They are small enough to compile twice, so that only one of the copies counts steps.
+    pub(crate) fn walks(&self) -> Set<FunctionId> {
+        let (recursions, mut simple) = (self.recursions(), Set::default());
+        for members in recursions.members.iter().rev() {
+            if let [id] = members[..]
+                && self.descends(id)
+                && (self.functions[id].body.transfers().iter())
+                    .all(|it| it.1 == id || simple.contains(&it.1))
+            {
+                simple.insert(id);
+            }
+        }
+        simple.retain(|&id| recursions.is_cyclic(id));
+        simple
     }
 
     /// Whether each call of itself is the only one on its path, and takes a part of one parameter.

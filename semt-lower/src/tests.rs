@@ -233,21 +233,32 @@ fn a_record_is_not_moved_into_a_frame_that_keeps_one_of_its_fields() {
     assert_gains(program, "modes", "ownership", "push Leaf1(keep name, own tree)");
 }
 
+/// The names of the machine's functions that `select` gives, in order.
+fn selected(
+    program: &str,
+    select: fn(&super::Unit) -> semt_core::collections::Set<super::low::FunctionId>,
+) -> Vec<String> {
+    let source = Source::new("test", program);
+    let derivation = Derivation::new(&source).unwrap();
+    let unit = super::Lowered::optimised(&source, &derivation).machine;
+    let mut names =
+        Vec::from_iter(select(&unit).iter().map(|&id| unit.functions[id].name.to_string()));
+    names.sort_unstable();
+    names
+}
+
 #[test]
-fn only_a_walk_down_one_path_is_bounded() {
+fn a_walk_goes_down_one_path_and_reaches_no_other_recursion() {
     let program = "
         (def-data Tree Integer {Fork Tree Tree})
         (def leftmost #:atomic (t) (match t ({Fork l _} (leftmost l)) (_ t)))
         (def depth #:atomic (t) (match t ({Fork _ r} (+ 1 (depth r))) (_ 0)))
         (def sum #:atomic (t) (match t ({Fork l r} (+ (sum l) (sum r))) (_ t)))
+        (def sums #:atomic (t) (match t ({Fork l r} (+ (sum l) (sums r))) (_ t)))
         (def swing #:atomic (a b) (match a ({Fork l _} (swing b {Fork l l})) (_ a)))
-        (def main ([Tree t]) (+ (+ (leftmost t) (depth t)) (+ (sum t) (swing t t))))";
-    let source = Source::new("test", program);
-    let derivation = Derivation::new(&source).unwrap();
-    let unit = super::Lowered::optimised(&source, &derivation).machine;
-    let mut names: Vec<&str> = unit.bounded().iter().map(|&id| &*unit.functions[id].name).collect();
-    names.sort_unstable();
-    assert_eq!(names, ["depth", "leftmost", "main"]);
+        (def main ([Tree t]) (+ (+ (leftmost t) (depth t)) (+ (sums t) (swing t t))))";
+    assert_eq!(selected(program, super::Unit::walks), ["depth", "leftmost"]);
+    assert_eq!(selected(program, super::Unit::bounded), ["main"]);
 }
 
 #[test]

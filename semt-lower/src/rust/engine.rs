@@ -48,6 +48,8 @@ pub(super) struct Emitter<'a> {
     ways_in: Map<FunctionId, (Ident, Option<Dispatch>)>,
     /// The states that count their steps only in the code that is `EXACT`.
     bounded: Set<FunctionId>,
+    /// The same, but a run that has a reason to stop takes that code for them.
+    walks: Set<FunctionId>,
     enums: RefCell<Vec<TokenStream>>,
 }
 
@@ -59,7 +61,8 @@ pub(super) fn entry_name(entry: FunctionId) -> Ident {
 /// The contents of the module that holds an engine's code.
 pub(super) fn code(unit: &Unit, tables: &Tables<'_>, runtime: &TokenStream) -> TokenStream {
     let (ways_in, enums) = Default::default();
-    let mut emitter = Emitter { unit, tables, ways_in, bounded: unit.bounded(), enums };
+    let (bounded, walks) = (unit.bounded(), unit.walks());
+    let mut emitter = Emitter { unit, tables, ways_in, bounded, walks, enums };
     let groups = groups(unit);
     for Group { states, region, .. } in &groups {
         let way_in = (
@@ -245,6 +248,9 @@ impl Emitter<'_> {
         let guard = is_recursive.then(|| {
             quote!(if run.native_stack_is_low() { return run.deepen(move || #name::<EXACT>(run, #(#names),*)); })
         });
+        let diversion = self.walks.contains(&entry).then(|| {
+            quote!(if !EXACT && run.is_watched() { return run.divert(move || #name::<true>(run, #(#names),*)); })
+        });
         let rebound = self.unit.functions[entry].uses_stack.then(|| quote!(let mut stack = stack;));
         let carriers = states.iter().flat_map(|&state| {
             let types = self.types(state, &quote!('_));
@@ -283,14 +289,15 @@ impl Emitter<'_> {
         quote! {
             #hint
             fn #name<'r, #lifetime const EXACT: bool>(run: Run<'r>, #(#names: #types),*) -> #result {
-                #guard #rebound #(#carriers)* #start #body
+                #diversion #guard #rebound #(#carriers)* #start #body
             }
         }
     }
 
     fn state(&self, state: FunctionId, routes: &Routes) -> TokenStream {
         let body = self.block(&self.unit.functions[state].body, routes);
-        let only_if_exact = self.bounded.contains(&state).then(|| quote!(EXACT &&));
+        let is_exempt = self.bounded.contains(&state) || self.walks.contains(&state);
+        let only_if_exact = is_exempt.then(|| quote!(EXACT &&));
         let (names, carriers) = (self.locals(self.parameters(state)), self.carriers(state));
         quote!(#(let #names = #carriers;)* if #only_if_exact !run.tick() { return Err(Stop); } #body)
     }

@@ -83,6 +83,18 @@ impl Meter {
         Ok(())
     }
 
+    /// Counts steps where the run cannot stop. If a check is due, the next step makes it.
+    pub(crate) fn owe(&self, steps: u64) {
+        if self.is_watched() {
+            self.refuel(self.now() + steps, self.fuel.get().saturating_sub(steps));
+        }
+    }
+
+    /// Has the next step make a check, after long work that is not the program's to pay for.
+    pub(crate) fn check_soon(&self) {
+        self.refuel(self.now(), 0);
+    }
+
     /// Counts steps that are about to be taken, unless there is a reason to stop.
     #[cold]
     pub(crate) fn check(&self, steps: u64) -> Result<(), Error> {

@@ -15,7 +15,7 @@ pub use signature::{Effect, Gives, Totality, Wanted};
 pub use table::Primitive;
 
 use crate::float::Float;
-use crate::raw::{Payload, Ref, Stop, tag};
+use crate::raw::{Payload, Ref, Stop, count_reading, tag};
 use crate::run::{Fault, Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
@@ -26,7 +26,7 @@ impl Ref<'_> {
     /// `eq?`, where one of the two is a base value.
     pub extern "C" fn equals_base(self, other: Ref<'_>) -> bool {
         match (self.payload(), other.payload()) {
-            (Some(Payload::Integer(a)), Some(Payload::Integer(b))) => a == b,
+            (Some(Payload::Integer(a)), Some(Payload::Integer(b))) => count_reading(a) == b,
             (Some(&Payload::Float(a)), Some(&Payload::Float(b))) => Float(a) == Float(b),
             _ => self.is(other),
         }

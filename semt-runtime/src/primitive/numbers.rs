@@ -11,7 +11,7 @@ use num_bigint::BigInt;
 use num_traits::{FromPrimitive, ToPrimitive};
 
 use super::Verdict;
-use crate::raw::{Payload, Ref, Stop, Word};
+use crate::raw::{Payload, Ref, Stop, Word, count_reading};
 use crate::run::{Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
@@ -185,7 +185,9 @@ impl Run<'_> {
             None if a.as_float().is_some() => Ok(a.own()),
             None => {
                 let n = self.state.integer(site, "exact->inexact", a)?;
-                Ok(Word::float(n.to_f64().expect("a large integer rounds to an infinity")))
+                Ok(Word::float(
+                    count_reading(&n).to_f64().expect("a large integer rounds to an infinity"),
+                ))
             }
         }
     }
@@ -349,7 +351,8 @@ impl State<'_> {
         Ok(match self.floats(site, primitive, a, b)? {
             Some((a, b)) => a.partial_cmp(&b),
             None => {
-                self.integer(site, primitive, a)?.partial_cmp(&self.integer(site, primitive, b)?)
+                let (a, b) = (self.integer(site, primitive, a)?, self.integer(site, primitive, b)?);
+                count_reading(&a).partial_cmp(&b)
             }
         })
     }

@@ -180,6 +180,7 @@ impl Heap {
             return;
         }
         let (live_bytes, freed_bytes) = self.free_garbage();
+        self.meter.check_soon();
         let was_misled = live_bytes > 0
             && (cycles.last.get().was_misled || cycles.handles.get() == 0 && !self.pinning.get());
         cycles.last.set(Collection {

@@ -25,7 +25,7 @@ pub(crate) use heap::Heap;
 pub use heap::{held_bytes, live_blocks};
 pub(crate) use mutable::Mutable;
 pub(crate) use opaque::HOST_STACK_BYTES;
-pub(crate) use payload::{Payload, short_name};
+pub(crate) use payload::{Payload, count_reading, short_name};
 pub(crate) use pin::Pins;
 pub use record::Spare;
 pub use stack::Stack;

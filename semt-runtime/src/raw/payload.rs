@@ -108,6 +108,15 @@ fn hash(text: &str) -> u64 {
     rustc_hash::FxBuildHasher.hash_one(text)
 }
 
+/// Counts the steps of reading all of `n`, as comparing or hashing it does.
+pub(crate) fn count_reading(n: &BigInt) -> &BigInt {
+    const BITS_PER_STEP: u64 = 1024;
+    if n.bits() >= BITS_PER_STEP {
+        Heap::with(|heap| heap.meter.owe(n.bits() / BITS_PER_STEP));
+    }
+    n
+}
+
 /// `Console` for `my_crate::io::Console<u8>`.
 pub(crate) fn short_name<T>() -> &'static str {
     let path = std::any::type_name::<T>().split('<').next().unwrap_or_default();

@@ -38,7 +38,7 @@ fn mix(word: u64) -> u64 {
 fn hash(key: Ref<'_>) -> u64 {
     match key.payload() {
         Some(super::Payload::Integer(n)) => {
-            n.iter_u64_digits().fold(0, |hash, digit| mix(hash ^ digit))
+            super::count_reading(n).iter_u64_digits().fold(0, |hash, digit| mix(hash ^ digit))
         }
         _ => mix(key.bits()),
     }

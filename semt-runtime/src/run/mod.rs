@@ -155,6 +155,19 @@ impl<'r> Run<'r> {
         !self.heap.meter.is_watched() || self.state.tick()
     }
 
+    /// Whether this run, or one around it, can have a reason to stop.
+    #[inline]
+    pub fn is_watched(self) -> bool {
+        self.heap.meter.is_watched()
+    }
+
+    /// Keeps `action` out of the usual path.
+    #[cold]
+    #[inline(never)]
+    pub extern "C" fn divert<R>(self, action: impl FnOnce() -> R) -> R {
+        action()
+    }
+
     /// Builds a record that has fields.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn record<const N: usize>(self, tag: Tag, fields: [Word; N]) -> Outcome {
