@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use indicatif::ProgressBar;
 use semt_core::source::counted;
+use semt_runtime::internal::within;
 use semt_runtime::{ErrorKind, Limits, Options};
 use semt_views::explore::{Divergence, Ending, Exploration, Explorer, Progress};
 use serde_json::json;
@@ -17,6 +18,12 @@ use crate::{input, output};
 
 /// What a shell reports for a process that Ctrl-C has ended.
 const STATUS_OF_INTERRUPTION: i32 = 130;
+
+/// A value with shared parts can be small in memory and vast in print. So long values together get
+/// this many characters for each MiB of the budget, and then only their outlines are printed.
+const CHARACTERS_PER_MIB: usize = 1 << 14;
+/// A value of this many characters is not long.
+const SHORT_VALUE: usize = 1000;
 
 pub fn explore(request: &Explore) -> Outcome {
     if let Some(path) = &request.graph {
@@ -37,13 +44,36 @@ pub fn explore(request: &Explore) -> Outcome {
     let found =
         if request.graph.is_some() { explorer.with_drawing() } else { explorer }.run(arguments);
     spinner.finish_and_clear();
-    let Exploration { endings, states, transitions, divergence, interruption, drawing, .. } =
-        found.map_err(|error| Failure::of_run(&error, &source))?;
+    let Exploration {
+        endings,
+        unlisted,
+        states,
+        transitions,
+        divergence,
+        interruption,
+        drawing,
+        ..
+    } = found.map_err(|error| Failure::of_run(&error, &source))?;
 
-    let line = if request.json { json_line } else { text_line };
-    let printed = output::print(endings.iter().map(line).collect::<String>());
-    let figures = [(endings.len(), "outcome"), (states, "state"), (transitions, "transition")];
+    let mut writer =
+        Writer { room: request.memory.saturating_mul(CHARACTERS_PER_MIB), abridged: 0 };
+    let line = if request.json { Writer::json_line } else { Writer::text_line };
+    let printed = output::print_each(endings.iter().map(|ending| line(&mut writer, ending)));
+    let outcomes = endings.len() + unlisted;
+    let figures = [(outcomes, "outcome"), (states, "state"), (transitions, "transition")];
     tell(figures.map(|(count, noun)| counted(count, noun)).join(", "));
+    if unlisted > 0 {
+        tell(format!(
+            "left out: {}, whose choices are too many to list",
+            counted(unlisted, "outcome")
+        ));
+    }
+    if writer.abridged > 0 {
+        tell(format!(
+            "abridged with `…`: {}, too large to print",
+            counted(writer.abridged, "value")
+        ));
+    }
     match (divergence, &interruption) {
         (Some(divergence), _) => tell(endless(&divergence)),
         (None, None) => tell("every run ends"),
@@ -82,26 +112,43 @@ fn listed(choices: &[usize]) -> String {
     choices.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
 }
 
-/// `value`, `error` or `fault`, and its text.
-fn described(Ending { outcome, .. }: &Ending) -> (&'static str, String) {
-    match outcome {
-        Ok(value) => ("value", value.to_string()),
-        Err(error) if let Some(message) = error.user_message() => ("error", message.to_owned()),
-        Err(error) => ("fault", error.to_string()),
+/// Writes outcomes, and abridges the values for which it has no room.
+struct Writer {
+    room: usize,
+    abridged: usize,
+}
+
+impl Writer {
+    /// `value`, `abridged`, `error` or `fault`, and its text.
+    fn described(&mut self, Ending { outcome, .. }: &Ending) -> (&'static str, String) {
+        let length = self.room.saturating_add(SHORT_VALUE);
+        match outcome {
+            Ok(value) if let Ok(text) = within(length, |out| write!(out, "{value}")) => {
+                self.room = self.room.saturating_sub(text.len().saturating_sub(SHORT_VALUE));
+                ("value", text)
+            }
+            Ok(value) => {
+                // The attempt has taken time too.
+                (self.room, self.abridged) = (self.room / 4, self.abridged + 1);
+                ("abridged", value.outlined(SHORT_VALUE / 4))
+            }
+            Err(error) if let Some(message) = error.user_message() => ("error", message.to_owned()),
+            Err(error) => ("fault", error.to_string()),
+        }
     }
-}
 
-fn json_line(ending: &Ending) -> String {
-    let (kind, text) = described(ending);
-    format!("{}\n", json!({ "choices": ending.choices, kind: text }))
-}
+    fn json_line(&mut self, ending: &Ending) -> String {
+        let (kind, text) = self.described(ending);
+        format!("{}\n", json!({ "choices": ending.choices, kind: text }))
+    }
 
-fn text_line(ending: &Ending) -> String {
-    let outcome = match described(ending) {
-        ("value", text) => text,
-        (kind, text) => format!("{kind}: {text}"),
-    };
-    format!("{outcome}\n  --choices={}\n", listed(&ending.choices))
+    fn text_line(&mut self, ending: &Ending) -> String {
+        let outcome = match self.described(ending) {
+            ("value", text) => text,
+            (kind, text) => format!("{kind}: {text}"),
+        };
+        format!("{outcome}\n  --choices={}\n", listed(&ending.choices))
+    }
 }
 
 fn endless(Divergence { prefix, cycle, .. }: &Divergence) -> String {

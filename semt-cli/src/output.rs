@@ -11,8 +11,13 @@ use crate::destination::{self, Destination, Stream};
 use crate::failure::{Failure, Outcome};
 
 pub fn print(text: impl Display) -> Outcome {
+    print_each([text])
+}
+
+/// Prints texts as they come, so that they need not all be held at once.
+pub fn print_each(texts: impl IntoIterator<Item: Display>) -> Outcome {
     let mut out = BufWriter::new(io::stdout().lock());
-    write!(out, "{text}")?;
+    texts.into_iter().try_for_each(|text| write!(out, "{text}"))?;
     Ok(out.flush()?)
 }
 

@@ -225,3 +225,38 @@ fn a_hard_match_is_given_up() {
     let program = format!("(def main ([Boolean b]) (match* ({}) {rows}))", "b ".repeat(41));
     assert!(!summary(&program).contains("no case"));
 }
+
+#[test]
+fn a_repeated_literal_is_found_wherever_it_stands() {
+    check(
+        r#"(def-struct {Op String Integer})
+           (def main ([String s] [Op op] [Integer n] [Float x])
+             (match s ("a" 0) ("b" 1) ("a" 2) (_ 3))
+             (match op ({Op "add" _} 0) ({Op "sub" 1} 1) ({Op "add" 2} 2) (_ 3))
+             (match* (s n) ((_ 0) 0) (("a" 0) 1) ((_ _) 2))
+             (match n ((or 1 2) 0) ((or 2 3) 1) (_ 2))
+             (match n ((or 1 2 1) 0) (_ 2))
+             (match x (0.5 0) (0.5 1) (_ 2))
+             (try (raise n) (7 0) (7 1) (_ 2)))"#,
+        expect![[r#"
+            3: no value reaches this branch
+            4: no value reaches this branch
+            5: no value reaches this branch
+            6: no value reaches one side of this `or`
+            7: no value reaches one side of this `or`; another side takes them first
+            8: no value reaches this branch
+            9: no value reaches this branch
+        "#]],
+    );
+}
+
+#[test]
+fn a_literal_may_come_again_after_a_guard_or_with_other_fields() {
+    let text = r#"(def-struct {Op String Integer})
+        (def odd? (n) (= 1 (remainder n 2)))
+        (def main ([Op op] [Integer n] [Float x])
+          (match n (1 #:when (< x 0.0) 0) (1 #:when (odd? n) 1) (1 2) (_ 3))
+          (match op ({Op "add" 1} 0) ({Op "add" 2} 1) ({Op "add" _} 2) (_ 3))
+          (match x (0.0 0) (-0.0 1) (_ 2)))"#;
+    assert_eq!(summary(text), "");
+}

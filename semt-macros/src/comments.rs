@@ -1,13 +1,13 @@
-//! Which pieces are in `;;` comments.
+//! Which lexemes are in `;;` comments.
 //!
-//! A comment holds what was written in it, and nothing that a wrapping macro put after it. Pieces
+//! A comment holds what was written in it, and nothing that a wrapping macro put after it. Lexemes
 //! cannot tell `;; see $x` from a `$x` on the next line, so the Rust file is consulted too.
 
 use std::ops::Range;
 
 use proc_macro2::TokenStream;
 
-use crate::pieces::Piece;
+use crate::lexemes::Lexeme;
 use crate::report::error;
 use crate::written::{Files, Lines};
 
@@ -24,18 +24,18 @@ const DANGLING: &str = "no form follows this `#;`, so it would hide one that a m
 
 #[derive(Default)]
 pub(crate) struct Comments {
-    /// Positions among the pieces, in order.
+    /// Positions among the lexemes, in order.
     pub(crate) extents: Vec<Range<usize>>,
     pub(crate) mistakes: TokenStream,
 }
 
 impl Comments {
-    pub(crate) fn find(pieces: &[Piece]) -> Self {
+    pub(crate) fn find(lexemes: &[Lexeme]) -> Self {
         let (mut comments, mut files) = (Self::default(), Files::default());
         let mut start = 0;
-        while let Some(distance) = pieces[start..].iter().position(|piece| piece.text == ";") {
+        while let Some(distance) = lexemes[start..].iter().position(|lexeme| lexeme.text == ";") {
             start += distance;
-            let (before, rest) = pieces.split_at(start);
+            let (before, rest) = lexemes.split_at(start);
             let lines = files.of(&rest[0]);
             start += match skip_sign(before, &rest[0]) {
                 Some(hash) => {
@@ -50,30 +50,30 @@ impl Comments {
         comments
     }
 
-    /// Records the comment with which `pieces` start, and returns its length.
-    fn add(&mut self, start: usize, pieces: &[Piece], lines: Option<&Lines>) -> usize {
-        let length = length(pieces, lines).unwrap_or_else(|message| {
-            self.refuse(&pieces[0], message);
-            pieces.len()
+    /// Records the comment with which `lexemes` start, and returns its length.
+    fn add(&mut self, start: usize, lexemes: &[Lexeme], lines: Option<&Lines>) -> usize {
+        let length = length(lexemes, lines).unwrap_or_else(|message| {
+            self.refuse(&lexemes[0], message);
+            lexemes.len()
         });
         let is_quote =
-            |piece: &&Piece| piece.start.0 == pieces[0].start.0 && piece.text.contains('\n');
-        if let Some(quote) = pieces[..length].iter().find(is_quote) {
+            |lexeme: &&Lexeme| lexeme.start.0 == lexemes[0].start.0 && lexeme.text.contains('\n');
+        if let Some(quote) = lexemes[..length].iter().find(is_quote) {
             self.refuse(quote, QUOTE);
         }
         self.extents.push(start..start + length);
         length
     }
 
-    fn refuse(&mut self, piece: &Piece, message: &str) {
-        self.mistakes.extend(error(piece.span.into(), message));
+    fn refuse(&mut self, lexeme: &Lexeme, message: &str) {
+        self.mistakes.extend(error(lexeme.span.into(), message));
     }
 }
 
 /// The `#` that makes a semicolon `#;`. One that ends a word does not.
-fn skip_sign<'a>(before: &'a [Piece], semicolon: &Piece) -> Option<&'a Piece> {
+fn skip_sign<'a>(before: &'a [Lexeme], semicolon: &Lexeme) -> Option<&'a Lexeme> {
     let (hash, before) = before.split_last()?;
-    let joins = |word: &Piece| {
+    let joins = |word: &Lexeme| {
         word.touches(hash) && !word.text.ends_with(['(', '[', '{', ')', ']', '}', '"', ';'])
     };
     (hash.text == "#" && hash.touches(semicolon) && !before.last().is_some_and(joins))
@@ -81,8 +81,8 @@ fn skip_sign<'a>(before: &'a [Piece], semicolon: &Piece) -> Option<&'a Piece> {
 }
 
 /// Whether a `#;` ends a macro's argument. If it is the whole argument, it is meant as a switch.
-fn dangles(hash: &Piece, pieces: &[Piece], lines: &Lines) -> bool {
-    let [semicolon, next, ..] = pieces else { return false };
+fn dangles(hash: &Lexeme, lexemes: &[Lexeme], lines: &Lines) -> bool {
+    let [semicolon, next, ..] = lexemes else { return false };
     let is_switch = |(before, _): (&str, _)| before.trim_end().ends_with(['(', '[', '{', ',']);
     let mut from = semicolon.end;
     while let Some((at, rest)) = lines.next(from) {
@@ -96,10 +96,10 @@ fn dangles(hash: &Piece, pieces: &[Piece], lines: &Lines) -> bool {
     false
 }
 
-/// How many pieces belong to the comment with which they start.
-fn length(pieces: &[Piece], lines: Option<&Lines>) -> Result<usize, &'static str> {
-    let line = pieces[0].start.0;
-    for (length, [last, next]) in (1..).zip(pieces.array_windows()) {
+/// How many lexemes belong to the comment with which they start.
+fn length(lexemes: &[Lexeme], lines: Option<&Lines>) -> Result<usize, &'static str> {
+    let line = lexemes[0].start.0;
+    for (length, [last, next]) in (1..).zip(lexemes.array_windows()) {
         let is_further = last.is_left_of(next);
         match lines.and_then(|lines| Some((lines, lines.next(last.end)?))) {
             _ if last.touches(next) => {}
@@ -108,27 +108,27 @@ fn length(pieces: &[Piece], lines: Option<&Lines>) -> Result<usize, &'static str
             // A bracket that never arrived closes the argument of a macro.
             Some((_, (_, rest))) if rest.starts_with(CLOSERS) => return Ok(length),
             Some((lines, (_, rest))) if rest.starts_with('$') => {
-                return spliced_length(pieces, lines).ok_or(SPLICE);
+                return spliced_length(lexemes, lines).ok_or(SPLICE);
             }
             Some((_, (_, rest))) if !rest.starts_with("/*") => return Err(TORN),
             _ if is_further => {}
             _ => return Ok(length),
         }
     }
-    Ok(pieces.len())
+    Ok(lexemes.len())
 }
 
-/// A `$x` stands for any number of pieces, so the end is known only by one that was written
+/// A `$x` stands for any number of lexemes, so the end is known only by one that was written
 /// beside it: the last of the comment's line, or the first below.
-fn spliced_length(pieces: &[Piece], lines: &Lines) -> Option<usize> {
-    let (file, line) = (&pieces[0].file, pieces[0].start.0);
+fn spliced_length(lexemes: &[Lexeme], lines: &Lines) -> Option<usize> {
+    let (file, line) = (&lexemes[0].file, lexemes[0].start.0);
     let (below, _) = lines.next((line + 1, 1))?;
-    let ends_line = |piece: &Piece| {
-        piece.end.0 == line && lines.next(piece.end).is_some_and(|(at, _)| at == below)
+    let ends_line = |lexeme: &Lexeme| {
+        lexeme.end.0 == line && lines.next(lexeme.end).is_some_and(|(at, _)| at == below)
     };
-    let mut neighbours = pieces.iter().enumerate().filter(|(_, piece)| piece.file == *file);
-    neighbours.find_map(|(position, piece)| match piece.start == below {
+    let mut neighbours = lexemes.iter().enumerate().filter(|(_, lexeme)| lexeme.file == *file);
+    neighbours.find_map(|(position, lexeme)| match lexeme.start == below {
         true => Some(position),
-        false => (ends_line(piece) && piece.text != "'").then_some(position + 1),
+        false => (ends_line(lexeme) && lexeme.text != "'").then_some(position + 1),
     })
 }

@@ -5,7 +5,7 @@ mod comments;
 mod compile;
 mod files;
 mod guess;
-mod pieces;
+mod lexemes;
 mod report;
 mod text;
 mod written;
@@ -20,7 +20,7 @@ use syn::punctuated::Punctuated;
 use syn::{LitStr, Token};
 
 use files::Files;
-use pieces::Piece;
+use lexemes::Lexeme;
 use report::error;
 use text::{Positions, Text};
 
@@ -99,8 +99,8 @@ fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
 }
 
 fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
-    let pieces = pieces::flatten(program);
-    if let Some(name) = called_macro(&pieces) {
+    let lexemes = lexemes::flatten(program);
+    if let Some(name) = called_macro(&lexemes) {
         let message = format!(
             "`idl!` cannot expand `{}!`; it takes IDL tokens or one string literal\n\
             help: to read a file, write `semt::idl_file!(\"path\")`, with a path that starts beside `Cargo.toml`",
@@ -108,7 +108,7 @@ fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
         );
         return refuse(error(name.span.into(), &message), semt);
     }
-    let Text { source, spans, positions, mistakes } = Text::rebuild(&pieces);
+    let Text { source, spans, positions, mistakes } = Text::rebuild(&lexemes);
     let locate = |part| spans.covering(part).map_or(Span::call_site(), |(first, _)| first);
     match positions {
         Positions::Withheld => expand(&source, semt, &locate, |_| Tokens::new()),
@@ -125,13 +125,13 @@ fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
 }
 
 /// The name in a leading `path::name!(...)`, with which no IDL starts.
-fn called_macro(pieces: &[Piece]) -> Option<&Piece> {
-    let is_path = |piece: &&Piece| {
-        piece.text == "$crate"
-            || piece.text.chars().all(|c| c.is_alphanumeric() || "_:".contains(c))
+fn called_macro(lexemes: &[Lexeme]) -> Option<&Lexeme> {
+    let is_path = |lexeme: &&Lexeme| {
+        lexeme.text == "$crate"
+            || lexeme.text.chars().all(|c| c.is_alphanumeric() || "_:".contains(c))
     };
-    let (path, rest) = pieces.split_at(pieces.iter().take_while(is_path).count());
-    path.last().filter(|_| rest.first().is_some_and(|piece| piece.text == "!"))
+    let (path, rest) = lexemes.split_at(lexemes.iter().take_while(is_path).count());
+    path.last().filter(|_| rest.first().is_some_and(|lexeme| lexeme.text == "!"))
 }
 
 fn from_file(literal: &LitStr, semt: &Tokens) -> Tokens {

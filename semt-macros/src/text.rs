@@ -9,7 +9,7 @@ use semt_core::Source;
 
 use crate::comments::Comments;
 use crate::guess::guess;
-use crate::pieces::Piece;
+use crate::lexemes::Lexeme;
 
 pub(crate) struct Text {
     pub(crate) source: Source,
@@ -27,7 +27,7 @@ pub(crate) enum Positions {
     Withheld,
 }
 
-/// The token behind each piece of the text, in order.
+/// The token behind each lexeme of the text, in order.
 #[derive(Default)]
 pub(crate) struct Spans(Vec<(Range<usize>, Span)>);
 
@@ -51,21 +51,21 @@ impl Spans {
 }
 
 impl Text {
-    pub(crate) fn rebuild(pieces: &[Piece]) -> Self {
-        let positions = match pieces {
-            [first, _, ..] if pieces.iter().all(|piece| piece.start == first.start) => {
+    pub(crate) fn rebuild(lexemes: &[Lexeme]) -> Self {
+        let positions = match lexemes {
+            [first, _, ..] if lexemes.iter().all(|lexeme| lexeme.start == first.start) => {
                 if first.file.is_empty() { Positions::Withheld } else { Positions::Coinciding }
             }
             _ => Positions::Known,
         };
         let (text, spans, mistakes) = match positions {
             Positions::Known => {
-                let Comments { extents, mistakes } = Comments::find(pieces);
-                let Writer { text, spans, .. } = Writer::write(pieces, &extents);
+                let Comments { extents, mistakes } = Comments::find(lexemes);
+                let Writer { text, spans, .. } = Writer::write(lexemes, &extents);
                 (text, spans, mistakes)
             }
             Positions::Coinciding | Positions::Withheld => {
-                let tokens: Vec<_> = pieces.iter().map(|piece| &*piece.text).collect();
+                let tokens: Vec<_> = lexemes.iter().map(|lexeme| &*lexeme.text).collect();
                 (guess(&tokens), Spans::default(), TokenStream::new())
             }
         };
@@ -78,28 +78,28 @@ struct Writer<'a> {
     text: String,
     spans: Spans,
     newlines: usize,
-    /// `None` where the next piece must start a line.
-    last: Option<&'a Piece>,
+    /// `None` where the next lexeme must start a line.
+    last: Option<&'a Lexeme>,
 }
 
 impl<'a> Writer<'a> {
-    fn write(pieces: &'a [Piece], comments: &[Range<usize>]) -> Self {
+    fn write(lexemes: &'a [Lexeme], comments: &[Range<usize>]) -> Self {
         let (mut writer, mut done) = (Self::default(), 0);
         for comment in comments {
             // The semicolon is placed as code is.
-            pieces[done..=comment.start].iter().for_each(|piece| writer.code(piece));
-            pieces[comment.clone()][1..].iter().for_each(|piece| writer.comment(piece));
+            lexemes[done..=comment.start].iter().for_each(|lexeme| writer.code(lexeme));
+            lexemes[comment.clone()][1..].iter().for_each(|lexeme| writer.comment(lexeme));
             (writer.last, done) = (None, comment.end);
         }
-        pieces[done..].iter().for_each(|piece| writer.code(piece));
+        lexemes[done..].iter().for_each(|lexeme| writer.code(lexeme));
         writer
     }
 
-    fn code(&mut self, piece: &'a Piece) {
-        let (line, column) = piece.start;
+    fn code(&mut self, lexeme: &'a Lexeme) {
+        let (line, column) = lexeme.start;
         // A wrapping macro can splice in tokens from further up, which cannot keep their line.
         if self.last.is_some_and(|last| line <= last.end.0) {
-            self.space_before(piece);
+            self.space_before(lexeme);
         } else {
             let gap =
                 line.saturating_sub(self.newlines + 1).max(usize::from(!self.text.is_empty()));
@@ -107,27 +107,27 @@ impl<'a> Writer<'a> {
             self.text.push_str(&" ".repeat(column.saturating_sub(1)));
             self.newlines += gap;
         }
-        self.newlines += piece.text.matches('\n').count();
-        self.push(piece, &piece.text);
+        self.newlines += lexeme.text.matches('\n').count();
+        self.push(lexeme, &lexeme.text);
     }
 
-    fn comment(&mut self, piece: &'a Piece) {
-        self.space_before(piece);
-        self.push(piece, &piece.text.replace('\n', " "));
+    fn comment(&mut self, lexeme: &'a Lexeme) {
+        self.space_before(lexeme);
+        self.push(lexeme, &lexeme.text.replace('\n', " "));
     }
 
-    fn space_before(&mut self, piece: &Piece) {
+    fn space_before(&mut self, lexeme: &Lexeme) {
         let width = match self.last {
-            Some(last) if last.touches(piece) => 0,
-            Some(last) if last.is_left_of(piece) => piece.start.1 - last.end.1,
+            Some(last) if last.touches(lexeme) => 0,
+            Some(last) if last.is_left_of(lexeme) => lexeme.start.1 - last.end.1,
             _ => 1,
         };
         self.text.push_str(&" ".repeat(width));
     }
 
-    fn push(&mut self, piece: &'a Piece, text: &str) {
-        self.spans.0.push((self.text.len()..self.text.len() + text.len(), piece.span));
+    fn push(&mut self, lexeme: &'a Lexeme, text: &str) {
+        self.spans.0.push((self.text.len()..self.text.len() + text.len(), lexeme.span));
         self.text.push_str(text);
-        self.last = Some(piece);
+        self.last = Some(lexeme);
     }
 }

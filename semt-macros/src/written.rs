@@ -2,20 +2,20 @@
 
 use std::collections::HashMap;
 
-use crate::pieces::{Piece, Position};
+use crate::lexemes::{Lexeme, Position};
 
 #[derive(Default)]
 pub(crate) struct Files(HashMap<String, Lines>);
 
 impl Files {
-    /// The file of a piece, if it is on disk and has that piece in its place.
-    pub(crate) fn of(&mut self, piece: &Piece) -> Option<&Lines> {
-        let lines = self.0.entry(piece.file.clone()).or_insert_with(|| {
-            let path = piece.span.local_file().filter(|path| path.is_file());
+    /// The file of a lexeme, if it is on disk and has that lexeme in its place.
+    pub(crate) fn of(&mut self, lexeme: &Lexeme) -> Option<&Lines> {
+        let lines = self.0.entry(lexeme.file.clone()).or_insert_with(|| {
+            let path = lexeme.span.local_file().filter(|path| path.is_file());
             let text = path.and_then(|path| std::fs::read_to_string(path).ok()).unwrap_or_default();
             Lines(text.trim_start_matches('\u{feff}').lines().map(str::to_owned).collect())
         });
-        lines.split(piece.start)?.1.starts_with(&piece.text).then_some(lines)
+        lines.split(lexeme.start)?.1.starts_with(&lexeme.text).then_some(lines)
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a run does, as a set of *traits* that tell an interesting input from a dull one.
+//! What a run does, as a set of *coverage features* that tell an interesting input from a dull one.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -8,7 +8,7 @@ use semt_core::semantics::Observer;
 use semt_runtime::internal::Ref;
 
 /// A hash of some steps of a run, and of about how often they were taken.
-pub(crate) type Trait = u64;
+pub(crate) type Feature = u64;
 
 fn hash(parts: impl Hash) -> u64 {
     FxBuildHasher.hash_one(parts)
@@ -41,7 +41,7 @@ impl Coverage {
     }
 
     /// Counts of 1, 2 and 3 differ, and larger ones by their powers of two.
-    pub(crate) fn traits(&self) -> impl Iterator<Item = Trait> {
+    pub(crate) fn features(&self) -> impl Iterator<Item = Feature> {
         let rough = |count: u32| if count < 4 { count } else { 2 + count.ilog2().min(5) };
         self.counts.iter().map(move |(&key, &count)| hash((key, rough(count))))
     }

@@ -2,10 +2,10 @@
 //! with its feature `testing`, which makes this `semt::testing`.
 
 mod coverage;
+mod guided;
 mod inputs;
 mod random;
 mod report;
-mod scout;
 mod suite;
 mod warnings;
 

@@ -13,9 +13,9 @@ use semt_core::semantics::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage, with_deep_stack};
 use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
+use crate::guided::GuidedSearch;
 use crate::inputs::grammar::Grammar;
 use crate::inputs::{MOST_CHOICES, Sample};
-use crate::scout::Scout;
 use crate::suite::{Case, Outcome, Suite, hit_limit};
 use crate::{Counterexample, Report};
 
@@ -239,13 +239,13 @@ impl Random {
             )));
         }
         let schema = self.suite.program.interpreter(Stage::Inline).schema();
-        let mut scout = Scout::new(&self.suite, &grammar, self.limits, self.seed);
+        let mut search = GuidedSearch::new(&self.suite, &grammar, self.limits, self.seed);
         for number in 0..self.case_count() {
             let case = |sample: &Sample| Case {
                 is_quick: number % CASES_FOR_A_RESIDUAL_PROGRAM != 0,
                 ..self.suite.case(sample.arguments(schema), sample.draws.clone(), self.limits)
             };
-            let mut sample = if self.case_count() > 1 { scout.next() } else { scout.fresh() };
+            let mut sample = if self.case_count() > 1 { search.next() } else { search.fresh() };
             if !fails(|| tally.count(|taken| self.judge(&case(&sample), taken))) {
                 continue;
             }

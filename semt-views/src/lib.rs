@@ -18,7 +18,13 @@ pub mod rules;
 pub mod stepping;
 mod words;
 
-/// `text` as it stands between quotes for Graphviz, which would read `&` as the start of an entity.
-pub fn graphviz_text(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+/// Graphviz refuses a string of over 16,384 bytes, and a label has up to a dozen lines.
+const LONGEST_LINE: usize = 200;
+
+/// A line of a label as it stands between quotes for Graphviz, which would read `&` as the start of
+/// an entity. A long one is cut short.
+pub fn graphviz_text(line: &str) -> String {
+    let line = semt_runtime::internal::within(LONGEST_LINE, |out| out.write_str(line));
+    let line = line.unwrap_or_else(|start| start);
+    line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
 }

@@ -85,7 +85,8 @@ impl Tally {
             let primitives = Primitive::ALL.iter().map(|primitive| primitive.name());
             let all = primitives.chain(EXTERNS.map(|it| it.0)).chain(FEATURES.iter().copied());
             let missing = Vec::from_iter(all.filter(|it| !self.exercised.contains_key(*it)));
-            assert!(missing.is_empty(), "no run exercises {missing:?}");
+            let help = "offer a new primitive in `generator/primitives.rs`, and give its meaning in `direct/primitives.rs`";
+            assert!(missing.is_empty(), "no run exercises {missing:?}: {help}");
         }
     }
 }

@@ -69,6 +69,50 @@ fn an_incomplete_search_prints_what_it_found_and_says_why() {
 }
 
 #[test]
+fn a_vast_list_of_choices_is_cut_short() {
+    let ladder = "(def up (n top) (if (= n top) n (choose n (up (+ n 1) top))))
+                  (def main ([Integer top]) (up 0 top))";
+    let explore = |flags: &[&str]| {
+        Folder::with("p.idl", ladder).semt(&[&["explore", "p.idl", "--json"], flags].concat())
+    };
+    for (flags, cause) in [
+        (&["--states", "6000", "9000"][..], "limit of 6000 states"),
+        (&["--memory", "8", "5000"], "memory budget of 8 MiB"),
+    ] {
+        let finished = explore(flags);
+        finished.fails(1, cause);
+        finished.fails(1, "outcomes, whose choices are too many to list");
+        let last = finished.stdout.lines().count() - 1;
+        assert!((1000..2000).contains(&last), "{last}");
+        assert!(finished.stdout.ends_with(&format!("1,0],\"value\":\"{last}\"}}\n")));
+    }
+    assert_eq!(explore(&["2000"]).success().lines().count(), 2001);
+}
+
+#[test]
+fn a_value_that_is_vast_in_print_is_abridged() {
+    let text = "(def tree (n) (if (= n 0) 0 (let t (tree (- n 1)) (list t t))))
+                (def main () (choose (tree 10) (tree 80) 7))";
+    let finished = Folder::with("p.idl", text).semt(&["explore", "p.idl", "--memory", "16"]);
+    finished.fails(0, "abridged with `…`: 1 value");
+    let lines = Vec::from_iter(finished.stdout.lines().step_by(2));
+    assert_eq!(lines[0].matches('0').count(), 1024);
+    assert!(lines[1].starts_with("abridged: (list (list") && lines[1].contains('…'));
+    assert_eq!(lines[2], "7");
+}
+
+#[test]
+fn the_graph_of_a_vast_search_says_what_it_leaves_out() {
+    let folder = Folder::with("p.idl", "(def up (n) (choose 0 (up (+ n 1)))) (def main () (up 0))");
+    folder
+        .semt(&["explore", "p.idl", "--states", "8000", "--graph", "p.dot"])
+        .fails(1, "incomplete");
+    let graph = folder.read("p.dot");
+    assert!(graph.contains("more states left out") && graph.ends_with("}\n"));
+    assert!((4000..5000).contains(&graph.matches("up, line 1").count()));
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn ctrl_c_ends_a_search_in_the_same_way() {
     use std::process::{Command, Stdio};
@@ -107,4 +151,18 @@ fn graphviz_shows_values_as_they_print() {
     folder.semt(&["explore", "p.idl", "--graph", "p.dot", "\"ends\""]).success();
     let svg = folder.output_of("dot", &["-Tsvg", "p.dot"]);
     assert!(svg.contains(r"(list &quot;a\&quot;&amp;&quot; 2)"), "{svg}");
+}
+
+#[test]
+#[ignore = "needs Graphviz"]
+fn graphviz_takes_long_messages_and_names() {
+    let long = "x".repeat(18_000);
+    let text = format!("(def {long} (n) (error \"{long}\")) (def main () (choose 1 ({long} 2)))");
+    let folder = Folder::with("p.idl", text);
+    folder.semt(&["explore", "p.idl", "--graph", "states.dot"]).success();
+    let modes = folder.semt(&["graph", "p.idl"]).success();
+    std::fs::write(folder.path("modes.dot"), modes).unwrap();
+    for graph in ["states.dot", "modes.dot"] {
+        assert!(folder.output_of("dot", &["-Tsvg", graph]).contains('…'), "{graph}");
+    }
 }

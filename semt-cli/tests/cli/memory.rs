@@ -26,3 +26,17 @@ fn a_program_too_deep_for_the_smaller_stack_is_refused() {
     confined(&deep(19_000), "check p.idl").fails(2, "lowered, as the system refused memory");
     confined(&deep(300), "check p.idl").success();
 }
+
+#[test]
+fn a_search_keeps_its_outcomes_when_the_system_refuses() {
+    let greedy = [
+        "(vector-length (make-vector 50000000 0))",
+        "(let v (make-vector 2000000 0) (choose 1 (vector-length v)))",
+        "(letrec ((up (fun (v) (choose 7 (up (make-vector (+ 1 (vector-length v)) 0)))))) (up (make-vector 9000 0)))",
+    ];
+    for term in greedy {
+        let finished = confined(&format!("(def main () (choose 7 {term}))"), "explore p.idl");
+        finished.fails(1, "the search is incomplete: the system refused");
+        assert!(finished.stdout.starts_with("7\n"), "{term}");
+    }
+}

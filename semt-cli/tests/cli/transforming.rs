@@ -85,3 +85,24 @@ fn a_program_near_the_nesting_limit_is_derived() {
     assert!(folder.read("out/p.idl").lines().all(|line| line.len() <= 80));
     assert_eq!(folder.semt(&["run", "out/p.idl", "7"]).success(), "7\n");
 }
+
+#[test]
+fn every_stage_loads_when_ignored_parameters_are_handed_on() {
+    for body in
+        ["(if (< n 0) (raise 0) n)", "(reset (shift k (k n)))", "(if (< n 0) (main 0 4 0) n)"]
+    {
+        let text =
+            format!("(def main ([Integer _] [Integer n] [Integer _]) (let unused n {body}))");
+        let folder = Folder::with("p.idl", text);
+        folder.semt(&["p.idl", "-i"]).success();
+        let residual = folder.semt(&["compile", "p.idl", "0"]).success();
+        assert_eq!(
+            Folder::with("r.idl", residual).semt(&["run", "r.idl", "4", "0"]).success(),
+            "4\n"
+        );
+        for stage in folder.list("out") {
+            let stage = format!("out/{stage}");
+            assert_eq!(folder.semt(&["run", &stage, "0", "4", "0"]).success(), "4\n", "{stage}");
+        }
+    }
+}

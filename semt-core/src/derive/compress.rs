@@ -2,7 +2,7 @@
 //!
 //! A tail call of a mode is replaced by the mode's body if the caller already knows which branch
 //! it takes. A mode that does not loop goes altogether if it has one caller, has no branches, or
-//! looks at an argument whose shape every caller knows.
+//! looks at an argument whose constructor every caller knows.
 
 use super::normalize::name_operator;
 use crate::collections::{Map, OrderedSet, Set};
@@ -48,7 +48,7 @@ pub fn compress_among(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>)
 }
 
 #[derive(Clone)]
-enum Shape {
+enum Known {
     /// Not a record that a pattern can open.
     Leaf(Head),
     Record(RecordId, Vec<Atom>),
@@ -59,15 +59,15 @@ enum Shape {
 struct Scope {
     /// What stands for each variable of the body that is being copied.
     atoms: Map<Var, Atom>,
-    shapes: Map<Var, Shape>,
+    known: Map<Var, Known>,
 }
 
 impl Scope {
-    fn shape(&self, atom: &Atom) -> Option<Shape> {
+    fn known(&self, atom: &Atom) -> Option<Known> {
         match atom {
-            Atom::Var(var) => self.shapes.get(var).cloned(),
-            Atom::Literal(literal) => Some(Shape::Leaf(Head::Base(literal.base()))),
-            Atom::Unit(record) => Some(Shape::Record(*record, Vec::new())),
+            Atom::Var(var) => self.known.get(var).cloned(),
+            Atom::Literal(literal) => Some(Known::Leaf(Head::Base(literal.base()))),
+            Atom::Unit(record) => Some(Known::Record(*record, Vec::new())),
             Atom::Global(_) | Atom::Several(..) => None,
         }
     }
@@ -78,20 +78,20 @@ impl Scope {
 
     /// Whether the pattern matches, if that is known. Binds its variables as it goes.
     fn decide(&mut self, pattern: &Pattern, atom: &Atom) -> Option<bool> {
-        match (pattern, atom, self.shape(atom)) {
+        match (pattern, atom, self.known(atom)) {
             (Pattern::Wildcard, ..) => Some(true),
             (Pattern::Var(var), ..) => self.bind(*var, atom),
             (.., None) | (Pattern::Or(_), ..) => None,
-            (Pattern::Typed(wanted, var), _, Some(Shape::Leaf(head))) if *wanted == head => {
+            (Pattern::Typed(wanted, var), _, Some(Known::Leaf(head))) if *wanted == head => {
                 self.bind(*var, atom)
             }
             (Pattern::Literal(wanted), Atom::Literal(literal), _) => Some(wanted == literal),
-            (Pattern::Literal(wanted), _, Some(Shape::Leaf(Head::Base(base))))
+            (Pattern::Literal(wanted), _, Some(Known::Leaf(Head::Base(base))))
                 if wanted.base() == base =>
             {
                 None
             }
-            (Pattern::Record(wanted, patterns), _, Some(Shape::Record(record, fields)))
+            (Pattern::Record(wanted, patterns), _, Some(Known::Record(record, fields)))
                 if *wanted == record =>
             {
                 let outcomes: Vec<_> = patterns
@@ -126,15 +126,15 @@ impl Scope {
 
 /// The modes that are inlined at every tail call.
 fn vanishing(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Set<DefinitionId> {
-    let mut shaped = Set::<Var>::default();
+    let mut constructed = Set::<Var>::default();
     machine.for_each_body(|body| {
         for binding in
             body.lets.iter().filter(|binding| matches!(binding.bound.kind, Kind::Record(..)))
         {
-            binding.pattern.for_each_var(&mut |var| shaped.extend([var]));
+            binding.pattern.for_each_var(&mut |var| constructed.extend([var]));
         }
         if let Kind::Match(cases) = &body.result.kind {
-            shaped.extend(cases.branches.iter().filter_map(|branch| {
+            constructed.extend(cases.branches.iter().filter_map(|branch| {
                 if let Pattern::Typed(_, var) = branch.pattern { Some(var) } else { None }
             }));
         }
@@ -158,7 +158,7 @@ fn vanishing(machine: &Program<Body>, modes: &OrderedSet<DefinitionId>) -> Set<D
             inspected.contains(&parameter.var)
                 && calls
                     .iter()
-                    .all(|call| call[position].var().is_none_or(|var| shaped.contains(&var)))
+                    .all(|call| call[position].var().is_none_or(|var| constructed.contains(&var)))
         };
         let loops = function.body.tail_callees().contains(&id);
         !loops
@@ -192,7 +192,7 @@ impl Compressor<'_> {
             let (bound, pattern) =
                 (self.command(&binding.bound, false, lets), self.pattern(&binding.pattern));
             if let (Pattern::Var(var), Kind::Record(record, fields)) = (&pattern, &bound.kind) {
-                self.scope.shapes.insert(*var, Shape::Record(*record, fields.clone()));
+                self.scope.known.insert(*var, Known::Record(*record, fields.clone()));
             }
             lets.push(Let {
                 label: self.symbols.label_like(binding.label),
@@ -269,7 +269,7 @@ impl Compressor<'_> {
             }
             Pattern::Typed(head, var) => {
                 let var = self.var(*var);
-                self.scope.shapes.insert(var, Shape::Leaf(*head));
+                self.scope.known.insert(var, Known::Leaf(*head));
                 Pattern::Typed(*head, var)
             }
             Pattern::Record(record, fields) => {

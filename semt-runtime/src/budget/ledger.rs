@@ -39,6 +39,10 @@ impl Default for Ledger {
 }
 
 fn system_has(bytes: usize) -> bool {
+    // The system is asked first, since a program's own allocator may end the process on a refusal.
+    if !crate::raw::has_room_for_stack(bytes) {
+        return false;
+    }
     let mut trial = Vec::<u8>::new();
     let is_granted = trial.try_reserve_exact(bytes).is_ok();
     // Freeing a large block would teach glibc to keep such blocks from then on.

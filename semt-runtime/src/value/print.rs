@@ -29,7 +29,7 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
-enum Piece<'a> {
+enum Pending<'a> {
     First(View<'a>),
     /// A value after a space.
     Field(View<'a>),
@@ -40,23 +40,24 @@ enum Piece<'a> {
 impl View<'_> {
     fn write(self, out: &mut dyn Write, integer_bits: u64, depth: usize) -> fmt::Result {
         // The parts still to come, the next one last, and how many brackets are open.
-        let (mut pending, mut open) = (vec![Piece::First(self)], 0);
-        while let Some(piece) = pending.pop() {
-            match piece {
-                Piece::Field(value) => {
+        let (mut pending, mut open) = (vec![Pending::First(self)], 0);
+        while let Some(next) = pending.pop() {
+            match next {
+                Pending::Field(value) => {
                     out.write_char(' ')?;
-                    pending.push(Piece::First(value));
+                    pending.push(Pending::First(value));
                 }
-                Piece::Items(list) => {
-                    let split =
-                        list.split().map(|(first, rest)| [Piece::Items(rest), Piece::Field(first)]);
+                Pending::Items(list) => {
+                    let split = list
+                        .split()
+                        .map(|(first, rest)| [Pending::Items(rest), Pending::Field(first)]);
                     pending.extend(split.into_iter().flatten());
                 }
-                Piece::Close(bracket) => {
+                Pending::Close(bracket) => {
                     out.write_char(bracket)?;
                     open -= 1;
                 }
-                Piece::First(value) => {
+                Pending::First(value) => {
                     let (opening, name, closing) =
                         match value.shape().and_then(|shape| shape.name()) {
                             Some(name) => ('{', name, '}'),
@@ -67,11 +68,11 @@ impl View<'_> {
                             }
                         };
                     write!(out, "{opening}{name}")?;
-                    pending.push(Piece::Close(closing));
+                    pending.push(Pending::Close(closing));
                     match value.is_list() {
                         _ if open == depth && value.fields().len() > 0 => out.write_str(" …")?,
-                        true => pending.push(Piece::Items(value)),
-                        false => pending.extend(value.fields().rev().map(Piece::Field)),
+                        true => pending.push(Pending::Items(value)),
+                        false => pending.extend(value.fields().rev().map(Pending::Field)),
                     }
                     open += 1;
                 }

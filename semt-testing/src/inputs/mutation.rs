@@ -6,11 +6,11 @@ use super::grammar::Slot;
 use super::{Generator, Input, Sample};
 
 const LARGEST_ADDITION: usize = 6;
-/// How many places are tried for one that has the right type.
+/// How many subterms are tried for one that has the right type.
 const ATTEMPTS: usize = 8;
 
 /// A part of an input, and what may stand there.
-struct Place<'i> {
+struct Subterm<'i> {
     part: &'i mut Input,
     ty: Type,
     slot: Option<Slot>,
@@ -28,7 +28,8 @@ impl Generator<'_> {
         };
         let own = input.clone();
         self.scope.clear();
-        let Place { part, ty, slot } = self.place(input, self.grammar.parameters[position], None);
+        let Subterm { part, ty, slot } =
+            self.subterm(input, self.grammar.parameters[position], None);
         let size = self.rng.usize(1..=LARGEST_ADDITION);
         let replacement = match self.rng.u8(..10) {
             _ if let Input::List(items) = part
@@ -50,13 +51,13 @@ impl Generator<'_> {
         *part = replacement.unwrap_or_else(|| self.input(ty, slot, size));
     }
 
-    /// Any place is as likely as another, but for lists, which are likelier. The names on the way come into scope.
-    fn place<'i>(&mut self, whole: &'i mut Input, ty: Type, slot: Option<Slot>) -> Place<'i> {
+    /// Any subterm is as likely as another, but for lists, which are likelier. The names on the way come into scope.
+    fn subterm<'i>(&mut self, whole: &'i mut Input, ty: Type, slot: Option<Slot>) -> Subterm<'i> {
         let mut rest = self.rng.usize(..whole.size());
         let holds = |part: &Input| rest.checked_sub(part.size()).map(|left| rest = left).is_none();
         let stops = matches!(whole, Input::List(_)) && self.chance(35);
         let Some(position) = whole.parts().iter().position(holds).filter(|_| !stops) else {
-            return Place { part: whole, ty, slot };
+            return Subterm { part: whole, ty, slot };
         };
         let (record, ty) = match *whole {
             Input::Record(record, _) => (record, self.grammar.fields[record][position]),
@@ -71,7 +72,7 @@ impl Generator<'_> {
             _ => None,
         }));
         let slot = (record, if record == RecordId::CONS { 0 } else { position });
-        self.place(&mut parts[position], ty, Some(slot))
+        self.subterm(&mut parts[position], ty, Some(slot))
     }
 
     /// A copy of some part that has the type.
@@ -84,9 +85,9 @@ impl Generator<'_> {
     /// `around`, with `part` in place of something inside it.
     fn inside(&mut self, mut around: Input, ty: Type, part: &Input) -> Option<Input> {
         let is_placed = (0..ATTEMPTS).any(|_| {
-            let place = self.place(&mut around, ty, None);
-            let fits = place.slot.is_some() && part.has_type(self.grammar, place.ty);
-            fits.then(|| *place.part = part.clone()).is_some()
+            let subterm = self.subterm(&mut around, ty, None);
+            let fits = subterm.slot.is_some() && part.has_type(self.grammar, subterm.ty);
+            fits.then(|| *subterm.part = part.clone()).is_some()
         });
         is_placed.then_some(around)
     }

@@ -1,31 +1,50 @@
 //! The graph of a search, for Graphviz.
 
 use semt_core::collections::OrderedSet;
-use semt_runtime::internal::{self as runtime, Ref, Run, Stop, Word, tag};
-use semt_runtime::{Error, Options};
+use semt_core::source::counted;
+use semt_runtime::internal::{self as runtime, Run, Stop, Word, tag};
 
+use super::allowance::Allowance;
+use super::paths::NodeId;
 use super::search::{Distinction, Search};
 use super::states::StateId;
-use crate::graphviz_text;
+use crate::{LONGEST_LINE, graphviz_text};
 
 const LONGEST_VALUE: usize = 48;
 const MOST_LINES: usize = 12;
+/// So many states are drawn even past the limits. Graphviz could hardly lay out more.
+const FREE_STATES: usize = 5000;
+/// Drawing a state is about as much work as listing this many choices.
+const WORK_OF_A_STATE: usize = 256;
 
-pub(super) fn draw(search: &mut Search<'_>) -> Result<String, Error> {
+/// It leaves out the later states, and says so, if the limits allow no more.
+pub(super) fn draw(search: &mut Search<'_>, run: Run<'_>, allowance: &mut Allowance<'_>) -> String {
     let mut text =
         String::from("digraph states {\n  node [shape=box, style=rounded, fontname=monospace];\n");
-    let interpreter = search.interpreter;
-    interpreter.engine().run_main(&Options::default(), &[], &[], |run, _| {
-        for state in 0..search.nodes.len() {
-            let label = quoted(&describe(search, run, StateId(state))?);
-            text += &format!("  {} [label={label}];\n", search.nodes[state].index());
+    allowance.grant(FREE_STATES * WORK_OF_A_STATE);
+    // Nodes are numbered as they are found, so all those before this one are drawn.
+    let mut first_omitted = None;
+    for (state, node) in search.nodes.clone().into_iter().enumerate() {
+        let lines = describe(search, run, StateId(state)).map_err(|stop| allowance.note(stop));
+        let line = lines.map(|lines| format!("  {} [label={}];\n", node.index(), quoted(&lines)));
+        let work = WORK_OF_A_STATE + search.states.size(StateId(state));
+        match line {
+            Ok(line) if allowance.allows(work, 2 * line.len()) => text += &line,
+            _ => {
+                let left = counted(search.nodes.len() - state, "more state");
+                text += &format!("  label=\"{left} left out\";\n");
+                first_omitted = Some(node);
+                break;
+            }
         }
-        Ok(Ref::integer(0).own())
-    })?;
-    for (distinction, (node, outcome)) in &search.outcomes {
+    }
+    let is_drawn = |node: NodeId| first_omitted.is_none_or(|first| node < first);
+    for (distinction, (node, outcome)) in search.outcomes.iter().filter(|it| is_drawn(it.1.0)) {
         let (line, colour) = match (outcome, distinction) {
             (Ok(value), _) => (value.outlined(LONGEST_VALUE), "palegreen"),
-            (_, Distinction::Error(message)) => (format!("error: {message}"), "lightsalmon"),
+            (_, Distinction::Error(message)) => {
+                (format!("error: {message:.LONGEST_LINE$}"), "lightsalmon")
+            }
             _ => ("fault".to_owned(), "lightsalmon"),
         };
         let (node, label) = (node.index(), quoted(&[line]));
@@ -33,11 +52,11 @@ pub(super) fn draw(search: &mut Search<'_>) -> Result<String, Error> {
             "  {node} [label={label}, peripheries=2, style=filled, fillcolor={colour}];\n"
         );
     }
-    for (from, choice, to) in search.graph.edges() {
+    for (from, choice, to) in search.graph.edges().filter(|it| is_drawn(it.0) && is_drawn(it.2)) {
         let label = choice.map_or(String::new(), |choice| format!(" [label={choice}]"));
         text += &format!("  {} -> {}{label};\n", from.index(), to.index());
     }
-    Ok(text + "}\n")
+    text + "}\n"
 }
 
 /// Where the run waits, and the variables that it has yet to read.
@@ -49,8 +68,12 @@ fn describe(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Result<Vec
         |word: &Word| runtime::wrap(word.own(), interpreter.schema()).outlined(LONGEST_VALUE);
     let show = |word: &Word| match tag::is_mutable(word.view().tag()) {
         true => {
-            let mut contents: Vec<String> = word.view().contents().iter().map(outline).collect();
-            if word.view().tag() == tag::HASH {
+            // A table is sorted first, so any of its entries may be shown.
+            let is_table = word.view().tag() == tag::HASH;
+            let shown = if is_table { usize::MAX } else { LONGEST_VALUE };
+            let mut contents =
+                Vec::from_iter(word.view().contents().iter().take(shown).map(outline));
+            if is_table {
                 contents.as_chunks_mut::<2>().0.sort();
             }
             let contents: String = contents.join(" ").chars().take(LONGEST_VALUE).collect();

@@ -28,6 +28,9 @@ pub struct Divergence {
 pub struct Exploration {
     /// The distinct outcomes, by their number of choices. Values that print alike count as one.
     pub endings: Vec<Ending>,
+    /// How many more it has found, whose choices were too many to list within the limits. They have
+    /// no fewer choices than those that are listed.
+    pub unlisted: usize,
     /// How many distinct states it has seen.
     pub states: usize,
     /// How many steps from a state to the next, or to an end.
@@ -38,6 +41,15 @@ pub struct Exploration {
     pub interruption: Option<Error>,
     /// The states and the outcomes for Graphviz, if that was asked for.
     pub drawing: Option<String>,
+}
+
+impl Exploration {
+    /// What a search that could not even start has found.
+    pub(super) fn empty() -> Self {
+        let (endings, [unlisted, states, transitions]) = (Vec::new(), [0; 3]);
+        let (divergence, interruption, drawing) = (None, None, None);
+        Self { endings, unlisted, states, transitions, divergence, interruption, drawing }
+    }
 }
 
 /// How far a search has got.

@@ -3,6 +3,7 @@
 //! A state is all that the run has yet to read. A run that goes on for long without choosing
 //! passes through a state now and then too, so that a loop is seen to come round.
 
+mod allowance;
 mod drawing;
 mod findings;
 mod paths;
@@ -11,16 +12,21 @@ mod states;
 
 use std::fmt;
 
-use semt_runtime::internal::Ref;
-use semt_runtime::{Error, Options, Program, Value};
+use semt_runtime::internal::{Ref, Run};
+use semt_runtime::{Error, ErrorKind, Options, Program, Value};
 
 pub use findings::{Divergence, Ending, Exploration, Progress};
 
-use search::{Distinction, Search};
+use allowance::Allowance;
+use search::Search;
 use semt_core::derive::Stage;
 use semt_core::present::Prepared;
 use semt_core::semantics::{Interpreter, Stretches};
 use semt_core::source::limits::with_deep_stack;
+
+/// So many choices are listed even past the limits, which takes less time than the search did.
+const FREE_CHOICES: usize = 1 << 20;
+const FREE_CHOICES_PER_TRANSITION: usize = 8;
 
 /// A search of all the runs of a program. Needs the feature `stepping`.
 ///
@@ -77,40 +83,64 @@ impl<'a> Explorer<'a> {
     }
 
     fn explore(mut self, arguments: &[Value]) -> Result<Exploration, Error> {
-        let interpreter = self.interpreter;
-        let (stretches, start) = Stretches::new(interpreter, arguments)?;
-        let mut search = Search::new(interpreter, stretches, self.most_states);
-        let (mut start, mut interruption) = (Some(start), None);
-        let outcome = interpreter.engine().run_main(&self.options, &[], &[], |run, _| {
-            let start = start.take().expect("it runs once");
-            interruption = search.run(run, start, &mut *self.report).err();
+        let (interpreter, options) = (self.interpreter, self.options.clone());
+        let (mut start, mut found) = (Some(Stretches::new(interpreter, arguments)?), None);
+        let outcome = interpreter.engine().run_main(&options, &[], &[], |run, _| {
+            let (stretches, start) = start.take().expect("it runs once");
+            let mut search = Search::new(interpreter, stretches, self.most_states);
+            let interruption = search.run(run, start, &mut *self.report).err();
+            found = Some(self.findings(run, search, interruption));
             Ok(Ref::integer(0).own())
         });
-        let drawing = self.draws.then(|| drawing::draw(&mut search)).transpose()?;
-        let paths = search.graph.shortest_paths();
-        let ending = |(distinction, (node, outcome))| {
-            let choices = paths.to(node);
-            // The fault that was found first need not be the one at the end of this path.
-            let outcome = match distinction {
-                Distinction::Fault => {
-                    let options =
-                        Options::from(self.options.limits()).with_choices(choices.clone());
-                    interpreter.run_using(&options, arguments)
-                }
-                _ => outcome,
-            };
-            Ending { outcome, choices }
+        let mut found = found.unwrap_or_else(Exploration::empty);
+        found.interruption = found.interruption.or(outcome.err());
+        found.endings.iter_mut().for_each(|ending| self.replay_fault(ending, arguments));
+        Ok(found)
+    }
+
+    fn findings(
+        &self,
+        run: Run<'_>,
+        mut search: Search<'_>,
+        interruption: Option<Error>,
+    ) -> Exploration {
+        let mut allowance = Allowance::new(run, interruption);
+        let drawing = self.draws.then(|| drawing::draw(&mut search, run, &mut allowance));
+        let Search { states, graph, nodes, outcomes, .. } = search;
+        drop(states);
+
+        let (paths, mut outcomes) =
+            (graph.shortest_paths(), Vec::from_iter(outcomes.into_values()));
+        let count = outcomes.len();
+        outcomes.sort_by_key(|(node, _)| paths.length(*node));
+        allowance.grant(FREE_CHOICES + FREE_CHOICES_PER_TRANSITION * graph.transitions());
+        let list = |(node, outcome)| {
+            let length = paths.length(node);
+            let bytes = size_of::<Ending>() + length * size_of::<usize>();
+            allowance.allows(length, bytes).then(|| Ending { outcome, choices: paths.to(node) })
         };
-        let mut endings = Vec::from_iter(search.outcomes.into_iter().map(ending));
+        let mut endings = Vec::from_iter(outcomes.into_iter().map_while(list));
         endings.sort_by(|a, b| (a.choices.len(), &a.choices).cmp(&(b.choices.len(), &b.choices)));
-        Ok(Exploration {
+        Exploration {
+            unlisted: count - endings.len(),
             endings,
-            states: search.nodes.len(),
-            transitions: search.graph.transitions(),
-            divergence: search.graph.divergence(&paths),
-            interruption: interruption.or(outcome.err()),
+            states: nodes.len(),
+            transitions: graph.transitions(),
+            divergence: graph.divergence(&paths),
+            interruption: allowance.interruption,
             drawing,
-        })
+        }
+    }
+
+    /// One fault stands for all, and the one that was found first need not be where its choices lead.
+    fn replay_fault(&self, Ending { outcome, choices }: &mut Ending, arguments: &[Value]) {
+        if outcome.as_ref().is_err_and(|error| error.user_message().is_none()) {
+            let options = Options::from(self.options.limits()).with_choices(choices.clone());
+            let replayed = self.interpreter.run_using(&options, arguments);
+            if replayed.as_ref().is_err_and(|error| error.kind() == ErrorKind::Fault) {
+                *outcome = replayed;
+            }
+        }
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) struct Paths<'g> {
     graph: &'g Graph,
     start: NodeId,
     last_edges: Vec<Option<EdgeIndex>>,
+    /// For each node, the number of choices on that path.
+    costs: Vec<u32>,
 }
 
 impl Index<NodeId> for Graph {
@@ -93,7 +95,7 @@ impl Graph {
                 }
             }
         }
-        Paths { graph: self, start, last_edges }
+        Paths { graph: self, start, last_edges, costs }
     }
 
     pub(super) fn divergence(&self, paths: &Paths<'_>) -> Option<Divergence> {
@@ -103,6 +105,11 @@ impl Graph {
 }
 
 impl Paths<'_> {
+    /// How many choices lead to an outcome.
+    pub(super) fn length(&self, outcome: NodeId) -> usize {
+        self.costs[outcome.index()] as usize
+    }
+
     /// The choices on the way. A path to the start is a cycle, if there is one.
     pub(super) fn to(&self, target: NodeId) -> Vec<usize> {
         let before = |&edge: &EdgeIndex| {

@@ -12,6 +12,8 @@ use semt_runtime::internal::{Ref, Run, Stop, Tag, Word, tag};
 
 /// What an entry of an ordered set takes besides itself, with room to grow.
 const BYTES_FOR_AN_ENTRY: usize = 64;
+/// What saving a state takes for a moment, at most, for each value in a vector or a table.
+const BYTES_FOR_A_CONTENT: usize = 32 + BYTES_FOR_AN_ENTRY;
 /// No fault can have this place.
 const NO_SITE: u32 = u32::MAX;
 
@@ -181,6 +183,8 @@ struct Survey<'a, 'r> {
     mutables: Vec<Word>,
     /// Equal records are one, since no program can tell them apart.
     records: OrderedSet<(Tag, Vec<Part>)>,
+    /// What it holds outside the runtime's heap.
+    bytes: usize,
 }
 
 impl<'a, 'r> Survey<'a, 'r> {
@@ -190,7 +194,7 @@ impl<'a, 'r> Survey<'a, 'r> {
         stand_in: &'a dyn Fn(Tag) -> Option<Tag>,
     ) -> Self {
         let (seen, mutables, records) = Default::default();
-        Self { run, constants, stand_in, seen, mutables, records }
+        Self { run, constants, stand_in, seen, mutables, records, bytes: 0 }
     }
 
     fn constant(&mut self, word: Word) -> usize {
@@ -203,6 +207,13 @@ impl<'a, 'r> Survey<'a, 'r> {
 
     /// A table's entries go in the order of their keys' numbers.
     fn contents(&mut self, mutable: Ref<'_>) -> Result<Vec<Part>, Stop> {
+        let length = match mutable.tag() {
+            tag::VECTOR => self.run.vector_length(NO_SITE, mutable)?.view().small(),
+            tag::HASH => self.run.hash_count(NO_SITE, mutable)?.view().small().map(|keys| 2 * keys),
+            _ => None,
+        };
+        self.bytes += length.unwrap_or(1) as usize * BYTES_FOR_A_CONTENT;
+        self.run.afford(self.bytes)?;
         let mut contents = mutable.contents();
         if mutable.tag() == tag::HASH {
             contents.as_chunks_mut::<2>().0.sort_by_cached_key(|[key, _]| self.constant(key.own()));
@@ -256,6 +267,8 @@ impl<'a, 'r> Survey<'a, 'r> {
     }
 
     fn record(&mut self, tag: Tag, parts: Vec<Part>) -> Result<Part, Stop> {
+        self.bytes += 2 * BYTES_FOR_AN_ENTRY + size_of_val(&parts[..]);
+        self.run.afford(self.bytes)?;
         let field = |part: &Part| match *part {
             Part::Constant(number) => Some(self.constants[number].0.own()),
             _ => None,

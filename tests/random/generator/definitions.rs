@@ -14,7 +14,7 @@ const MOST_LETRECS: usize = 2;
 const NAME_STEMS: &[&str] = &["eval", "step", "apply", "continue", "val"];
 
 #[derive(Clone, Copy, PartialEq)]
-enum Shape {
+enum Recursion {
     /// Combines the results for the fields, as an evaluator does.
     Fold,
     /// Builds a record like the one that it takes apart, as `map` does.
@@ -32,7 +32,7 @@ struct Function {
 
 /// Functions that call each other. They differ in their annotations, but not in their types.
 struct Group {
-    shape: Shape,
+    shape: Recursion,
     functions: Vec<Function>,
     subject: Type,
     /// The parameters after the subject.
@@ -160,17 +160,24 @@ impl Generator {
 
     fn group(&mut self, is_local: bool) -> Group {
         let list = self.sequence_type();
-        let shape = self.pick(&[Shape::Fold, Shape::Rebuild, Shape::Continuations, Shape::Cycle]);
+        let shape = self.pick(&[
+            Recursion::Fold,
+            Recursion::Rebuild,
+            Recursion::Continuations,
+            Recursion::Cycle,
+        ]);
         let (subject, count) = match shape {
-            Shape::Fold | Shape::Continuations => (self.pick(&[TREE, TREE, list, OBJECT]), 1..=2),
-            Shape::Rebuild => (self.pick(&[list.clone(), list, TREE]), 1..=2),
-            Shape::Cycle => (self.pick(&[list, Type::Integer, Type::Integer]), 2..=3),
+            Recursion::Fold | Recursion::Continuations => {
+                (self.pick(&[TREE, TREE, list, OBJECT]), 1..=2)
+            }
+            Recursion::Rebuild => (self.pick(&[list.clone(), list, TREE]), 1..=2),
+            Recursion::Cycle => (self.pick(&[list, Type::Integer, Type::Integer]), 2..=3),
         };
         let count = if is_local { 1..=2 } else { count };
-        let result = if shape == Shape::Rebuild { subject.clone() } else { self.any_type() };
+        let result = if shape == Recursion::Rebuild { subject.clone() } else { self.any_type() };
         let mut others = self.several(0..=1, Self::any_type);
-        others.extend((shape == Shape::Cycle).then(|| result.clone()));
-        let continuation = (shape == Shape::Continuations)
+        others.extend((shape == Recursion::Cycle).then(|| result.clone()));
+        let continuation = (shape == Recursion::Continuations)
             .then(|| self.signature(vec![result.clone()], result.clone()));
         let mut parameters = [std::slice::from_ref(&subject), &others].concat();
         parameters.extend(continuation.clone().map(Type::Function));
@@ -225,8 +232,8 @@ impl Generator {
         let smaller: Vec<&String> =
             fields().filter(|field| *field.1 == group.subject).map(|field| field.0).collect();
         let body = match (group.shape, member, &smaller[..]) {
-            (Shape::Cycle, _, [rest, ..]) => self.tail_calls(group, rest),
-            (Shape::Rebuild, Member::Record(name, _), [_, ..]) => {
+            (Recursion::Cycle, _, [rest, ..]) => self.tail_calls(group, rest),
+            (Recursion::Rebuild, Member::Record(name, _), [_, ..]) => {
                 let field = |(name, ty): (&String, &Type)| match *ty == group.subject {
                     true => self.recursion(group, name, None),
                     false => self.term(ty, 3),

@@ -173,15 +173,18 @@ impl<'p> Survey<'p> {
                         || is_wanted
                         || any_within(self.words.get(&**name), binder.start, binder.end))
             };
-            let mut name = variable.name.clone();
+            // A pass may hand on a parameter that the source ignores, and then it needs a name.
+            let is_handed_on = &*variable.name == "_" && self.uses.contains_key(&binder.var);
+            let wish = if is_handed_on { "unused" } else { &*variable.name };
+            let mut name = Name::from(wish);
             if !fits(&name) {
-                let taken = numbers.entry(&variable.name).or_default();
+                let taken = numbers.entry(wish).or_default();
                 while taken.pop_if(|&mut (_, end)| end < binder.start).is_some() {}
                 let first = taken.last().map_or(1, |&(number, _)| number + 1);
                 let number = (first..)
-                    .find(|&number| fits(&numbered(&variable.name, number)))
+                    .find(|&number| fits(&numbered(wish, number)))
                     .expect("names are finite");
-                name = numbered(&variable.name, number);
+                name = numbered(wish, number);
                 taken.push((number, binder.end));
             }
             visible.entry(name.clone()).or_default().push(binder);

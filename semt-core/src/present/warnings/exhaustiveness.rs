@@ -1,6 +1,6 @@
 //! The search for values that no pattern matches.
 //!
-//! It is the usual one on a matrix of patterns, but a column ranges over what the analysis finds
+//! It is Maranget's, on a matrix of patterns, but a column ranges over what the analysis finds
 //! to arrive, and not over a type. That can take exponential time, so it has a budget.
 
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ use crate::ir::*;
 const WORK_PER_NODE: usize = 200;
 
 /// Values that no row matches.
-pub(super) struct Gap {
+pub(super) struct Witness {
     /// The nodes of such a value, up to the one that is lacking.
     pub(super) trail: Vec<Node>,
     pub(super) lack: Lack,
@@ -34,13 +34,13 @@ pub(super) fn find(
     arrivals: &Arrivals<'_>,
     mut columns: Vec<Rc<Values>>,
     mut rows: Vec<Row<'_>>,
-) -> Vec<Gap> {
+) -> Vec<Witness> {
     columns.reverse();
     rows.iter_mut().for_each(|row| row.reverse());
     let budget = WORK_PER_NODE * rows.iter().flatten().map(|it| nodes(it)).sum::<usize>();
-    let mut search = Search { arrivals, budget, trail: Vec::new(), gaps: Vec::new() };
+    let mut search = Search { arrivals, budget, trail: Vec::new(), witnesses: Vec::new() };
     search.matrix(&columns, rows);
-    search.gaps
+    search.witnesses
 }
 
 fn nodes(pattern: &Pattern) -> usize {
@@ -59,7 +59,7 @@ struct Search<'a> {
     arrivals: &'a Arrivals<'a>,
     budget: usize,
     trail: Vec<Node>,
-    gaps: Vec<Gap>,
+    witnesses: Vec<Witness>,
 }
 
 impl Search<'_> {
@@ -82,7 +82,7 @@ impl Search<'_> {
                 let other = split.left().next().filter(|_| !tests.is_empty());
                 self.descend(other.map_or(Node::Whatever, Node::Sort), &[], columns, &[&defaults]);
             } else if !self.is_about_length(&split, &tests) {
-                self.gap(Lack::Sorts(split));
+                self.witness(Lack::Sorts(split));
             }
         }
         for (&sort, tests) in tests.iter().filter(|(sort, _)| values.has(**sort)) {
@@ -128,7 +128,7 @@ impl Search<'_> {
         } else if listed.len() == 1 && values.sorts().len() == 1 {
             // The analysis does not tell literals apart. Several are taken for an enumeration,
             // and one among other sorts for a marker, as `#f` often is.
-            self.gap(Lack::Literal(other));
+            self.witness(Lack::Literal(other));
         }
     }
 
@@ -169,7 +169,7 @@ impl Search<'_> {
             && (follows_list || tests.get(&CONS).is_some_and(|tests| tests.iter().all(is_fixed)))
     }
 
-    fn gap(&mut self, lack: Lack) {
-        self.gaps.push(Gap { trail: self.trail.clone(), lack });
+    fn witness(&mut self, lack: Lack) {
+        self.witnesses.push(Witness { trail: self.trail.clone(), lack });
     }
 }

@@ -27,13 +27,13 @@ pub(super) fn warnings(
 }
 
 /// A part of some values that a type excludes.
-struct Misfit {
+struct Mismatch {
     /// The nodes of such a value, up to that part.
     trail: Vec<Node>,
     split: Split,
 }
 
-impl Misfit {
+impl Mismatch {
     /// Whether each gets some of what the other takes. Swapped values that are read and stored
     /// again end up on both sides.
     fn crosses(&self, other: &Self) -> bool {
@@ -45,7 +45,7 @@ impl Misfit {
 struct Fitter<'a> {
     arrivals: &'a Arrivals<'a>,
     intent: &'a Intent<'a>,
-    known: Map<(usize, Type), Option<Rc<Misfit>>>,
+    known: Map<(usize, Type), Option<Rc<Mismatch>>>,
 }
 
 impl Fitter<'_> {
@@ -65,18 +65,19 @@ impl Fitter<'_> {
         };
         let slots: Vec<(Rc<Values>, Type)> =
             atoms.iter().map(|atom| self.arrivals.of(atom)).zip(types).collect();
-        let misfit = |(position, (values, ty)): (usize, &(Rc<Values>, Type))| {
-            Some((position, self.misfit(values, *ty)?))
+        let mismatch = |(position, (values, ty)): (usize, &(Rc<Values>, Type))| {
+            Some((position, self.mismatch(values, *ty)?))
         };
-        let misfits: Vec<_> = slots.iter().enumerate().filter_map(misfit).collect();
-        let (first, others) = misfits.split_first()?;
+        let mismatches: Vec<_> = slots.iter().enumerate().filter_map(mismatch).collect();
+        let (first, others) = mismatches.split_first()?;
         let crossed = others.iter().find(|other| first.1.crosses(&other.1)).map(|other| other.0);
         let partner = crossed.or_else(|| self.swappable(&slots, first.0));
-        let (position, misfit) =
-            misfits.iter().find(|it| partner.is_some() || self.intent.is_mistake(&it.1.split))?;
+        let (position, mismatch) = mismatches
+            .iter()
+            .find(|it| partner.is_some() || self.intent.is_mistake(&it.1.split))?;
 
         let mut nodes =
-            misfit.trail.iter().cloned().chain(misfit.split.left().map(Node::Sort).take(1));
+            mismatch.trail.iter().cloned().chain(mismatch.split.left().map(Node::Sort).take(1));
         let (example, ty) = (example::write(symbols, &mut nodes), slots[*position].1);
         let message =
             format!("{noun} {} of `{name}` can be given a value like `{example}`", position + 1);
@@ -102,12 +103,12 @@ impl Fitter<'_> {
     fn swappable(&mut self, slots: &[(Rc<Values>, Type)], position: usize) -> Option<usize> {
         let (values, ty) = &slots[position];
         slots.iter().position(|(theirs, their_type)| {
-            self.misfit(theirs, *ty).is_none() && self.misfit(values, *their_type).is_none()
+            self.mismatch(theirs, *ty).is_none() && self.mismatch(values, *their_type).is_none()
         })
     }
 
     /// The fields of a record are left alone, since they are checked where it is built.
-    fn misfit(&mut self, values: &Rc<Values>, ty: Type) -> Option<Rc<Misfit>> {
+    fn mismatch(&mut self, values: &Rc<Values>, ty: Type) -> Option<Rc<Mismatch>> {
         if let Some(known) = self.known.get(&(values.id, ty)) {
             return known.clone();
         }
@@ -115,24 +116,25 @@ impl Fitter<'_> {
         self.known.insert((values.id, ty), None);
         let admitted = self.arrivals.admitted(ty);
         let Admitted { sorts, item } = admitted.as_ref().as_ref()?;
-        let misfit = match Split::new(values, values.sorts().filter(|it| sorts.contains(it))) {
-            Some(split) => Misfit { trail: Vec::new(), split },
-            None => self.misfit_item(values, *item)?,
+        let mismatch = match Split::new(values, values.sorts().filter(|it| sorts.contains(it))) {
+            Some(split) => Mismatch { trail: Vec::new(), split },
+            None => self.mismatch_item(values, *item)?,
         };
-        let misfit = Some(Rc::new(misfit));
-        self.known.insert((values.id, ty), misfit.clone());
-        misfit
+        let mismatch = Some(Rc::new(mismatch));
+        self.known.insert((values.id, ty), mismatch.clone());
+        mismatch
     }
 
-    fn misfit_item(&mut self, lists: &Rc<Values>, ty: Type) -> Option<Misfit> {
+    fn mismatch_item(&mut self, lists: &Rc<Values>, ty: Type) -> Option<Mismatch> {
         let (mut lists, mut seen, mut trail) = (Rc::clone(lists), Set::default(), Vec::new());
         while lists.has(CONS) && seen.insert(lists.id) && trail.len() < LONGEST_TRAIL {
             let [first, rest] = [0, 1].map(|it| self.arrivals.field(&lists, RecordId::CONS, it));
             trail.push(Node::Sort(CONS));
-            if let Some(inner) = self.misfit(&first, ty).filter(|it| it.trail.len() < LONGEST_TRAIL)
+            if let Some(inner) =
+                self.mismatch(&first, ty).filter(|it| it.trail.len() < LONGEST_TRAIL)
             {
                 trail.extend_from_slice(&inner.trail);
-                return Some(Misfit { trail, split: inner.split.clone() });
+                return Some(Mismatch { trail, split: inner.split.clone() });
             }
             trail.push(Node::Whatever);
             lists = rest;

@@ -1,4 +1,6 @@
-//! Looks for inputs that are worth a comparison. Most random terms fail at once, so it runs many in the
+//! Coverage-guided search, as in AFL, for inputs that are worth a comparison.
+//!
+//! Most random terms fail at once, so it runs many in the
 //! source alone, keeps those that do something new, and changes them a little at a time.
 
 use std::cmp::Reverse;
@@ -9,7 +11,7 @@ use rustc_hash::FxHashMap;
 use semt_core::{Interpreter, Stage};
 use semt_runtime::{Limits, Options};
 
-use crate::coverage::{Coverage, Trait};
+use crate::coverage::{Coverage, Feature};
 use crate::inputs::grammar::Grammar;
 use crate::inputs::{Generator, Sample};
 use crate::suite::{Case, Suite, hit_limit};
@@ -41,18 +43,18 @@ impl Find {
     }
 }
 
-/// For each trait, the smallest input that has it. So a rare trait gets as much attention as a common one.
+/// For each feature, the smallest input that has it. So a rare feature gets as much attention as a common one.
 #[derive(Default)]
 struct Corpus {
-    positions: FxHashMap<Trait, usize>,
+    positions: FxHashMap<Feature, usize>,
     smallest: Vec<Rc<Find>>,
 }
 
 impl Corpus {
-    /// Gives how many of the traits are new.
-    fn add(&mut self, find: &Rc<Find>, traits: impl Iterator<Item = Trait>) -> usize {
+    /// Gives how many of the features are new.
+    fn add(&mut self, find: &Rc<Find>, features: impl Iterator<Item = Feature>) -> usize {
         let known = self.smallest.len();
-        for key in traits {
+        for key in features {
             match self.positions.entry(key) {
                 Entry::Vacant(entry) => {
                     entry.insert(self.smallest.len());
@@ -68,7 +70,7 @@ impl Corpus {
     }
 }
 
-pub(crate) struct Scout<'a> {
+pub(crate) struct GuidedSearch<'a> {
     suite: &'a Suite,
     source: &'a Interpreter,
     limits: Limits,
@@ -80,12 +82,12 @@ pub(crate) struct Scout<'a> {
 /// How much an input deserves a full comparison.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Merit {
-    NewTraits(usize),
+    NewFeatures(usize),
     /// A rival ends in another way.
     Difference,
 }
 
-impl<'a> Scout<'a> {
+impl<'a> GuidedSearch<'a> {
     pub(crate) fn new(suite: &'a Suite, grammar: &'a Grammar, limits: Limits, seed: u64) -> Self {
         let (source, generator) =
             (suite.program.interpreter(Stage::Anf), Generator::new(grammar, seed));
@@ -106,7 +108,7 @@ impl<'a> Scout<'a> {
     /// The best of many, or a fresh one if none of them shows anything new.
     pub(crate) fn next(&mut self) -> Sample {
         let mut effort = if self.suite.has_rivals() { EFFORT_WITH_RIVALS } else { EFFORT_ALONE };
-        let mut best = (Merit::NewTraits(0), None);
+        let mut best = (Merit::NewFeatures(0), None);
         while effort > 0 && best.0 < Merit::Difference {
             let (sample, most_calls) = self.candidate();
             let (merit, find) = self.try_out(sample, most_calls);
@@ -157,11 +159,11 @@ impl<'a> Scout<'a> {
             sample,
         });
         if hit_limit(&outcome) {
-            return (Merit::NewTraits(0), find);
+            return (Merit::NewFeatures(0), find);
         }
-        let merit = Merit::NewTraits(match outcome {
-            Ok(_) => WORTH_OF_SUCCESS * self.succeeding.add(&find, coverage.traits()),
-            Err(_) => self.failing.add(&find, coverage.traits()),
+        let merit = Merit::NewFeatures(match outcome {
+            Ok(_) => WORTH_OF_SUCCESS * self.succeeding.add(&find, coverage.features()),
+            Err(_) => self.failing.add(&find, coverage.features()),
         });
         let case = || -> Case { self.suite.case(arguments, find.sample.draws.clone(), limits) };
         let differs =

@@ -1,4 +1,4 @@
-//! Token trees as a flat list, in which each piece knows where it was written.
+//! Token trees as a flat list, in which each lexeme knows where it was written.
 
 use proc_macro::{Delimiter, Span, TokenStream, TokenTree};
 
@@ -6,7 +6,7 @@ use proc_macro::{Delimiter, Span, TokenStream, TokenTree};
 pub(crate) type Position = (usize, usize);
 
 /// A token, or one bracket of a group.
-pub(crate) struct Piece {
+pub(crate) struct Lexeme {
     pub(crate) text: String,
     pub(crate) span: Span,
     pub(crate) file: String,
@@ -14,7 +14,7 @@ pub(crate) struct Piece {
     pub(crate) end: Position,
 }
 
-impl Piece {
+impl Lexeme {
     fn new(text: impl ToString, span: Span) -> Self {
         let end = span.end();
         Self {
@@ -26,7 +26,7 @@ impl Piece {
         }
     }
 
-    /// Whether `next` was written right after this piece, with no space.
+    /// Whether `next` was written right after this lexeme, with no space.
     pub(crate) fn touches(&self, next: &Self) -> bool {
         // The two halves of `'a` share one span.
         self.file == next.file
@@ -39,13 +39,13 @@ impl Piece {
     }
 }
 
-pub(crate) fn flatten(tokens: TokenStream) -> Vec<Piece> {
-    let mut pieces = Vec::new();
-    append(tokens, &mut pieces);
-    pieces
+pub(crate) fn flatten(tokens: TokenStream) -> Vec<Lexeme> {
+    let mut lexemes = Vec::new();
+    append(tokens, &mut lexemes);
+    lexemes
 }
 
-fn append(tokens: TokenStream, pieces: &mut Vec<Piece>) {
+fn append(tokens: TokenStream, lexemes: &mut Vec<Lexeme>) {
     let mut tokens = tokens.into_iter().peekable();
     while let Some(token) = tokens.next() {
         match token {
@@ -55,13 +55,13 @@ fn append(tokens: TokenStream, pieces: &mut Vec<Piece>) {
                     Delimiter::Bracket => ('[', ']'),
                     Delimiter::Brace => ('{', '}'),
                     Delimiter::None => {
-                        append(group.stream(), pieces);
+                        append(group.stream(), lexemes);
                         continue;
                     }
                 };
-                pieces.push(Piece::new(open, group.span_open()));
-                append(group.stream(), pieces);
-                pieces.push(Piece::new(close, group.span_close()));
+                lexemes.push(Lexeme::new(open, group.span_open()));
+                append(group.stream(), lexemes);
+                lexemes.push(Lexeme::new(close, group.span_close()));
             }
             // A `///` comment arrives as `#[doc = "..."]`.
             TokenTree::Punct(hash)
@@ -71,7 +71,7 @@ fn append(tokens: TokenStream, pieces: &mut Vec<Piece>) {
                 tokens.next_if(|token| matches!(token, TokenTree::Punct(_)));
                 tokens.next();
             }
-            token => pieces.push(Piece::new(&token, token.span())),
+            token => lexemes.push(Lexeme::new(&token, token.span())),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::arrivals::{Arrivals, Split};
 use super::example::{self, Node};
-use super::gaps::{self, Gap, Lack};
+use super::exhaustiveness::{self, Lack, Witness};
 use super::intent::Intent;
 use crate::collections::{OrderedMap, Set};
 use crate::ir::anf::{Body, Command, Kind};
@@ -16,7 +16,7 @@ const MOST_EXAMPLES: usize = 3;
 pub(super) struct Incomplete {
     span: Span,
     form: Form,
-    gaps: Vec<Gap>,
+    witnesses: Vec<Witness>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,14 +40,22 @@ pub(super) fn incomplete(program: &Program<Body>, arrivals: &Arrivals<'_>) -> Ve
             }
             _ => (Form::Match, patterns.into_iter().map(|pattern| vec![pattern]).collect()),
         };
-        all.push(Incomplete { span, form, gaps: gaps::find(arrivals, columns, rows) });
+        all.push(Incomplete {
+            span,
+            form,
+            witnesses: exhaustiveness::find(arrivals, columns, rows),
+        });
     }
     program.for_each_body(|body| {
         for Let { label, pattern, .. } in body.lets.iter().filter(|it| flow.may_fail(it.label)) {
             all.push(Incomplete {
                 span: program.symbols.span(*label),
                 form: Form::Let { can_match: flow.reaches(*label) },
-                gaps: gaps::find(arrivals, vec![arrivals.of_let(*label)], vec![vec![pattern]]),
+                witnesses: exhaustiveness::find(
+                    arrivals,
+                    vec![arrivals.of_let(*label)],
+                    vec![vec![pattern]],
+                ),
             });
         }
     });
@@ -89,16 +97,16 @@ fn written_matches<'p>(
 
 impl Incomplete {
     pub(super) fn splits(&self) -> impl Iterator<Item = &Split> {
-        self.gaps.iter().filter_map(|gap| match &gap.lack {
+        self.witnesses.iter().filter_map(|witness| match &witness.lack {
             Lack::Sorts(split) => Some(split),
             Lack::Literal(_) => None,
         })
     }
 
     pub(super) fn warning(&self, symbols: &Symbols, intent: &Intent<'_>) -> Option<Diagnostic> {
-        let mut examples = self.gaps.iter().flat_map(|gap| {
-            let lacking = self.lacking(&gap.lack, intent).into_iter();
-            lacking.map(|node| self.example(symbols, &gap.trail, node))
+        let mut examples = self.witnesses.iter().flat_map(|witness| {
+            let lacking = self.lacking(&witness.lack, intent).into_iter();
+            lacking.map(|node| self.example(symbols, &witness.trail, node))
         });
         let first = examples.next()?;
         let (message, label) = match self.form {
