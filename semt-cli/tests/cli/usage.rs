@@ -34,3 +34,11 @@ fn no_flag_is_ignored() {
     folder.semt(&["trace", "p.idl", "1", "--json", "-o", "run"]).fails(2, "cannot be used with");
     assert_eq!(folder.list("."), ["p.idl"]);
 }
+
+#[test]
+fn the_manual_describes_each_primitive() {
+    let manual = std::fs::read_to_string(crate::project_file("docs/language.md")).unwrap();
+    for name in semt_core::ir::Primitive::ALL.iter().map(|primitive| primitive.name()) {
+        assert!(manual.contains(&format!("`{name}`")), "`docs/language.md` lacks `{name}`");
+    }
+}
