@@ -94,12 +94,14 @@ macro_rules! idl_file {
 ///
 /// Each argument is a value in IDL notation, or `@` and the path of a file that holds one. Paths
 /// are as for [`idl_file!`]. `stages::SOURCE` is the residual program, and faults name its lines.
+/// The constant `SPECIALISER_REPORT` says whether it still interprets syntax, and why.
 ///
 /// ```
 /// mod power {
 ///     semt::compile!("examples/compiling/language.idl", "@examples/compiling/power.value");
 /// }
 /// assert_eq!(power::machine::main(10)?, 1024.into());
+/// assert_eq!(power::SPECIALISER_REPORT, "no syntax is interpreted at run time");
 /// # Ok::<(), semt::Error>(())
 /// ```
 #[macro_export]

@@ -124,6 +124,7 @@ fn long_errors_are_those_of_the_machine() {
 #[test]
 fn an_opaque_value_can_be_fixed() {
     let compiled = Compiled::new(jobs::PROGRAM, [Value::opaque(jobs::Token(40))]).unwrap();
+    assert!(compiled.fallback().unwrap().starts_with("no program can hold all the arguments"));
     assert_eq!(compiled.run([2.into()]), Ok(42.into()));
 }
 

@@ -2,7 +2,7 @@
 
 use semt_core::Interpreter;
 use semt_runtime::Options;
-use semt_specialise::{Refusal, Residual};
+use semt_specialise::{Refusal, Report, Residual};
 
 use crate::arguments::{Call, Compile};
 use crate::failure::{Failure, Outcome, tell, warn};
@@ -21,10 +21,14 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
             Refusal::Arguments(error) => Failure::of_run(&error, &source),
             other => Failure::bad_input(other.to_string()),
         })?;
-    match explain {
-        true if residual.notes.is_empty() => tell("nothing of the evaluator is left to run time"),
-        true => warn(&residual.notes, &source),
-        false => {}
+    tell(&residual.report);
+    if *explain {
+        let Report { syntax_notes, other_notes, .. } = &residual.report;
+        if syntax_notes.is_empty() && other_notes.is_empty() {
+            tell("nothing of the evaluator is left to run time");
+        }
+        warn(syntax_notes, &source);
+        warn(other_notes, &source);
     }
     match output {
         Some(path) => output::write_all(&[(path.clone(), residual.source.text().into())]),
@@ -42,6 +46,7 @@ pub fn run(call: &Call, options: &Options) -> Outcome {
     let (fixed, rest) = arguments.split_at(arguments.len().min(1));
     let value = (evaluator.check_arguments(&arguments))
         .and_then(|()| semt_jit::Compiled::of_prepared(&program, fixed, false))
+        .inspect(|compiled| compiled.fallback().into_iter().for_each(tell))
         .and_then(|compiled| compiled.run_using(options, rest.iter().cloned()))
         .map_err(|error| Failure::of_run(&error, &program.source))?;
     output::print(format_args!("{value}\n"))

@@ -38,6 +38,7 @@ pub struct Compiled {
     schema: Arc<Schema>,
     /// The fixed arguments that no program can hold, which each run is given instead.
     held: Vec<Value>,
+    fallback: Option<String>,
 }
 
 impl Compiled {
@@ -73,8 +74,15 @@ impl Compiled {
                 schema: Arc::new(tables.schema(program.host, caller)),
                 code,
                 held: held.to_vec(),
+                fallback: fallback(&residual, held),
             })
         })
+    }
+
+    /// Says why the code is slower than it could be, if a budget for specialising ran out or an
+    /// argument could not be compiled in. The text is for people, and may change.
+    pub fn fallback(&self) -> Option<&str> {
+        self.fallback.as_deref()
     }
 
     /// Runs it on the remaining arguments, within the default limits.
@@ -138,6 +146,17 @@ fn specialise<'v>(
             Err(Refusal::Unwritable(cause)) => return Err(unsupported(cause)),
         }
     }
+}
+
+fn fallback(residual: &Specialised, held: &[Value]) -> Option<String> {
+    let unwritten = (!held.is_empty()).then(|| {
+        format!(
+            "no program can hold all the arguments, so each run is given the last {}",
+            held.len()
+        )
+    });
+    let reasons = Vec::from_iter(unwritten.into_iter().chain(residual.report.retreat.clone()));
+    (!reasons.is_empty()).then(|| reasons.join("\n"))
 }
 
 fn unsupported(cause: impl fmt::Display) -> Error {

@@ -1,6 +1,7 @@
 //! `semt::compile!`: an evaluator and its leading arguments, as the residual program.
 
 use proc_macro2::TokenStream;
+use quote::quote;
 use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_lower::rust;
@@ -20,10 +21,18 @@ pub(crate) fn items(
     let source = files.source(evaluator)?;
     let derivation = Derivation::new(&source)
         .map_err(|problems| with_excerpts(&problems, &source, evaluator.span()))?;
-    let Residual { source, derivation, .. } =
+    let Residual { source, derivation, report } =
         specialise(&source, &derivation, evaluator, arguments, files)?;
     let surroundings = rust::Surroundings { semt, locate: &|_| evaluator.span() };
-    Ok(rust::expand(&source, &derivation, &surroundings))
+    let (items, report) = (rust::expand(&source, &derivation, &surroundings), report.to_string());
+    // A macro cannot print a warning, so the report becomes an item.
+    Ok(quote! {
+        #items
+        /// What `semt compile` says of this residual program: whether it still interprets syntax,
+        /// and whether a budget ran out.
+        #[allow(dead_code)]
+        pub const SPECIALISER_REPORT: &str = #report;
+    })
 }
 
 fn specialise(

@@ -1,161 +1,169 @@
-//! Attempts at specialising, from the most daring to the one that cannot run out of work.
+//! Makes attempts at specialising, from the most ambitious to the one that cannot run out of work.
+//!
+//! The full attempt follows the policy. If it exceeds a budget, the modest attempt leaves helpers
+//! and mutable values to run time. The last resort applies the evaluator itself to the arguments.
 
 use semt_core::collections::Set;
 use semt_core::derive::Derivation;
-use semt_core::ir::Program;
 use semt_core::ir::anf::Body;
+use semt_core::ir::{Program, RecordId};
 use semt_core::semantics::Interpreter;
-use semt_core::semantics::analysis::{analyse, analyse_within};
-use semt_core::source::Diagnostics;
+use semt_core::semantics::analysis::{Flow, analyse, analyse_within};
 use semt_runtime::Value;
 
-use super::fixed::Fixed;
-use super::leaks::Leaks;
-use super::output::Writer;
-use super::specialiser::{Effort, Graph, Setback, Specialiser};
-use super::stability::Writes;
-use super::{Evaluator, Refusal, Specialised, remarks};
+use crate::Refusal;
+use crate::binding_time::{Evaluator, StaticArguments};
+use crate::drive::{Setback, Specialiser, Writes};
+use crate::policy::{Fallback, Fallbacks, Policy};
+use crate::report::{Findings, Report, Retreat};
+use crate::residual::{Escapes, Graph, Writer};
 
-/// After this many attempts have trusted a mutable value wrongly, none is trusted.
-const MOST_MISTRUSTS: usize = 3;
+/// A function that makes the caller's result of a program, or says which limit the program exceeds.
+type Finish<'f, T> = &'f dyn Fn(Program<Body>, Flow) -> Result<T, String>;
 
-/// Makes the result of a program, or says which limit that passes.
-type Finish<'f, T> = &'f dyn Fn(Specialised) -> Result<T, String>;
-
-/// The result, and notes on what was left to the run.
-pub(super) fn specialise<T>(
+/// Gives the result of the first attempt that succeeds.
+pub(crate) fn specialise<T>(
     interpreter: &Interpreter,
     derivation: &Derivation,
     arguments: &[Value],
+    policy: &Policy,
     finish: Finish<'_, T>,
-) -> Result<(T, Diagnostics), Refusal> {
+) -> Result<(T, Report), Refusal> {
     let arguments = interpreter.admit_leading(arguments).map_err(Refusal::Arguments)?;
-    let fixed = &Fixed::new(interpreter, &arguments)
+    let fallbacks = &Fallbacks::default();
+    let statics = &StaticArguments::new(interpreter, &arguments, policy, fallbacks)
         .ok_or_else(|| Refusal::Unwritable("an opaque value has no notation".to_owned()))?;
-    let job = Job { evaluator: &Evaluator::new(derivation, fixed), fixed };
-    let interpret = || {
-        let result = finish(analysed(job.fall_back())).map_err(Refusal::Unwritable)?;
-        Ok(((result, Diagnostics::default()), "the program is interpreted"))
+    let evaluator = &Evaluator::new(derivation, statics, policy);
+    let full = Job { evaluator, statics, policy, fallbacks };
+    let modest = Job { policy: &policy.modest(), ..full };
+    let deliver = |Candidate { program, flow, findings }, retreat: Option<Retreat>| {
+        let result = finish(program, flow)?;
+        retreat.iter().for_each(|retreat| fallbacks.take(retreat.fallback()));
+        Ok((result, findings.report(evaluator, retreat, fallbacks.taken())))
     };
-    let ((result, mut notes), consequence) = match job.attempt(job.full_effort()) {
-        Some((residual, notes)) => match finish(residual) {
-            Ok(result) => return Ok((result, notes)),
-            // With less ambition it would be no smaller.
-            Err(_) => interpret()?,
-        },
-        None => match job
-            .attempt(job.modest_effort())
-            .and_then(|(it, notes)| Some((finish(it).ok()?, notes)))
-        {
-            Some(finished) => (finished, "helpers and mutable values were left to run time"),
-            None => interpret()?,
-        },
+    let cause = match full.attempt().map(|candidate| deliver(candidate, None)) {
+        Ok(Ok(done)) => return Ok(done),
+        // The modest attempt is skipped, since its program would be no smaller.
+        Ok(Err(limit)) => format!("the specialised program was refused ({limit})"),
+        Err(overrun) => {
+            let retreat = Some(Retreat::Modest(overrun.to_owned()));
+            match modest.attempt().map(|candidate| deliver(candidate, retreat)) {
+                Ok(Ok(done)) => return Ok(done),
+                Ok(Err(_)) | Err(_) => overrun.to_owned(),
+            }
+        }
     };
-    notes.push(remarks::note(format!("the budget for specialising ran out, so {consequence}")));
-    Ok((result, notes))
+    deliver(full.last_resort(), Some(Retreat::Evaluator(cause))).map_err(Refusal::Unwritable)
 }
 
-fn analysed(program: Program<Body>) -> Specialised {
-    Specialised { flow: analyse(&program), program }
+/// A residual program that has not been checked against the language's limits yet.
+struct Candidate {
+    program: Program<Body>,
+    flow: Flow,
+    findings: Findings,
 }
 
-struct Job<'p> {
-    evaluator: &'p Evaluator<'p>,
-    fixed: &'p Fixed,
+/// What one attempt is given.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'p> {
+    pub(crate) evaluator: &'p Evaluator<'p>,
+    pub(crate) statics: &'p StaticArguments,
+    pub(crate) policy: &'p Policy,
+    pub(crate) fallbacks: &'p Fallbacks,
 }
 
 impl Job<'_> {
-    /// What an attempt may spend, and may write, is in proportion to this.
-    fn scale(&self) -> usize {
-        self.fixed.size + self.evaluator.habits.values().map(|habits| habits.size).sum::<usize>()
+    /// Gives the size of the job, to which the budgets of an attempt are in proportion.
+    pub(crate) fn scale(self) -> usize {
+        self.statics.size + self.evaluator.summaries.values().map(|it| it.size).sum::<usize>()
     }
 
-    fn full_effort(&self) -> Effort {
-        Effort {
-            work: (1_000_000 + 1000 * self.scale()).min(60_000_000),
-            depth: 4096,
-            rounds: u32::MAX,
-            versions: 6,
-            unmade: 96,
-            varied: self.evaluator.roles.carriers.keys().copied().collect(),
-            writes: Writes::default(),
-        }
-    }
-
-    fn modest_effort(&self) -> Effort {
-        let (varied, writes) = (Set::default(), Writes::unknown());
-        Effort {
-            depth: 4,
-            rounds: 64,
-            versions: 1,
-            unmade: 0,
-            varied,
-            writes,
-            ..self.full_effort()
-        }
-    }
-
-    fn graph(&self, effort: &mut Effort) -> Option<Graph> {
-        let mut mistrusts = 0;
+    /// Gives a residual program, or else says which budget ran out.
+    fn attempt(self) -> Result<Candidate, &'static str> {
+        let Self { evaluator, policy, fallbacks, .. } = self;
+        let overrun = |fallback, cause| {
+            fallbacks.take(fallback);
+            cause
+        };
+        let carriers = evaluator.classes.carriers.keys().copied();
+        let mut specialised = carriers.filter(|_| policy.specialises_constructors).collect();
+        let mut writes =
+            if policy.invalidations == 0 { Writes::unknown() } else { Writes::default() };
         loop {
-            match Specialiser::new(self.evaluator, self.fixed, effort)
-                .specialise(&self.fixed.arguments)
-            {
-                Ok(graph) => return Some(graph),
-                Err(Setback::Exhaustion) => return None,
-                Err(Setback::Mistrust(writes)) => {
-                    mistrusts += 1;
-                    effort.writes =
-                        if mistrusts < MOST_MISTRUSTS { writes } else { Writes::unknown() };
+            let mut graph = self
+                .drive(&specialised, &mut writes)
+                .ok_or_else(|| overrun(Fallback::OutOfWork, "the budget for work ran out"))?;
+            graph.optimise(self);
+            let size = graph.size();
+            if size > policy.size(self.scale()) {
+                return Err(overrun(Fallback::TooLarge, "the budget for size ran out"));
+            }
+            let mut writer = Writer::new(self, false);
+            let main = writer.write(&graph, "main");
+            let written = writer.finish(main);
+            let flow =
+                analyse_within(&written.program, policy.analysis(size)).ok_or_else(|| {
+                    overrun(Fallback::TooCostlyToAnalyse, "the budget for analysis ran out")
+                })?;
+            let findings = Findings::new(self, &graph, &written, &flow);
+            match Escapes::find(&written, &flow) {
+                None => return Ok(Candidate { program: written.program, flow, findings }),
+                Some(escapes) if evaluator.can_run_twice() => {
+                    let program = self.guarded(&graph, &escapes);
+                    fallbacks.take(Fallback::Guard);
+                    let findings = findings.guarded();
+                    return Ok(Candidate { flow: analyse(&program), program, findings });
+                }
+                Some(escapes) => {
+                    fallbacks.take(Fallback::PlainConstructors);
+                    specialised.retain(|record| !escapes.originals.contains(record));
                 }
             }
         }
     }
 
-    fn attempt(&self, mut effort: Effort) -> Option<(Specialised, Diagnostics)> {
-        let Evaluator { program: evaluator, flow, .. } = *self.evaluator;
-        let can_run_twice = evaluator.symbols.externs.is_empty()
-            && flow.escaping().is_empty()
-            && !evaluator.chooses();
+    /// Drives until no assumption is invalidated, and adds to `writes` what invalidated the others.
+    /// It gives `None` if the work runs out.
+    fn drive(self, specialised: &Set<RecordId>, writes: &mut Writes) -> Option<Graph> {
+        let mut invalidations = 0;
         loop {
-            let mut graph = self.graph(&mut effort)?;
-            graph.tidy(self.evaluator);
-            let size = Some(graph.size()).filter(|&size| size <= 5000 + 50 * self.scale())?;
-            let mut writer = Writer::new(self.evaluator, false);
-            let main = writer.write(&graph, "main");
-            let variants = writer.variants();
-            let program = writer.finish(main);
-            let residual =
-                Specialised { flow: analyse_within(&program, 10_000_000 + 200 * size)?, program };
-            let residual = match Leaks::find(&residual, &variants) {
-                None => residual,
-                Some(leaks) if can_run_twice => analysed(self.guarded(&graph, &leaks)),
-                Some(leaks) => {
-                    effort.varied.retain(|record| !leaks.originals.contains(record));
-                    continue;
+            match Specialiser::new(self, specialised.clone(), writes.clone())
+                .specialise(&self.statics.arguments)
+            {
+                Ok(graph) => return Some(graph),
+                Err(Setback::Exhaustion) => return None,
+                Err(Setback::Invalidation(found)) => {
+                    self.fallbacks.take(Fallback::Invalidation);
+                    invalidations += 1;
+                    let is_last = invalidations >= self.policy.invalidations;
+                    self.fallbacks.take_if(is_last, Fallback::NoSpeculation);
+                    *writes = if is_last { Writes::unknown() } else { found };
                 }
-            };
-            return Some((residual, remarks::explain(evaluator, &graph)));
+            }
         }
     }
 
-    fn interpreted(&self) -> Graph {
-        Specialiser::new(self.evaluator, self.fixed, &self.modest_effort())
-            .interpret(&self.fixed.arguments)
+    /// Gives the graph that builds the static arguments and calls the evaluator's own `main`.
+    fn interpreted(self) -> Graph {
+        Specialiser::new(self, Set::default(), Writes::unknown()).interpret(&self.statics.arguments)
     }
 
-    /// Writing the graph again declares the same records as before, in the same order.
-    fn guarded(&self, graph: &Graph, leaks: &Leaks) -> Program<Body> {
-        let mut writer = Writer::new(self.evaluator, true);
+    /// Writes the graph again, behind a guard. That declares the same records in the same order, so
+    /// `escapes` still applies.
+    fn guarded(self, graph: &Graph, escapes: &Escapes) -> Program<Body> {
+        let mut writer = Writer::new(self, true);
         let compiled = writer.write(graph, "compiled");
         let interpreted = writer.write(&self.interpreted(), "interpreted");
-        let main = writer.guard(leaks, compiled, interpreted);
-        writer.finish(main)
+        let main = writer.guard(escapes, compiled, interpreted);
+        writer.finish(main).program
     }
 
-    fn fall_back(&self) -> Program<Body> {
-        let mut writer = Writer::new(self.evaluator, true);
-        let main = writer.write(&self.interpreted(), "main");
-        writer.finish(main)
+    fn last_resort(self) -> Candidate {
+        let (graph, mut writer) = (self.interpreted(), Writer::new(self, true));
+        let main = writer.write(&graph, "main");
+        let written = writer.finish(main);
+        let flow = analyse(&written.program);
+        let findings = Findings::new(self, &graph, &written, &flow);
+        Candidate { program: written.program, flow, findings }
     }
 }

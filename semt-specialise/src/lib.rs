@@ -1,75 +1,71 @@
-//! From an evaluator and the leading arguments of its `main` to a residual program.
+//! Online partial evaluation: from an evaluator and the leading arguments of its `main`, which are
+//! *static*, to a residual program that takes the others, which are *dynamic*.
 //!
-//! The evaluator runs on shapes, which say what is known of a value. What they decide is done now,
-//! and the rest is written down in order.
+//! With an object program as the static argument, this is compilation by the first Futamura
+//! projection. The evaluator's ANF is run on *abstract values*. An abstract value is a literal, a
+//! record or closure of abstract values, or a dynamic value, which stands for a variable of the
+//! residual program. A command that the abstract values decide is done now. Any other is emitted
+//! as an instruction, and a test of a dynamic value forks the *path* that is being followed.
 //!
-//! | Modules | Job |
+//! The abstract state of a path has four parts. Its bindings give each live variable an abstract
+//! value. Its stack is an abstract value too, a chain of frames, so calls are unfolded without
+//! recursion and a join can compare continuations. Its *context* says which copy of a function it is
+//! in, such as that of `eval` for one term. Its *path facts* say what tests have shown of dynamic
+//! values, and what the *virtual objects* hold: boxes, vectors and tables that the residual program
+//! has not had to allocate yet.
+//!
+//! Paths that reach the same program point in the same context, with the same syntax, meet in a
+//! *version* of that point. Its entry state is widened until it covers them all, and what they
+//! disagree on becomes a parameter. There are finitely many contexts and widenings, so this ends.
+//!
+//! | Module | Job |
 //! |---|---|
-//! | `fixed`, `roles`, `habits` | Survey the arguments and the evaluator |
-//! | `shape`, `knowledge`, `places`, `contexts` | The state of a path |
-//! | `commands`, `selection`, `folding`, `cells`, `stability`, `unfolding` | Take a step |
-//! | `memo`, `linking`, `widening` | Make paths meet, so that there are finitely many |
-//! | `reify`, `variants` | Build what the run needs |
-//! | `pieces`, `output`, `leaks`, `remarks`, `text` | The result |
-//! | `attempts`, `specialiser` | Drive all that, within budgets |
+//! | `binding_time` | Finds beforehand what the evaluator's variables and functions are for |
+//! | `domain` | Defines the abstract state |
+//! | `drive` | Runs the evaluator on that state, and emits a graph of basic blocks |
+//! | `residual` | Optimises that graph, and writes it as a program |
+//! | `policy` | Holds every limit and threshold |
+//! | `attempts` | Retries with less ambition when a budget runs out |
+//! | `report` | Says what is still interpreted, and why |
 
 mod attempts;
-mod cells;
-mod commands;
-mod contexts;
-mod fixed;
-mod folding;
-mod habits;
-mod knowledge;
-mod leaks;
-mod linking;
-mod memo;
-mod output;
-mod pieces;
-mod places;
-mod reify;
-mod remarks;
-mod roles;
-mod selection;
-mod shape;
-mod specialiser;
-mod stability;
-mod text;
-mod unfolding;
-mod variants;
-mod widening;
+mod binding_time;
+mod domain;
+mod drive;
+mod policy;
+mod report;
+mod residual;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use semt_core::collections::{OrderedMap, Set};
 use semt_core::derive::Derivation;
-use semt_core::ir::anf::{Body, Kind};
-use semt_core::ir::*;
+use semt_core::ir::anf::Body;
+use semt_core::ir::{Program, size};
 use semt_core::semantics::Interpreter;
 use semt_core::semantics::analysis::Flow;
-use semt_core::source::{Diagnostics, Source};
+use semt_core::source::Source;
 use semt_runtime::{Error, Value};
 
-use fixed::Fixed;
-use habits::Habits;
-use roles::Roles;
+pub use policy::{Fallback, Policy};
+pub use report::{Interpretation, Report};
+use residual::text;
 
 /// A program that does what an evaluator does for some leading arguments.
 pub struct Residual {
-    /// Its text. `main` takes the remaining arguments.
+    /// This is the program's text, in which `main` takes the remaining arguments.
     pub source: Source,
-    /// Its stages.
+    /// These are the stages that are derived from that text.
     pub derivation: Derivation,
-    /// What was left to the run and why, at places in the evaluator.
-    pub notes: Diagnostics,
+    /// This says how well the specialiser did.
+    pub report: Report,
 }
 
-/// Why there is no residual program.
+/// The reason why there is no residual program.
 #[derive(Debug)]
 pub enum Refusal {
     /// `main` does not take these arguments.
     Arguments(Error),
-    /// No IDL program can hold them.
+    /// No IDL program can hold these arguments, for the reason given.
     Unwritable(String),
 }
 
@@ -82,86 +78,59 @@ impl std::fmt::Display for Refusal {
     }
 }
 
-/// An evaluator without exceptions or `shift`, and what is known of it.
-struct Evaluator<'p> {
-    program: &'p Program<Body>,
-    flow: &'p Flow,
-    roles: Roles,
-    habits: OrderedMap<Label, Habits<'p>>,
-    /// The calls of function values that are not atomic.
-    serious_calls: Set<Label>,
-    /// The definitions that have a `try`.
-    catchers: Set<Label>,
-    /// No list in the fixed arguments is longer.
-    tallest: usize,
-}
-
-impl<'p> Evaluator<'p> {
-    fn new(derivation: &'p Derivation, fixed: &Fixed) -> Self {
-        let (program, flow) = derivation.direct();
-        let (habits, mut serious_calls) = (habits::survey(program, flow), Set::default());
-        program.walk(|command| {
-            let Kind::Call(Atom::Var(operator), _) = command.kind else { return };
-            // They all agree, or the evaluator would have been refused.
-            let callee = flow
-                .functions(flow.of(operator))
-                .next()
-                .and_then(|it| habits::label_of(program, it));
-            serious_calls
-                .extend(callee.filter(|it| !habits[it].is_atomic).and(Some(command.label)));
-        });
-        let catchers = habits::catchers(&derivation.anf);
-        let tallest =
-            fixed.arguments.iter().map(|&it| fixed.shapes[it].height).max().unwrap_or(0) as usize;
-        Self {
-            program,
-            flow,
-            roles: Roles::new(program, flow, fixed),
-            habits,
-            serious_calls,
-            catchers,
-            tallest,
-        }
-    }
-
-    fn main(&self) -> &'p Function<Body> {
-        &self.program.definitions[self.program.main].function
-    }
-}
-
 impl Residual {
     /// Specialises an evaluator. If that would take too long it tries again with less ambition, and
     /// at last settles for the evaluator itself, applied to the arguments.
-    pub fn new(source: &Source, derivation: &Derivation, fixed: &[Value]) -> Result<Self, Refusal> {
+    pub fn new(
+        source: &Source,
+        derivation: &Derivation,
+        statics: &[Value],
+    ) -> Result<Self, Refusal> {
+        Self::with_policy(source, derivation, statics, &Policy::default())
+    }
+
+    /// Specialises an evaluator as [`new`](Self::new) does, but within other limits.
+    pub fn with_policy(
+        source: &Source,
+        derivation: &Derivation,
+        statics: &[Value],
+        policy: &Policy,
+    ) -> Result<Self, Refusal> {
         let interpreter = Interpreter::new(source, derivation.anf.clone());
-        let ((source, derivation), notes) =
-            attempts::specialise(&interpreter, derivation, fixed, &text::write_and_read)?;
-        Ok(Self { source, derivation, notes })
+        let finish = |program, _| text::write_and_read(&program);
+        let ((source, derivation), report) =
+            attempts::specialise(&interpreter, derivation, statics, policy, &finish)?;
+        Ok(Self { source, derivation, report })
     }
 }
 
-/// A residual program that has never been text, so that its places are the evaluator's.
+/// A residual program that has never been text, so that its faults name the evaluator's lines.
 pub struct Specialised {
-    /// The program.
+    /// In this program, `main` takes the remaining arguments.
     pub program: Program<Body>,
-    /// What its variables can hold.
+    /// This says what the program's variables can hold.
     pub flow: Flow,
+    /// This says how well the specialiser did.
+    pub report: Report,
 }
 
 impl Specialised {
-    /// As [`Residual::new`]. The interpreter is that of the evaluator, and checks the arguments.
+    /// Specialises an evaluator as [`Residual::new`] does. The interpreter is that of the evaluator,
+    /// and checks the arguments.
     pub fn new(
         interpreter: &Interpreter,
         derivation: &Derivation,
-        fixed: &[Value],
+        statics: &[Value],
     ) -> Result<Self, Refusal> {
         static PROGRAMS: AtomicU64 = AtomicU64::new(1);
-        let finish = |Self { mut program, flow }| {
+        let finish = |mut program: Program<Body>, flow| {
             size::check_functions(&program).map_err(text::first_message)?;
-            // Its functions are equal to those of no other program.
+            // A fingerprint of its own makes the program's functions differ from every other program's.
             program.symbols.fingerprint ^= PROGRAMS.fetch_add(1, Ordering::Relaxed) << 32;
-            Ok(Self { program, flow })
+            Ok((program, flow))
         };
-        Ok(attempts::specialise(interpreter, derivation, fixed, &finish)?.0)
+        let ((program, flow), report) =
+            attempts::specialise(interpreter, derivation, statics, &Policy::default(), &finish)?;
+        Ok(Self { program, flow, report })
     }
 }

@@ -16,7 +16,7 @@ use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 use crate::guided::GuidedSearch;
 use crate::inputs::grammar::Grammar;
 use crate::inputs::{MOST_CHOICES, Sample};
-use crate::suite::{Case, Outcome, Suite, hit_limit};
+use crate::suite::{Case, Runs, Suite, hit_limit};
 use crate::{Counterexample, Report};
 
 const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
@@ -74,11 +74,13 @@ struct Tally {
 }
 
 impl Tally {
-    fn count(
+    fn count<'s>(
         &mut self,
-        judge: impl FnOnce(&mut Taken) -> Result<Outcome, Counterexample>,
+        judge: impl FnOnce(&mut Taken) -> Result<Runs<'s>, Counterexample>,
     ) -> Result<(), Counterexample> {
-        let outcome = judge(&mut self.taken)?;
+        let runs = judge(&mut self.taken)?;
+        let outcome = runs.outcome().clone();
+        self.report.unspecialised.extend(runs.no_residual);
         let is_limited = hit_limit(&outcome);
         *match outcome {
             Ok(_) => &mut self.report.values,
@@ -183,8 +185,9 @@ impl Random {
         with_deep_stack(move || self.search())
     }
 
-    fn judge(&self, case: &Case, observer: &mut dyn Observer) -> Result<Outcome, Counterexample> {
-        let outcome = self.suite.compare(case, self.limits, observer)?.outcome().clone();
+    fn judge(&self, case: &Case, observer: &mut dyn Observer) -> Result<Runs<'_>, Counterexample> {
+        let runs = self.suite.compare(case, self.limits, observer)?;
+        let outcome = runs.outcome().clone();
         let complaint = match &outcome {
             Err(error) if error.kind() == ErrorKind::Type && error.line().is_none() => {
                 "`main` refuses the input"
@@ -192,7 +195,7 @@ impl Random {
             _ if hit_limit(&outcome)
                 || self.properties.iter().all(|holds| holds(&case.arguments, &outcome)) =>
             {
-                return Ok(outcome);
+                return Ok(runs);
             }
             _ => "the property does not hold",
         };
@@ -311,5 +314,25 @@ impl Random {
                 format!("{pattern} in `{function}`, from line {}", line(label))
             })
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn report(argument: Value) -> String {
+        let source = Source::new("echo", "(def main ([String text]) text)");
+        let derivation = Derivation::new(&source).unwrap();
+        let test = Random::of_stages(source, derivation).strategy(Just(vec![argument]));
+        test.cases(1).check().unwrap().to_string()
+    }
+
+    #[test]
+    fn a_run_without_a_residual_program_is_reported() {
+        assert!(!report("short".into()).contains("warning"));
+        let report = report("x".repeat(semt_core::source::limits::MAX_SOURCE_BYTES).into());
+        let warning = "warning: 1 run had no specialised program to compare; in the last, no program can hold";
+        assert!(report.contains(warning), "{report}");
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use semt_core::source::counted;
 use semt_runtime::Value;
 
 use crate::suite::{Case, Outcome};
@@ -82,11 +83,14 @@ pub struct Report {
     pub limited: u32,
     /// The branches of the machine that no run took, each with its function and source line.
     pub unreached: Vec<String>,
+    /// For each run of `semt test` that was to be compared with a specialised program and had none,
+    /// the reason.
+    pub(crate) unspecialised: Vec<String>,
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { values, errors, limited, unreached } = self;
+        let Self { values, errors, limited, unreached, unspecialised } = self;
         write!(
             f,
             "{} runs: {values} gave a value, {errors} gave an error, {limited} hit a limit",
@@ -94,6 +98,13 @@ impl fmt::Display for Report {
         )?;
         if *values == 0 {
             f.write_str("\nwarning: no run gave a value, so this test shows little")?;
+        }
+        if let Some(reason) = unspecialised.last() {
+            let runs = counted(unspecialised.len(), "run");
+            write!(
+                f,
+                "\nwarning: {runs} had no specialised program to compare; in the last, {reason}"
+            )?;
         }
         if unreached.is_empty() {
             return f.write_str("\nevery branch of the machine was reached");

@@ -7,7 +7,7 @@ use semt_core::semantics::Observer;
 use semt_core::{Derivation, Interpreter, Source, Stage};
 use semt_runtime::internal::{Host, Main, same_but_for_functions, same_shape};
 use semt_runtime::{Error, ErrorKind, Limits, Options, Program, Value};
-use semt_specialise::{Refusal, Residual};
+use semt_specialise::{Fallback, Residual};
 
 use crate::Counterexample;
 
@@ -49,8 +49,8 @@ enum Engine {
     Interpreted(Box<Interpreter>),
     /// In the interpreter, which sees the branches that the machine takes.
     Stage(Stage),
-    /// The program that `semt compile` makes for the first argument, in the interpreter.
-    Residual,
+    /// The residual program for the first argument of one case, in the interpreter.
+    Residual(Box<Interpreter>),
 }
 
 struct Contender {
@@ -66,19 +66,25 @@ pub(crate) struct Suite {
     contenders: Vec<Contender>,
     /// Other programs that should mean the same.
     rivals: Vec<(String, Engine)>,
+    /// Whether the program that `semt compile` makes for the first argument is compared too.
+    specialises: bool,
 }
 
 /// Engines by name, each with its own outcome. They agree, unless the last hit a limit.
-pub(crate) struct Runs<'a>(Vec<(&'a str, Outcome)>);
+pub(crate) struct Runs<'a> {
+    outcomes: Vec<(&'a str, Outcome)>,
+    /// If a residual program was wanted and none was specialised, this says why.
+    pub(crate) no_residual: Option<String>,
+}
 
 impl<'a> Runs<'a> {
     fn with(mut self, name: &'a str, outcome: Outcome) -> Self {
-        self.0.push((name, outcome));
+        self.outcomes.push((name, outcome));
         self
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &Outcome)> {
-        self.0.iter().map(|(name, outcome)| (*name, outcome))
+        self.outcomes.iter().map(|(name, outcome)| (*name, outcome))
     }
 
     /// The engine that hit a limit, so that the comparison was given up.
@@ -88,7 +94,7 @@ impl<'a> Runs<'a> {
 
     /// That limit, or else the outcome on which all agree.
     pub(crate) fn outcome(&self) -> &Outcome {
-        self.limited().map_or(&self.0[0].1, |(_, outcome)| outcome)
+        self.limited().map_or(&self.outcomes[0].1, |(_, outcome)| outcome)
     }
 }
 
@@ -98,9 +104,14 @@ pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
         .is_err_and(|error| matches!(error.kind(), ErrorKind::StepLimit | ErrorKind::MemoryLimit))
 }
 
+/// The arguments that a residual program is specialised to.
+fn fixed(arguments: &[Value]) -> &[Value] {
+    &arguments[..arguments.len().min(1)]
+}
+
 impl Suite {
     fn new(program: Arc<Prepared>) -> Self {
-        Self { program, contenders: Vec::new(), rivals: Vec::new() }
+        Self { program, contenders: Vec::new(), rivals: Vec::new(), specialises: false }
     }
 
     fn add(&mut self, name: &str, engine: Engine, may_give_up: bool) {
@@ -126,8 +137,7 @@ impl Suite {
             .into_iter()
             .chain([Stage::Compressed])
             .for_each(|stage| suite.add_stage(stage, false));
-        suite.add("residual program", Engine::Residual, false);
-        suite
+        Self { specialises: true, ..suite }
     }
 
     pub(crate) fn add_compiled_rival(&mut self, rival: Program) {
@@ -153,7 +163,9 @@ impl Suite {
                 self.program.interpreter(Stage::Inline).observe(arguments, options, observer)
             }
             Engine::Stage(stage) => self.program.interpreter(*stage).run_using(&options, arguments),
-            Engine::Residual => self.run_residual(arguments, &options),
+            Engine::Residual(program) => {
+                program.run_using(&options, &arguments[fixed(arguments).len()..])
+            }
         }
     }
 
@@ -171,18 +183,22 @@ impl Suite {
         }
     }
 
-    fn run_residual(&self, arguments: &[Value], options: &Options) -> Outcome {
+    /// Gives the residual program for a case, or else the reason why there is none. With the reason
+    /// may come the evaluator applied to the argument, which `semt compile` would print instead.
+    fn residual(&self, case: &Case) -> (Option<Engine>, Option<String>) {
+        if !self.specialises || case.is_quick {
+            return (None, None);
+        }
         let Prepared { source, derivation, .. } = &*self.program;
-        let (fixed, rest) = arguments.split_at(arguments.len().min(1));
-        match Residual::new(source, derivation, fixed) {
-            Ok(Residual { source, derivation, .. }) => {
-                Interpreter::new(&source, derivation.anf).run_using(options, rest)
+        match Residual::new(source, derivation, fixed(&case.arguments)) {
+            Ok(Residual { source, derivation, report }) => {
+                let engine = Engine::Residual(Box::new(Interpreter::new(&source, derivation.anf)));
+
+                let excuse =
+                    report.retreat.filter(|_| report.fallbacks.contains(&Fallback::Evaluator));
+                (Some(engine), excuse)
             }
-            Err(Refusal::Arguments(error)) => Err(error),
-            // There is no residual program to compare.
-            Err(Refusal::Unwritable(_)) => {
-                self.program.interpreter(Stage::Anf).run_using(options, arguments)
-            }
+            Err(refusal) => (None, Some(refusal.to_string())),
         }
     }
 
@@ -219,7 +235,7 @@ impl Suite {
     ) -> Result<Runs<'_>, Counterexample> {
         let (first, others) = self.contenders.split_first().expect("a suite has contenders");
         let expected = self.run(&first.engine, case, limits, observer);
-        let mut runs = Runs(vec![(&first.name, expected.clone())]);
+        let mut runs = Runs { outcomes: vec![(&first.name, expected.clone())], no_residual: None };
         if hit_limit(&expected) {
             return Ok(runs);
         }
@@ -233,18 +249,20 @@ impl Suite {
         let generous = limits
             .steps()
             .map_or(limits, |steps| limits.with_steps(steps.saturating_mul(STEP_TOLERANCE)));
-        let takes_part =
-            |it: &&Contender| !(case.is_quick && matches!(it.engine, Engine::Residual));
-        for Contender { name, engine, may_give_up } in others.iter().filter(takes_part) {
-            let limits = if *may_give_up { limits.with_steps(INTERPRETER_STEPS) } else { generous };
+        let (residual, no_residual) = self.residual(case);
+        runs.no_residual = no_residual;
+        let others = others.iter().map(|it| (&*it.name, &it.engine, it.may_give_up));
+        let residual = residual.iter().map(|engine| ("residual program", engine, false));
+        for (name, engine, may_give_up) in others.chain(residual) {
+            let limits = if may_give_up { limits.with_steps(INTERPRETER_STEPS) } else { generous };
             let outcome = self.run(engine, case, limits, observer);
             match outcome.as_ref().map_err(Error::kind) {
-                _ if *may_give_up && hit_limit(&outcome) => {}
+                _ if may_give_up && hit_limit(&outcome) => {}
                 Err(ErrorKind::MemoryLimit) => return Ok(runs.with(name, outcome)),
                 _ if !self.agrees(engine, &expected, &outcome) => {
                     return Err(differ(name, &outcome));
                 }
-                _ if *may_give_up => {}
+                _ if may_give_up => {}
                 _ => runs = runs.with(name, outcome),
             }
         }

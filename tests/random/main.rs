@@ -5,7 +5,7 @@
 //! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
 //! | `SEMT_COMPILED` | How many are compiled | 20 |
-//! | `SEMT_SPECIALISED` | How many are specialised, once for each of their inputs | 200 |
+//! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
 //! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
 //!
 //! A failure shows its program and its seed, so a count of 1 repeats it alone.
@@ -25,6 +25,7 @@ mod tally;
 use std::ops::Range;
 
 use semt_core::with_deep_stack;
+use semt_specialise::Policy;
 
 use sample::Sample;
 use tally::Tally;
@@ -56,11 +57,20 @@ fn every_stage_keeps_its_promises() {
 
 #[test]
 fn residual_programs_end_as_their_sources_do() {
+    specialise(|_| Policy::default());
+}
+
+#[test]
+fn residual_programs_end_as_their_sources_do_under_shrunken_policies() {
+    specialise(residual::shrunken);
+}
+
+fn specialise(policy_for: fn(u64) -> Policy) {
     with_deep_stack(|| {
         let (mut tally, mut pairs) = (Tally::default(), 0);
         for seed in seeds(setting("SEMT_SPECIALISED", 200)) {
             if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || pairs += residual::check(&sample));
+                tally.check(&sample, || pairs += residual::check(&sample, &policy_for(seed)));
             }
         }
         println!("{pairs} pairs of a program and its leading arguments");

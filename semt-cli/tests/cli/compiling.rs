@@ -54,7 +54,45 @@ fn what_is_left_to_run_time_is_explained() {
         notes.contains("a box is made at run time, in 1 place") && notes.contains("p.idl:1"),
         "{notes}"
     );
-    assert_eq!(folder.semt(&["compile", "p.idl", "1"]).stderr, "");
+    let verdict = "no syntax is interpreted at run time\n";
+    assert!(notes.starts_with(verdict), "{notes}");
+    assert_eq!(folder.semt(&["compile", "p.idl", "1"]).stderr, verdict);
+}
+
+#[test]
+fn interpreted_syntax_is_the_first_thing_said() {
+    let program = "(def-data Op {Push Integer} {Skip})
+        (def main ([(List Op) code] [Integer pc]) (match (list-ref code pc) ({Push n} (box n)) ({Skip} 0)))";
+    let folder = Folder::with("p.idl", program);
+    let [plain, explained] = [&["compile"][..], &["compile", "--explain"]]
+        .map(|command| folder.semt(&[command, &["p.idl", "(list {Push 1} {Skip})"]].concat()));
+    assert!(
+        plain.stderr.starts_with("syntax is still interpreted at run time, by `main`, because ")
+    );
+    let notes = explained.stderr.strip_prefix(&plain.stderr).unwrap();
+    let position = |text| notes.find(text).unwrap_or_else(|| panic!("{notes}"));
+    assert!(position("syntax stops being static") < position("a box is made"));
+    assert_eq!(plain.success(), explained.success());
+}
+
+/// Unfolding `main` doubles its code 30 times, which no budget allows. A run takes one way through.
+fn exploding() -> String {
+    let level =
+        |n| format!("(def f{n} (x k) (if (< x {n}) (+ 1 (f{0} x k)) (- (f{0} x k) 1)))\n", n + 1);
+    String::from_iter((0..30).map(level))
+        + "(def f30 (x k) k) (def main ([Integer k] [Integer x]) (f0 x k))"
+}
+
+#[test]
+fn a_budget_that_runs_out_is_reported() {
+    let folder = Folder::with("p.idl", exploding());
+    let retreat =
+        "the budget for work ran out, so helpers and mutable values were left to run time\n";
+    assert!(folder.semt(&["compile", "p.idl", "1"]).stderr.ends_with(retreat));
+    if cfg!(feature = "jit") {
+        let finished = folder.semt(&["run", "--jit", "p.idl", "1", "0"]);
+        assert_eq!((&*finished.stdout, &*finished.stderr), ("29\n", retreat));
+    }
 }
 
 #[test]
