@@ -6,6 +6,7 @@
 mod block;
 mod cycles;
 mod heap;
+mod large_table;
 pub mod layout;
 mod mutable;
 mod opaque;

@@ -67,7 +67,7 @@ impl Block {
                 visit(self.word(index));
             }
             if let Some(large) = self.large_table() {
-                large.iter().flat_map(|(key, value)| [key.view(), value.view()]).for_each(visit);
+                large.words().for_each(visit);
             }
         }
     }
@@ -174,7 +174,9 @@ impl Heap {
                     self.store(block, index, Ref::integer(0).own());
                 }
             }
-            drop(self.take_large_table(block));
+            if let Some(large) = self.take_large_table(block) {
+                large.into_entries(self.departed.is_expected()).for_each(drop);
+            }
         }
     }
 }

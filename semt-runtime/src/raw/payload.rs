@@ -5,6 +5,7 @@ use std::any::Any;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use num_bigint::BigInt;
 
@@ -66,9 +67,9 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     // SAFETY: the block is alive until the box is dropped below.
     let payload = unsafe { payload_of(block) };
     if let Payload::String(text) = payload {
-        let strings = &mut heap.strings.borrow_mut().0;
-        let _ = strings
-            .find_entry(hash(text), |it| it.0.memory() == block.memory())
+        let Strings { all, seed } = &mut *heap.strings.borrow_mut();
+        let _ = all
+            .find_entry(seed.hash_one(&**text), |it| it.0.memory() == block.memory())
             .map(|it| it.remove());
     }
     heap.ledger.refund(payload.bytes());
@@ -84,11 +85,15 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
 
 /// The long strings that are alive. It holds no references: a string leaves it when it dies.
 #[derive(Default)]
-pub(super) struct Strings(HashTable<Interned>);
+pub(super) struct Strings {
+    all: HashTable<Interned>,
+    /// It keeps data from choosing strings that collide.
+    seed: RandomState,
+}
 
 impl Strings {
     pub(super) fn shrink(&mut self) {
-        self.0.shrink_to_fit(|it| hash(it.text()));
+        self.all.shrink_to_fit(|it| self.seed.hash_one(it.text()));
     }
 }
 
@@ -102,10 +107,6 @@ impl Interned {
             _ => unreachable!("only strings are interned"),
         }
     }
-}
-
-fn hash(text: &str) -> u64 {
-    rustc_hash::FxBuildHasher.hash_one(text)
 }
 
 /// Counts the steps of reading all of `n`, as comparing or hashing it does.
@@ -157,16 +158,16 @@ impl Word {
             return short.own();
         }
         Heap::with(|heap| {
-            let (strings, own_hash) = (&mut heap.strings.borrow_mut().0, hash(text.as_ref()));
-            if let Some(&Interned(block)) = strings.find(own_hash, |it| it.text() == text.as_ref())
-            {
+            let Strings { all, seed } = &mut *heap.strings.borrow_mut();
+            let hash = seed.hash_one(text.as_ref());
+            if let Some(&Interned(block)) = all.find(hash, |it| it.text() == text.as_ref()) {
                 block.retain();
                 // SAFETY: an interned block is alive, and the reference was taken above.
                 return unsafe { block.into_word() };
             }
             let word = Payload::String(text.into()).into_word(heap, tag::STRING);
             if let Some(block) = word.view().block() {
-                strings.insert_unique(own_hash, Interned(block), |it| hash(it.text()));
+                all.insert_unique(hash, Interned(block), |it| seed.hash_one(it.text()));
             }
             word
         })
@@ -174,6 +175,7 @@ impl Word {
 
     pub(crate) fn opaque<T: Any>(value: T) -> Self {
         Heap::with(|heap| {
+            heap.departed.expect();
             Payload::Opaque(Box::new(value), short_name::<T>()).into_word(heap, tag::OPAQUE)
         })
     }
@@ -208,11 +210,22 @@ mod tests {
 
     #[test]
     fn equal_long_strings_share_a_block_that_leaves_the_table_when_it_dies() {
-        let interned = || Heap::with(|heap| heap.strings.borrow().0.len());
+        let interned = || Heap::with(|heap| heap.strings.borrow().all.len());
         let (first, second) = (Word::string("eight by"), Word::string("eight by"));
         assert!(first.view().is(second.view()));
         assert_eq!(interned(), 1);
         drop((first, second));
         assert_eq!(interned(), 0);
+    }
+
+    #[test]
+    fn strings_that_collide_in_one_heap_are_spread_in_another() {
+        let [first, second] = [Strings::default(), Strings::default()];
+        let bucket = |strings: &Strings, text: &str| strings.seed.hash_one(text) % 256;
+        let texts = (0..).map(|n| format!("a string that is numbered {n}"));
+        let colliding = texts.filter(|text| bucket(&first, text) == 0).take(200);
+        let buckets: std::collections::HashSet<u64> =
+            colliding.map(|text| bucket(&second, &text)).collect();
+        assert!(buckets.len() > 16, "{buckets:?}");
     }
 }

@@ -138,7 +138,8 @@ impl Heap {
                 index += 1;
             }
             if let Some(large) = self.take_large_table(dead) {
-                large.into_iter().flat_map(<[Word; 2]>::from).for_each(|word| release(word.leak()));
+                let entries = large.into_entries(self.departed.is_expected());
+                entries.flat_map(<[Word; 2]>::from).for_each(|word| release(word.leak()));
             }
             self.deallocate(dead.memory(), span);
         }

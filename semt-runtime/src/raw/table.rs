@@ -3,9 +3,8 @@
 //! After the slot come the address of the large table if there is one, the keys, and their values.
 //! A table that has outgrown the block keeps every entry in the large one.
 
-use hashbrown::HashTable;
-
 use super::block::Block;
+use super::large_table::{Entry, LargeTable, is_unique};
 use super::mutable::Mutable;
 use super::{Heap, Ref, Stop, Word, tag};
 
@@ -20,55 +19,9 @@ const NOT_LARGE: Ref<'static> = Ref::integer(0);
 /// In place of a key. No value is this word.
 const VACANT: Ref<'static> = Ref::unit(tag::ABSENT);
 
-type Large = HashTable<(Word, Word)>;
-
-/// Whether no other word is the same key. Only the large table takes the others: big integers.
-#[inline(always)]
-fn is_unique(key: Ref<'_>) -> bool {
-    !matches!(key.block(), Some(block) if block.tag() == tag::INTEGER)
-}
-
-#[inline(always)]
-fn mix(word: u64) -> u64 {
-    let product = u128::from(word) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
-}
-
-#[inline(always)]
-fn hash(key: Ref<'_>) -> u64 {
-    match key.payload() {
-        Some(super::Payload::Integer(n)) => {
-            super::count_reading(n).iter_u64_digits().fold(0, |hash, digit| mix(hash ^ digit))
-        }
-        _ => mix(key.bits()),
-    }
-}
-
-#[inline(always)]
-fn has_key(key: Ref<'_>) -> impl Fn(&(Word, Word)) -> bool {
-    move |(own, _)| own.view().is(key) || !is_unique(key) && own.view().equals_base(key)
-}
-
-/// Out of line, since the registers that it needs would crowd a machine's loop.
-#[inline(never)]
-extern "C" fn find_in_large<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
-    #[inline(never)]
-    extern "C" fn find_big_integer<'a>(large: &'a Large, key: Ref<'_>) -> Option<Ref<'a>> {
-        Some(large.find(hash(key), has_key(key))?.1.view())
-    }
-    if !is_unique(key) {
-        return find_big_integer(large, key);
-    }
-    Some(large.find(mix(key.bits()), |(own, _)| own.view().is(key))?.1.view())
-}
-
-fn bytes(large: &Large) -> usize {
-    size_of::<Large>() + large.allocation_size()
-}
-
 impl Block {
     #[inline(always)]
-    fn large_address(self) -> Option<*mut Large> {
+    fn large_address(self) -> Option<*mut LargeTable> {
         let is_table = self.unmarked_arity() == 0 && self.tag() == tag::HASH;
         // SAFETY: it is a table.
         if is_table { unsafe { self.large_address_of_table() } } else { None }
@@ -77,10 +30,10 @@ impl Block {
     /// # Safety
     /// The block is a table.
     #[inline(always)]
-    unsafe fn large_address_of_table(self) -> Option<*mut Large> {
+    unsafe fn large_address_of_table(self) -> Option<*mut LargeTable> {
         // SAFETY: a table has this word.
         let word = unsafe { self.word(LARGE) };
-        (!word.is(NOT_LARGE)).then(|| (word.bits() - 1) as usize as *mut Large)
+        (!word.is(NOT_LARGE)).then(|| (word.bits() - 1) as usize as *mut LargeTable)
     }
 
     /// Whether this is a table that has all its entries in the block.
@@ -94,7 +47,7 @@ impl Block {
     /// # Safety
     /// The table does not change during `'a`.
     #[inline(always)]
-    pub(super) unsafe fn large_table<'a>(self) -> Option<&'a Large> {
+    pub(super) unsafe fn large_table<'a>(self) -> Option<&'a LargeTable> {
         // SAFETY: by the contract; `enlarge` made the box.
         self.large_address().map(|large| unsafe { &*large })
     }
@@ -115,12 +68,12 @@ impl Heap {
     /// # Safety
     /// Nothing is borrowing the block's large table.
     #[inline(always)]
-    pub(super) unsafe fn take_large_table(&self, block: Block) -> Option<Box<Large>> {
+    pub(super) unsafe fn take_large_table(&self, block: Block) -> Option<Box<LargeTable>> {
         // SAFETY: `enlarge` made the box, and the block forgets it.
         unsafe {
             let large = Box::from_raw(block.large_address()?);
             *block.fields().add(LARGE) = NOT_LARGE;
-            self.ledger.refund(bytes(&large));
+            self.ledger.refund(large.bytes());
             Some(large)
         }
     }
@@ -136,7 +89,7 @@ impl Mutable<'_, { tag::HASH }> {
     }
 
     #[inline(always)]
-    fn large(self) -> Option<*mut Large> {
+    fn large(self) -> Option<*mut LargeTable> {
         // SAFETY: this is a live table.
         unsafe { self.0.large_address_of_table() }
     }
@@ -148,7 +101,7 @@ impl Mutable<'_, { tag::HASH }> {
         // SAFETY: by the contract.
         unsafe {
             match self.large() {
-                Some(large) => find_in_large(&*large, key),
+                Some(large) => (*large).find(key),
                 None => Some(self.0.word(FIRST_VALUE + self.position(key)?)),
             }
         }
@@ -170,7 +123,9 @@ impl Mutable<'_, { tag::HASH }> {
         // SAFETY: nothing changes, and the keys are only compared.
         unsafe {
             let is_taken = |index: &usize| !self.0.word(FIRST_KEY + index).is(VACANT);
-            self.0.large_table().map_or_else(|| (0..SMALL).filter(is_taken).count(), Large::len)
+            self.0
+                .large_table()
+                .map_or_else(|| (0..SMALL).filter(is_taken).count(), LargeTable::len)
         }
     }
 
@@ -184,7 +139,7 @@ impl Mutable<'_, { tag::HASH }> {
                 .0
                 .large_table()
                 .into_iter()
-                .flatten()
+                .flat_map(LargeTable::sorted)
                 .map(|(key, value)| [key.view(), value.view()]);
             small.filter(|[key, _]| !key.is(VACANT)).chain(large).flatten().map(Ref::own).collect()
         }
@@ -216,15 +171,14 @@ impl Mutable<'_, { tag::HASH }> {
         unsafe {
             heap.before_store(self.0, value.view());
             if let Some(large) = self.large()
-                && let Some(entry) = (*large).find_mut(hash(key), has_key(key))
+                && let Some(old) = (*large).find_mut(key)
             {
-                heap.release(std::mem::replace(&mut entry.1, value));
+                heap.release(std::mem::replace(old, value));
                 return Ok(());
             }
-            match self.large().filter(|&large| (*large).len() < (*large).capacity()) {
+            match self.large().filter(|&large| !(*large).is_full()) {
                 Some(large) => {
-                    (*large)
-                        .insert_unique(hash(key), (key.own(), value), |entry| hash(entry.0.view()));
+                    (*large).insert((key.own(), value));
                     Ok(())
                 }
                 None => self.enlarge(heap).and_then(|()| self.set_large(heap, key, value)),
@@ -236,22 +190,21 @@ impl Mutable<'_, { tag::HASH }> {
     #[cold]
     fn enlarge(self, heap: &Heap) -> Result<(), Stop> {
         // The capacity is rounded up, to as much as double.
-        heap.afford((1 + self.len()) * 5 * size_of::<(Word, Word)>())?;
-        let mut large = Box::new(Large::with_capacity(SMALL.max(2 * self.len())));
-        let mut insert = |entry: (Word, Word)| {
-            large.insert_unique(hash(entry.0.view()), entry, |entry| hash(entry.0.view()));
-        };
+        heap.afford((1 + self.len()) * 5 * size_of::<Entry>())?;
+        let mut large = Box::new(LargeTable::with_capacity(SMALL.max(2 * self.len())));
         // SAFETY: the entries move without being released, and the block takes over the box.
         unsafe {
-            heap.take_large_table(self.0).into_iter().flat_map(|old| *old).for_each(&mut insert);
-            (0..SMALL).filter_map(|index| self.vacate(index)).for_each(insert);
-            heap.ledger.charge(bytes(&large));
+            if let Some(old) = heap.take_large_table(self.0) {
+                old.into_entries(false).for_each(|entry| large.insert(entry));
+            }
+            (0..SMALL).filter_map(|index| self.vacate(index)).for_each(|entry| large.insert(entry));
+            heap.ledger.charge(large.bytes());
             *self.0.fields().add(LARGE) = Ref::from_odd(Box::into_raw(large) as usize as i64);
         }
         Ok(())
     }
 
-    fn vacate(self, index: usize) -> Option<(Word, Word)> {
+    fn vacate(self, index: usize) -> Option<Entry> {
         assert!(index < SMALL);
         // SAFETY: the block has this key and value, and gives up its references to them.
         let [key, value] = [FIRST_KEY, FIRST_VALUE].map(|first| unsafe {
@@ -263,9 +216,7 @@ impl Mutable<'_, { tag::HASH }> {
     pub(crate) fn remove(self, key: Ref<'_>) {
         let entry = match self.large() {
             // SAFETY: the entry is dropped only after this borrow has ended.
-            Some(large) => unsafe {
-                (*large).find_entry(hash(key), has_key(key)).ok().map(|it| it.remove().0)
-            },
+            Some(large) => unsafe { (*large).remove(key) },
             None => self.position(key).and_then(|index| self.vacate(index)),
         };
         drop(entry);

@@ -198,7 +198,7 @@ impl Walk {
 #[inline(always)]
 unsafe fn bytes(block: Block) -> usize {
     // SAFETY: by the contract.
-    8 * (1 + block.span()) + unsafe { block.large_table() }.map_or(0, |it| it.allocation_size())
+    8 * (1 + block.span()) + unsafe { block.large_table() }.map_or(0, |it| it.bytes())
 }
 
 /// # Safety
