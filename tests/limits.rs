@@ -89,3 +89,93 @@ fn all_long_work_costs_steps_however_it_is_started() {
         }
     }
 }
+
+mod deep {
+    use super::*;
+
+    fn again(engine: &str, n: i64) -> Result<Value, Error> {
+        descend(engine, Limits::default(), "through the host", n)
+    }
+
+    semt::idl! {
+        (def-extern again (String Integer) Integer)
+        (def count #:atomic (n) (if (= n 0) 0 (+ 1 (count (- n 1)))))
+        (def main ([String engine] [String how] [Integer n])
+          (cond
+            ((eq? how "directly") (count n))
+            ((= n 0) 0)
+            (else (+ 1 (again engine (- n 1))))))
+    }
+}
+
+fn descend(engine: &str, limits: Limits, how: &str, n: i64) -> Result<Value, Error> {
+    thread_local!(static CODE: Compiled = Compiled::new(deep::PROGRAM, []).unwrap());
+    match engine {
+        "evaluator" => deep::evaluator::main_with(limits, engine, how, n),
+        "machine" => deep::machine::main_with(limits, engine, how, n),
+        _ => CODE.with(|code| code.run_with(limits, [engine.into(), how.into(), n.into()])),
+    }
+}
+
+fn on_stack<R: Send>(bytes: usize, work: impl FnOnce() -> R + Send) -> R {
+    let thread = std::thread::Builder::new().stack_size(bytes);
+    std::thread::scope(|scope| thread.spawn_scoped(scope, work).unwrap().join().unwrap())
+}
+
+/// The least depth that does not fit in `bytes`, to within a tenth.
+fn depth_beyond(engine: &str, how: &str, bytes: usize) -> i64 {
+    let limits = Limits::default().with_memory(bytes);
+    let is_beyond = |&n: &i64| match descend(engine, limits, how, n) {
+        Ok(result) => result.as_i64() != Some(n),
+        Err(_) => true,
+    };
+    let mut depths = std::iter::successors(Some(10), |n| Some(n + n / 10));
+    depths.find(is_beyond).unwrap()
+}
+
+#[test]
+fn a_budget_allows_the_same_depth_on_any_stack() {
+    for (engine, _) in ENGINES {
+        for how in ["directly", "through the host"] {
+            for budget in [256 << 10, 3 << 20] {
+                let [small, large] = [128 << 10, 256 << 20]
+                    .map(|stack| on_stack(stack, || depth_beyond(engine, how, budget)));
+                let case = format!("{engine}, {how}, in {budget}: {small} and {large}");
+                assert!(small > 10 && small.max(large) < small.min(large) * 5 / 4, "{case}");
+                // No frame is smaller than a return address and a saved register.
+                assert!(large < budget as i64 / 16 * 5 / 4, "{case}");
+            }
+        }
+    }
+}
+
+mod shallow {
+    semt::idl! { (def main ([Integer n]) (* n n)) }
+}
+
+#[test]
+fn a_shallow_run_fits_in_any_budget_on_any_stack() {
+    let nothing = Limits::default().with_memory(0);
+    let work = || {
+        let compiled = Compiled::new(shallow::PROGRAM, []).unwrap();
+        assert_eq!(shallow::evaluator::main_with(nothing, 3), Ok(9.into()));
+        assert_eq!(
+            shallow::machine::main_with(Limits::default().with_memory(4096), 3),
+            Ok(9.into())
+        );
+        assert_eq!(compiled.run_with(nothing, [3.into()]), Ok(9.into()));
+    };
+    on_stack(96 << 10, work);
+    on_stack(8 << 20, work);
+}
+
+#[test]
+fn native_stack_is_refunded_when_the_run_ends() {
+    for (engine, _) in ENGINES {
+        let held = |n| {
+            descend(engine, Limits::default(), "directly", n).unwrap();
+            semt::__private::held_bytes()
+        };
+        assert_eq!(held(1), held(200_000), "{engine}");
+    }
+}

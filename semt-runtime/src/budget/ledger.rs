@@ -94,6 +94,11 @@ impl Ledger {
         self.used().saturating_add(bytes) <= self.bounds.get().ceiling
     }
 
+    /// How many more bytes the budget has.
+    pub(crate) fn room(&self) -> usize {
+        self.bounds.get().ceiling.saturating_sub(self.used())
+    }
+
     /// Whether the system could give as much again, for a moment and outside any budget.
     pub(crate) fn can_double(&self) -> bool {
         self.used() < MARGIN_STRIDES * STRIDE_BYTES || system_has(self.used())

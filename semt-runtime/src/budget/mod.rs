@@ -7,11 +7,13 @@ mod ledger;
 mod limits;
 mod meter;
 mod options;
+mod stack;
 
 pub(crate) use ledger::Ledger;
 pub use limits::Limits;
 pub(crate) use meter::Meter;
 pub use options::{Options, is_watched};
+pub(crate) use stack::{StackAccount, stack_pointer};
 
 /// Does something when a scope is left, even by a panic.
 pub(crate) struct Finally<F: FnMut()>(pub(crate) F);

@@ -11,7 +11,7 @@ use super::opaque::Departed;
 use super::payload::Strings;
 use super::pool::{FreeList, Pool};
 use super::release::Dying;
-use crate::budget::{Ledger, Meter};
+use crate::budget::{Ledger, Meter, StackAccount};
 
 /// Records with fewer fields than this are pooled.
 pub(super) const CLASSES: usize = 16;
@@ -32,6 +32,7 @@ pub(crate) struct Heap {
     /// Bytes taken from the system, for pages, payloads and stacks.
     pub(crate) ledger: Ledger,
     pub(crate) meter: Meter,
+    pub(crate) stack: StackAccount,
     /// The size of the segment of native stack that is in use, or 0 on the thread's own stack.
     pub(crate) segment_bytes: Cell<usize>,
     used_after_sweep: Cell<usize>,

@@ -145,7 +145,9 @@ impl Engine<'_> {
         let mut start = |heap: &Heap, pins: &Pins<'_>| {
             let state = State::new(heap, pins, self, options);
             let run = Run { heap, state: &state };
-            let outcome = state.poll().and_then(|()| match run.native_stack_is_low() {
+            // The frames of the host between two runs may have spent the budget.
+            let is_short = run.native_stack_is_low() || !heap.ledger.is_within_budget(0);
+            let outcome = state.poll().and_then(|()| match is_short {
                 true => state.native_stack.deepen(heap, &mut || body(run, &arguments)),
                 false => body(run, &arguments),
             });
@@ -154,8 +156,10 @@ impl Engine<'_> {
         Heap::with(|heap| {
             // Done before a run and not after it, so that a program that runs once never pays.
             heap.sweep_if_grown();
-            let outcome = heap.ledger.within(limits.memory(), || {
-                heap.meter.within(options, || Pins::scope(heap, |pins| start(heap, pins)))
+            let outcome = heap.stack.open(&heap.ledger, || {
+                heap.ledger.within(limits.memory(), || {
+                    heap.meter.within(options, || Pins::scope(heap, |pins| start(heap, pins)))
+                })
             });
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();

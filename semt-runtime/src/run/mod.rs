@@ -61,7 +61,7 @@ impl<'r> State<'r> {
             limits: options.limits(),
             choices: options.choices(),
             chosen: Cell::new(0),
-            native_stack: NativeStack::new(engine),
+            native_stack: NativeStack::new(heap, engine),
             pins,
             scope: OnceCell::new(),
             literals: engine.literals.iter().map(|_| OnceCell::new()).collect(),

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::engine::Engine;
-use crate::budget::Finally;
+use crate::budget::{Finally, stack_pointer};
 use crate::raw::{HOST_STACK_BYTES, Heap, Stop, has_room_for_stack, prefault};
 use crate::run::{Outcome, Run};
 
@@ -14,11 +14,14 @@ const SLACK_BYTES: usize = 64 << 10;
 const SLACK_STEP_BYTES: usize = 4 << 10;
 const FIRST_SEGMENT_BYTES: usize = 2 << 20;
 const LARGEST_SEGMENT_BYTES: usize = 64 << 20;
-/// How much of a segment is asked of the system at once.
-const STRETCH_BYTES: usize = 256 << 10;
+/// Stack is paid for, and a segment is asked of the system, a stretch at a time.
+const USUAL_STRETCH_BYTES: usize = 256 << 10;
+const SHORTEST_STRETCH_BYTES: usize = 16 << 10;
+/// A stretch is paid for once it has been used, so it is only this share of what the budget has left.
+const STRETCH_SHARE: usize = 8;
 
 pub(crate) struct NativeStack {
-    /// The threshold, or above it the end of the stretches that are ready.
+    /// The threshold, or above it the end of the stretch that is in use.
     limit: Cell<usize>,
     /// A recursive function that starts below this address moves to a new segment.
     threshold: Cell<usize>,
@@ -30,14 +33,9 @@ pub(crate) struct NativeStack {
     for_host: usize,
 }
 
-#[inline(always)]
-fn stack_pointer() -> usize {
-    let marker = std::mem::MaybeUninit::<u8>::uninit();
-    (&raw const marker).addr()
-}
-
 impl NativeStack {
-    pub(crate) fn new(engine: &Engine<'_>) -> Self {
+    /// The heap must have an account open for the stack in use.
+    pub(crate) fn new(heap: &Heap, engine: &Engine<'_>) -> Self {
         let stack = Self {
             limit: Cell::new(0),
             threshold: Cell::new(0),
@@ -45,15 +43,23 @@ impl NativeStack {
             reserve: BASE_RESERVE_BYTES + engine.stack_reserve,
             for_host: if engine.has_host { HOST_STACK_BYTES } else { 0 },
         };
-        stack.measure();
-        stack.limit.set(stack.threshold.get());
+        stack.measure(heap);
         stack
     }
 
-    fn measure(&self) {
-        let end = stack_pointer().saturating_sub(stacker::remaining_stack().unwrap_or(0));
-        self.floor.set(end.saturating_add(self.reserve + self.for_host));
+    fn measure(&self, heap: &Heap) {
+        self.floor.set(heap.stack.end().saturating_add(self.reserve + self.for_host));
         self.threshold.set(self.floor.get().saturating_add(SLACK_BYTES));
+        self.start_stretch(heap, 0);
+    }
+
+    /// Moves the limit below all that is paid for, by `least` or more, and says how far.
+    fn start_stretch(&self, heap: &Heap, least: usize) -> usize {
+        let bytes = (heap.ledger.room() / STRETCH_SHARE)
+            .clamp(SHORTEST_STRETCH_BYTES, USUAL_STRETCH_BYTES)
+            .max(least);
+        self.limit.set(heap.stack.paid().saturating_sub(bytes).max(self.threshold.get()));
+        bytes
     }
 
     #[inline(always)]
@@ -63,18 +69,20 @@ impl NativeStack {
 
     #[cold]
     pub(crate) fn deepen(&self, heap: &Heap, action: &mut dyn FnMut() -> Outcome) -> Outcome {
-        let ready = self.limit.get();
-        if ready == self.threshold.get() {
+        let due = heap.stack.due();
+        heap.afford(due)?;
+        heap.stack.pay(&heap.ledger, due);
+        if stack_pointer() < self.threshold.get() {
             return self.on_new_segment(heap, action);
         }
-        self.set_limit_below(ready);
-        prefault(self.limit.get()..ready);
+        // The caller starts again, and would never get further if its frame were longer than a stretch.
+        let stretch = self.start_stretch(heap, due);
+        // The thread's own stack may have its pages already.
+        if stretch >= USUAL_STRETCH_BYTES && heap.segment_bytes.get() > 0 {
+            // The request starts at a round address, and the reserve has room to round down.
+            prefault(self.limit.get() - SLACK_BYTES..heap.stack.paid());
+        }
         action()
-    }
-
-    fn set_limit_below(&self, address: usize) {
-        let stretch = (address.saturating_sub(1) / STRETCH_BYTES) * STRETCH_BYTES;
-        self.limit.set(stretch.max(self.threshold.get()));
     }
 
     fn on_new_segment(&self, heap: &Heap, action: &mut dyn FnMut() -> Outcome) -> Outcome {
@@ -83,24 +91,19 @@ impl NativeStack {
         let bytes = (2 * outer_bytes)
             .clamp(FIRST_SEGMENT_BYTES, LARGEST_SEGMENT_BYTES)
             .max(4 * self.reserve);
-        // The host's room is not the run's to pay for, and the thread's own stack gave that up too.
-        let cost = if outer_bytes == 0 && self.for_host > 0 { 0 } else { bytes };
-        heap.afford(cost)?;
-        if !has_room_for_stack(bytes + self.for_host) {
+        // Where stacker cannot switch stacks, a segment is only a name for the same one.
+        let is_pretended = outer_bytes > 0 && stacker::remaining_stack().is_none();
+        if is_pretended || !has_room_for_stack(bytes + self.for_host) {
             heap.ledger.note_refusal();
             return Err(Stop);
         }
-        heap.ledger.charge(cost);
         heap.segment_bytes.set(bytes);
-        let _restore = Finally(|| {
-            heap.ledger.refund(cost);
-            heap.segment_bytes.set(outer_bytes);
-        });
+        let _restore = Finally(|| heap.segment_bytes.set(outer_bytes));
         let outcome = stacker::grow(bytes + self.for_host, || {
-            self.measure();
-            // A brief visit should not pay for a stretch.
-            self.set_limit_below(stack_pointer() - STRETCH_BYTES);
-            action()
+            heap.stack.open(&heap.ledger, || {
+                self.measure(heap);
+                action()
+            })
         });
         // A loop that calls across the threshold would map a segment each time round, so move it.
         let lowered = threshold.saturating_sub(SLACK_STEP_BYTES);
@@ -109,7 +112,7 @@ impl NativeStack {
         } else {
             floor.saturating_add(SLACK_BYTES)
         });
-        self.limit.set(self.threshold.get());
+        self.start_stretch(heap, 0);
         self.floor.set(floor);
         outcome
     }
