@@ -121,13 +121,41 @@ impl Ledger {
     }
 
     /// Why the run in progress got no memory.
-    pub(crate) fn shortage(&self) -> Error {
-        let cause = match self.bounds.get().budget {
-            _ if self.was_refused.take() => "the system refused to give the run more memory".into(),
-            bytes if bytes % (1 << 20) == 0 => {
-                format!("the run exceeded its memory budget of {} MiB", bytes >> 20)
+    pub(crate) fn shortage(&self) -> Shortage {
+        let Bounds { ceiling, budget, .. } = self.bounds.get();
+        if self.was_refused.take() {
+            Shortage::System
+        } else {
+            Shortage::Budget { ceiling, budget }
+        }
+    }
+
+    /// Whether the shortage of a nested run is that of the run in progress too.
+    pub(crate) fn shares(&self, shortage: Shortage) -> bool {
+        match shortage {
+            Shortage::System => true,
+            Shortage::Budget { ceiling, .. } => ceiling == self.bounds.get().ceiling,
+        }
+    }
+}
+
+/// What has refused memory to a run.
+#[derive(Clone, Copy)]
+pub(crate) enum Shortage {
+    System,
+    Budget { ceiling: usize, budget: usize },
+}
+
+impl Shortage {
+    pub(crate) fn error(self) -> Error {
+        let cause = match self {
+            Self::System => "the system refused to give the run more memory".into(),
+            Self::Budget { budget, .. } if budget % (1 << 20) == 0 => {
+                format!("the run exceeded its memory budget of {} MiB", budget >> 20)
             }
-            bytes => format!("the run exceeded its memory budget of {bytes} bytes"),
+            Self::Budget { budget, .. } => {
+                format!("the run exceeded its memory budget of {budget} bytes")
+            }
         };
         Error::new(ErrorKind::MemoryLimit, cause)
     }

@@ -9,7 +9,7 @@ mod meter;
 mod options;
 mod stack;
 
-pub(crate) use ledger::Ledger;
+pub(crate) use ledger::{Ledger, Shortage};
 pub use limits::Limits;
 pub(crate) use meter::Meter;
 pub use options::{Options, is_watched};

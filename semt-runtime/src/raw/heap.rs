@@ -12,6 +12,7 @@ use super::payload::Strings;
 use super::pool::{FreeList, Pool};
 use super::release::Dying;
 use crate::budget::{Ledger, Meter, StackAccount};
+use crate::run::relay::Relay;
 
 /// Records with fewer fields than this are pooled.
 pub(super) const CLASSES: usize = 16;
@@ -33,6 +34,7 @@ pub(crate) struct Heap {
     pub(crate) ledger: Ledger,
     pub(crate) meter: Meter,
     pub(crate) stack: StackAccount,
+    pub(crate) relay: Relay,
     /// The size of the segment of native stack that is in use, or 0 on the thread's own stack.
     pub(crate) segment_bytes: Cell<usize>,
     used_after_sweep: Cell<usize>,

@@ -21,6 +21,10 @@ impl Pins<'_> {
         action(&Pins { heap, outermost: !heap.pinning.replace(true), held: RefCell::default() })
     }
 
+    pub(crate) fn is_outermost(&self) -> bool {
+        self.outermost
+    }
+
     #[inline(always)]
     pub(crate) fn keep(&self, value: Ref<'_>) -> Ref<'_> {
         if matches!(value.block(), Some(block) if !block.is_pinned()) {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::raw::{Heap, Pins, Ref, Word, tag};
+use crate::run::relay::Nested;
 use crate::run::{Outcome, Run, State};
 use crate::schema::{Schema, Type};
 use crate::value::adopt::adopt;
@@ -141,8 +142,7 @@ impl Engine<'_> {
         body: &mut Body<'_>,
     ) -> Result<Value, Error> {
         let arguments: Vec<Ref<'_>> = arguments.iter().map(Word::view).collect();
-        let limits = options.limits();
-        let mut start = |heap: &Heap, pins: &Pins<'_>| {
+        let mut start = |heap: &Heap, pins: &Pins<'_>, nested: &mut _| {
             let state = State::new(heap, pins, self, options);
             let run = Run { heap, state: &state };
             // The frames of the host between two runs may have spent the budget.
@@ -151,22 +151,34 @@ impl Engine<'_> {
                 true => state.native_stack.deepen(heap, &mut || body(run, &arguments)),
                 false => body(run, &arguments),
             });
-            outcome.map_err(|_| state.failure())
+            outcome.map_err(|_| {
+                let (error, shortage) = state.failure();
+                if !pins.is_outermost() {
+                    *nested = Some(Nested::new(&error, shortage, state.inner_failure.take()));
+                }
+                error
+            })
         };
         Heap::with(|heap| {
             // Done before a run and not after it, so that a program that runs once never pays.
             heap.sweep_if_grown();
-            let outcome = heap.stack.open(&heap.ledger, || {
-                heap.ledger.within(limits.memory(), || {
-                    heap.meter.within(options, || Pins::scope(heap, |pins| start(heap, pins)))
-                })
-            });
+            let (earlier, mut nested) = (heap.relay.take(), None);
+            let outcome = within_limits(heap, options, |pins| start(heap, pins, &mut nested));
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();
             }
             let outcome = outcome.map(|word| Value::new(word, self.schema));
             heap.after_run();
+            heap.relay.leave(earlier, nested);
             outcome
         })
     }
+}
+
+fn within_limits<R>(heap: &Heap, options: &Options, action: impl FnOnce(&Pins<'_>) -> R) -> R {
+    heap.stack.open(&heap.ledger, || {
+        heap.ledger.within(options.limits().memory(), || {
+            heap.meter.within(options, || Pins::scope(heap, action))
+        })
+    })
 }

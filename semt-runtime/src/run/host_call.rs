@@ -3,7 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use super::relay::Nested;
 use super::{Outcome, Run, State};
+use crate::budget::Shortage;
 use crate::host::HostFunction;
 use crate::raw::{Ref, Stop, Word, tag};
 use crate::schema::{Shape, Type};
@@ -83,6 +85,7 @@ impl State<'_> {
             Ok(Value(word)) if is_plainly(result, word.view()) => Ok(word),
             other => self.receive(site, name, result, other),
         };
+        drop(self.heap.relay.take());
         // A panic waits until the run has let go of everything, since generated code cannot unwind.
         let outcome = catch_unwind(AssertUnwindSafe(call_and_check)).unwrap_or_else(|panic| {
             self.panic.set(Some(panic));
@@ -104,8 +107,23 @@ impl State<'_> {
         let fail = |part: &str, error: Error| {
             self.stop_at(site, error.in_host(format_args!("{part} of `{name}`")))
         };
-        let value = returned.map_err(|error| fail("an operand", error))?;
+        let value = returned.map_err(|error| match self.heap.relay.take() {
+            Some(nested) if error.kind() == ErrorKind::Host => self.hand_on(site, error, nested),
+            _ => fail("an operand", error),
+        })?;
         self.engine.admit(&value, result).map_err(|error| fail("the result", error))
+    }
+
+    /// Fails with what a host function has returned after a run of its own had failed.
+    #[cold]
+    fn hand_on(&self, site: u32, returned: Error, nested: Box<Nested>) -> Stop {
+        match nested.shortage.filter(|&shortage| self.heap.ledger.shares(shortage)) {
+            Some(Shortage::System) => self.heap.ledger.note_refusal(),
+            Some(Shortage::Budget { .. }) => {}
+            None => _ = self.stop_at(site, nested.abridge(returned)),
+        }
+        self.inner_failure.set(Some(nested));
+        Stop
     }
 }
 

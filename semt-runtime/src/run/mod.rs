@@ -3,12 +3,15 @@
 pub(crate) mod engine;
 pub(crate) mod host_call;
 mod native_stack;
+pub(crate) mod relay;
 
 use std::cell::{Cell, OnceCell};
 
+use crate::budget::Shortage;
 use crate::raw::{Heap, Pins, Ref, Spare, Stack, Stop, Tag, Word};
 use crate::run::engine::Engine;
 use crate::run::native_stack::NativeStack;
+use crate::run::relay::Nested;
 use crate::value::View;
 use crate::{Error, ErrorKind, Limits, Options};
 
@@ -44,6 +47,8 @@ pub(crate) struct State<'r> {
     pub(crate) scope: OnceCell<Word>,
     literals: Vec<OnceCell<Word>>,
     failure: Cell<Option<Error>>,
+    /// The failure of a nested run, if this one fails of that.
+    inner_failure: Cell<Option<Box<Nested>>>,
     /// The panic of a host function.
     pub(crate) panic: Cell<Option<Box<dyn std::any::Any + Send>>>,
 }
@@ -66,6 +71,7 @@ impl<'r> State<'r> {
             scope: OnceCell::new(),
             literals: engine.literals.iter().map(|_| OnceCell::new()).collect(),
             failure: Cell::new(None),
+            inner_failure: Cell::new(None),
             panic: Cell::new(None),
         }
     }
@@ -108,11 +114,17 @@ impl<'r> State<'r> {
     }
 
     /// Why the run stopped. If a host function panicked, that panic goes on from here.
-    pub(crate) fn failure(&self) -> Error {
+    pub(crate) fn failure(&self) -> (Error, Option<Shortage>) {
         if let Some(panic) = self.panic.take() {
             std::panic::resume_unwind(panic);
         }
-        self.failure.take().unwrap_or_else(|| self.heap.ledger.shortage())
+        match self.failure.take() {
+            Some(error) => (error, None),
+            None => {
+                let shortage = self.heap.ledger.shortage();
+                (shortage.error(), Some(shortage))
+            }
+        }
     }
 
     #[cold]
@@ -246,7 +258,7 @@ impl<'r> Run<'r> {
 
     /// Takes back a failure, so that the run can go on with something else.
     pub fn recover(self, Stop: Stop) -> Error {
-        self.state.failure()
+        self.state.failure().0
     }
 
     /// Ends the run at code that the analysis found no run to reach.
