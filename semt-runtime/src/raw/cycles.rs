@@ -20,6 +20,8 @@ const BYTES_PER_DROP: isize = 128;
 /// While little is alive, collections may run this far ahead of what has been paid. So a drop
 /// frees its cycles at once, unless it is one of very many.
 const OVERDRAFT_BYTES: isize = 1 << 20;
+/// The drop of each of the host's last few values from before any cycle is worth a collection.
+const FEW_OLDER_VALUES: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Cycles {
@@ -31,6 +33,8 @@ pub(super) struct Cycles {
     credit: Cell<isize>,
     /// The host's values that may hold cycles. Without any, all cycles are likely to be garbage.
     handles: Cell<usize>,
+    /// The host's other values, which it got while nothing was tracked. They may hold cycles by now.
+    older_values: Cell<usize>,
     has_occasion: Cell<bool>,
 }
 
@@ -52,7 +56,8 @@ impl Cycles {
 
     /// Notes that the host gets a value, and says whether that counts as a handle.
     pub(super) fn add_handle(&self) -> bool {
-        self.handles.update(|handles| handles + usize::from(self.is_tracking()));
+        let count = if self.is_tracking() { &self.handles } else { &self.older_values };
+        count.update(|count| count + 1);
         self.is_tracking()
     }
 
@@ -61,7 +66,12 @@ impl Cycles {
     }
 
     pub(super) fn drop_handle(&self, is_handle: bool) {
-        self.handles.update(|handles| handles - usize::from(is_handle));
+        let count = if is_handle { &self.handles } else { &self.older_values };
+        count.update(|count| count - 1);
+        // This may be the one that kept cycles alive.
+        if !is_handle && count.get() < FEW_OLDER_VALUES {
+            self.last.update(|last| Collection { was_misled: false, ..last });
+        }
         self.give_occasion(BYTES_PER_DROP);
     }
 
@@ -192,6 +202,15 @@ impl Heap {
         let (left, least) = cycles.balance(live_bytes);
         cycles.credit.set(if live_bytes == 0 { 0 } else { left.clamp(least, 0) });
         cycles.is_collecting.set(false);
+    }
+
+    /// Collects until that gains nothing: an opaque value in one cycle may have held another.
+    pub(super) fn collect_all(&self) {
+        let mut before = usize::MAX;
+        while self.cycles.tracked.borrow().len() < before {
+            before = self.cycles.tracked.borrow().len();
+            self.collect();
+        }
     }
 
     /// Gives the bytes of all that is alive and of all that was not.

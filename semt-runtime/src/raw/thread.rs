@@ -3,6 +3,9 @@
 //! A value in a thread-local can outlive any thread-local of ours: on some targets even one
 //! without a destructor is freed. So a heap that still has blocks when its thread's [`Owner`] goes
 //! becomes an orphan, which is found by the thread's id and freed with its last block.
+//!
+//! A later destructor can leave cycles behind, and nothing says which destructor is the last. So
+//! one that uses an orphan registers a [`Farewell`], which runs after it and collects.
 
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -14,6 +17,29 @@ use super::{Heap, system};
 thread_local!(static OWNER: Owner = const { Owner(Cell::new(None)) });
 
 struct Owner(Cell<Option<NonNull<Heap>>>);
+
+struct Farewell;
+
+impl Farewell {
+    /// Says whether one is still to come. Each thread-local is destroyed only once.
+    fn register() -> bool {
+        thread_local! {
+            static FIRST: Farewell = const { Farewell };
+            static SECOND: Farewell = const { Farewell };
+            static THIRD: Farewell = const { Farewell };
+            static FOURTH: Farewell = const { Farewell };
+        }
+        [&FIRST, &SECOND, &THIRD, &FOURTH].iter().any(|farewell| farewell.try_with(|_| ()).is_ok())
+    }
+}
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        if let Some(lease) = Lease::of_orphan() {
+            lease.collect_and_leave();
+        }
+    }
+}
 
 struct Orphan {
     thread: ThreadId,
@@ -49,16 +75,21 @@ impl Heap {
 impl Lease {
     #[cold]
     fn find() -> Self {
-        let thread = thread::current().id();
-        if let Some(orphan) = orphans().iter_mut().find(|orphan| orphan.thread == thread) {
-            orphan.leases += 1;
-            return Self { heap: orphan.heap, is_of_orphan: true };
+        if let Some(lease) = Self::of_orphan() {
+            return lease;
         }
         let heap = NonNull::from(Box::leak(Box::default()));
         match OWNER.try_with(|owner| owner.0.set(Some(heap))) {
             Ok(()) => Self { heap, is_of_orphan: false },
             Err(_) => Self::orphan(heap),
         }
+    }
+
+    fn of_orphan() -> Option<Self> {
+        let (thread, mut orphans) = (thread::current().id(), orphans());
+        let orphan = orphans.iter_mut().find(|orphan| orphan.thread == thread)?;
+        orphan.leases += 1;
+        Some(Self { heap: orphan.heap, is_of_orphan: true })
     }
 
     fn orphan(heap: NonNull<Heap>) -> Self {
@@ -72,7 +103,23 @@ impl Lease {
         unsafe { self.heap.as_ref() }
     }
 
+    fn collect_and_leave(self) {
+        self.heap().collect_all();
+        self.heap().sweep();
+        std::mem::ManuallyDrop::new(self).leave_orphan();
+    }
+
+    /// Sees to it that cycles are collected after this use of an orphan.
     #[cold]
+    fn leave_in_time(&self) {
+        let is_last = |orphan: &Orphan| orphan.heap == self.heap && orphan.leases == 1;
+        let is_due = self.heap().cycles.is_tracking() && orphans().iter().any(is_last);
+        if is_due && !Farewell::register() {
+            self.heap().collect_all();
+        }
+        self.leave_orphan();
+    }
+
     fn leave_orphan(&self) {
         let mut orphans = orphans();
         let is_finished = |orphan: &mut Orphan| {
@@ -92,7 +139,7 @@ impl Drop for Lease {
     #[inline]
     fn drop(&mut self) {
         if self.is_of_orphan {
-            self.leave_orphan();
+            self.leave_in_time();
         }
     }
 }
@@ -104,8 +151,7 @@ impl Drop for Owner {
         if system::is_main_thread() {
             return std::mem::forget(lease);
         }
-        lease.heap().collect();
-        lease.heap().sweep();
+        lease.collect_and_leave();
     }
 }
 

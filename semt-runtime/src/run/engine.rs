@@ -1,6 +1,7 @@
 //! The way into a program: check the arguments, run within the limits, wrap the result.
 
 use std::borrow::Cow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use crate::raw::{Heap, Pins, Ref, Word, tag};
@@ -163,7 +164,12 @@ impl Engine<'_> {
             // Done before a run and not after it, so that a program that runs once never pays.
             heap.sweep_if_grown();
             let (earlier, mut nested) = (heap.relay.take(), None);
-            let outcome = within_limits(heap, options, |pins| start(heap, pins, &mut nested));
+            let attempt = || within_limits(heap, options, |pins| start(heap, pins, &mut nested));
+            // The panic of a host function waits for the cycles, whose `Drop`s may panic too.
+            let outcome = catch_unwind(AssertUnwindSafe(attempt)).unwrap_or_else(|panic| {
+                heap.after_run();
+                resume_unwind(panic)
+            });
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::MemoryLimit) {
                 heap.sweep_if_grown();
             }
