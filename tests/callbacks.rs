@@ -15,6 +15,7 @@ mod relay {
             "wrapped" => format!("level {n} says <{error}>"),
             "quoted" => format!("{:?}", error.to_string()),
             "replaced" => format!("level {n} failed"),
+            "hidden" if n == 500 => "no reason given".to_owned(),
             "tidying" => {
                 assert!(run(engine, Limits::default(), "tidy", 1).is_ok() || n < 0);
                 error.to_string()
@@ -67,6 +68,7 @@ fn many_levels_keep_the_first_cause_and_the_last_words() {
             assert!(message.starts_with(&format!("{start}the \"first\" cause (in ")), "{message}");
             assert!(message.len() < 200 && message.contains("through 1000 runs"), "{message}");
         }
+        assert!(message(engine, "hidden", 1000).starts_with("no reason given (in "));
         assert!(message(engine, "quoted", 1000).len() < 1100);
         assert!(message(engine, "replaced", 1000).starts_with("level 999 failed (in "));
     }

@@ -116,7 +116,7 @@ impl State<'_> {
 
     /// Fails with what a host function has returned after a run of its own had failed.
     #[cold]
-    fn hand_on(&self, site: u32, returned: Error, nested: Box<Nested>) -> Stop {
+    fn hand_on(&self, site: u32, returned: Error, mut nested: Box<Nested>) -> Stop {
         match nested.shortage.filter(|&shortage| self.heap.ledger.shares(shortage)) {
             Some(Shortage::System) => self.heap.ledger.note_refusal(),
             Some(Shortage::Budget { .. }) => {}

@@ -20,8 +20,8 @@ pub(crate) struct Nested {
     pub(super) shortage: Option<Shortage>,
     /// How many runs it has ended.
     runs: usize,
-    /// The message of the innermost of them.
-    first: String,
+    /// The message of the innermost of them, unless a host function has since put it in other words.
+    first: Option<String>,
 }
 
 #[derive(Default)]
@@ -52,21 +52,21 @@ impl Nested {
         shortage: Option<Shortage>,
         inner: Option<Box<Self>>,
     ) -> Box<Self> {
-        let (runs, first) =
-            inner.map_or_else(|| (1, shortened(error)), |it| (it.runs + 1, it.first));
+        let (runs, first) = inner.map_or((1, None), |it| (it.runs + 1, it.first));
+        let first = first.or_else(|| Some(shortened(error)));
         Box::new(Self { error: error.clone(), shortage, runs, first })
     }
 
     /// What the host function has returned, without the middle of a long way out.
-    pub(super) fn abridge(&self, returned: Error) -> Error {
-        if self.runs < MOST_RUNS_IN_FULL {
-            return returned;
-        }
-        let (text, Self { error, first, runs, .. }) = (returned.summary(), self);
-        let cause = match text.split_once(&error.to_string()) {
-            Some((before, after)) => {
+    pub(super) fn abridge(&mut self, returned: Error) -> Error {
+        let text = returned.summary();
+        let around = text.split_once(&self.error.to_string());
+        self.first.take_if(|_| around.is_none());
+        let cause = match around.zip(self.first.as_ref()) {
+            _ if self.runs < MOST_RUNS_IN_FULL => return returned,
+            Some(((before, after), first)) => {
                 let [before, after] = [before, after].map(shortened);
-                format!("{before}{first} … through {runs} runs{after}")
+                format!("{before}{first} … through {} runs{after}", self.runs)
             }
             None => shortened(text),
         };
