@@ -23,11 +23,14 @@ mod work {
 
         (def last #:atomic (items) (match items ((cons x (list)) x) ((cons _ rest) (last rest))))
         (def size #:atomic (items) (match items ((list) 0) ((cons _ rest) (+ 1 (size rest)))))
+        (def tick #:atomic (n) (if (= n 0) 0 (+ (tock (- n 1)) (tock 0))))
+        (def tock #:atomic (n) (if (= n 0) 0 (+ (tick (- n 1)) (tick 0))))
         (def repeat #:atomic (n f) (if (= n 0) 0 (let _ (f) (repeat (- n 1) f))))
 
         (def perform #:atomic (job data)
           (match job
             ("calls" (t7 data))
+            ("mutual" (tick data))
             ("loop" (last data))
             ("recursion" (size data))
             ("compare" (let other (+ data 1)) (repeat 20 (fun #:atomic () (< data other))))
@@ -57,11 +60,12 @@ const ENGINES: [(&str, Engine); 3] = [
     ("compiled", compiled),
 ];
 
-/// None has more than a few dozen calls that are recursive and go down no list.
-fn jobs() -> [(&'static str, Value); 6] {
+/// Each is long in a way of its own.
+fn jobs() -> [(&'static str, Value); 7] {
     let (list, big) = (Value::from(vec![1; 5000]), Value::from(BigInt::from(1) << 400_000));
     [
         ("calls", 0.into()),
+        ("mutual", 10_000.into()),
         ("loop", list.clone()),
         ("recursion", list),
         ("compare", big.clone()),

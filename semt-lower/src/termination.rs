@@ -10,20 +10,43 @@ use super::low::*;
 /// The most instructions that a function may stand for, with all that it calls, and count no step.
 const MOST_UNCOUNTED: usize = 512;
 
-impl Unit {
-    /// The functions that are on no cycle, and do little before they return or count a step.
-    pub fn bounded(&self) -> Set<FunctionId> {
-        let (recursions, mut work) = (self.recursions(), Map::default());
-        // Callees come first. One that counts a step answers for its own work.
-        for &id in recursions.members.iter().rev().flatten() {
-            let body = &self.functions[id].body;
-            let callees = body.transfers().into_iter().filter_map(|it| work.get(&it.1));
-            let total = body.busy_size() + callees.sum::<usize>();
-            if total <= MOST_UNCOUNTED && !recursions.is_cyclic(id) {
-                work.insert(id, total);
-            }
+/// A depth-first search, which breaks each cycle at the target of its back edge.
+#[derive(Default)]
+struct Search {
+    seen: Set<FunctionId>,
+    /// The functions that were met again, other than those found to count no step.
+    counted: Set<FunctionId>,
+    /// The instructions that each of those stands for.
+    uncounted: Map<FunctionId, usize>,
+}
+
+impl Search {
+    /// What a call adds to the work of its caller. A callee that counts a step answers for its own.
+    fn work(&mut self, unit: &Unit, id: FunctionId) -> usize {
+        if let Some(&work) = self.uncounted.get(&id) {
+            return work;
         }
-        work.into_keys().collect()
+        if !self.seen.insert(id) {
+            self.counted.insert(id);
+            return 0;
+        }
+        let body = &unit.functions[id].body;
+        let callees = body.transfers().into_iter().map(|it| self.work(unit, it.1));
+        let work = body.busy_size() + callees.sum::<usize>();
+        if work > MOST_UNCOUNTED || self.counted.contains(&id) {
+            return 0;
+        }
+        self.uncounted.insert(id, work);
+        work
+    }
+}
+
+impl Unit {
+    /// The functions that do little before they return or count a step. No cycle has only those.
+    pub fn bounded(&self) -> Set<FunctionId> {
+        let mut search = Search::default();
+        self.entries.iter().for_each(|&entry| _ = search.work(self, entry));
+        search.uncounted.into_keys().collect()
     }
 
     /// The functions that walk down one path of a value, and reach no recursion of another kind.
