@@ -198,14 +198,20 @@ fn a_function_outlives_what_compiled_it() {
     assert_eq!(elsewhere.join().unwrap(), Some(14));
 }
 
-/// Runs one test of this file again, alone in a process. Says whether this is that process.
+/// Runs one test of this file again, alone in a process.
+#[cfg(target_os = "linux")]
+fn alone(test: &str) -> std::process::Output {
+    let mut again = std::process::Command::new(std::env::current_exe().unwrap());
+    again.args([test, "--exact"]).env("SEMT_IS_ALONE", "1").output().unwrap()
+}
+
+/// The same for a test that must pass. Says whether this is that process.
 #[cfg(target_os = "linux")]
 fn is_alone(test: &str) -> bool {
     if std::env::var_os("SEMT_IS_ALONE").is_some() {
         return true;
     }
-    let mut again = std::process::Command::new(std::env::current_exe().unwrap());
-    let output = again.args([test, "--exact"]).env("SEMT_IS_ALONE", "1").output().unwrap();
+    let output = alone(test);
     assert!(String::from_utf8_lossy(&output.stdout).contains(" 1 passed"), "{output:?}");
     false
 }
@@ -247,4 +253,34 @@ fn long_a_system_that_refuses_executable_memory_gets_an_error() {
         it.kind() == ErrorKind::Unsupported && it.to_string().contains("refused executable memory")
     };
     assert_eq!(error.map(says_so), is_refused.then_some(true));
+}
+
+mod copying {
+    semt::idl! {
+        (def copies (n item) (if (= n 0) (list) (cons item (copies (- n 1) item))))
+        (def main ([Integer n] [String item]) (copies n item))
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn long_a_count_that_overflows_aborts_with_a_message() {
+    use std::os::unix::process::ExitStatusExt;
+
+    use semt::__private::{identity, layout};
+
+    if std::env::var_os("SEMT_IS_ALONE").is_none() {
+        let output = alone("long_a_count_that_overflows_aborts_with_a_message");
+        assert_eq!(output.status.signal(), Some(libc::SIGABRT), "{output:?}");
+        return assert!(
+            String::from_utf8_lossy(&output.stderr).contains("references to one value")
+        );
+    }
+    let (compiled, item) =
+        (Compiled::new(copying::PROGRAM, []).unwrap(), Value::from("a long string"));
+    let count = (identity(&item) as usize + layout::COUNT_OFFSET) as *mut u32;
+    // SAFETY: it does what a billion forgotten clones would.
+    unsafe { *count += u32::MAX - 100 * layout::ONE_REFERENCE + 1 };
+    drop(compiled.run([1000.into(), item]));
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use cranelift_codegen::isa::TargetIsa;
-use memmap2::{Mmap, MmapMut};
 use semt_core::ir::{self, Name};
 use semt_lower::low::{FunctionId, Mode, Unit};
 use semt_lower::tables::Tables;
@@ -11,6 +10,7 @@ use semt_runtime::internal::{Engine, Host, HostFunction, Literal, Schema, Site, 
 use semt_runtime::{Error, Options, Value};
 
 use crate::context::Context;
+use crate::executable::Executable;
 use crate::link::Plan;
 use crate::unsupported;
 
@@ -18,7 +18,7 @@ use crate::unsupported;
 const STACK_BYTES_PER_STEP: usize = 128;
 
 pub(crate) struct Code {
-    memory: Mmap,
+    memory: Executable,
     /// Where each symbol starts.
     offsets: Vec<usize>,
     /// That of `main` is first.
@@ -65,12 +65,6 @@ impl Constant {
     }
 }
 
-fn executable(bytes: &[u8]) -> std::io::Result<Mmap> {
-    let mut memory = MmapMut::map_anon(bytes.len())?;
-    memory.copy_from_slice(bytes);
-    memory.make_exec()
-}
-
 impl Code {
     pub(crate) fn new(
         target: &dyn TargetIsa,
@@ -91,7 +85,7 @@ impl Code {
         };
         let externs = tables.externs().enumerate();
         Ok(Self {
-            memory: executable(&bytes).map_err(|cause| {
+            memory: Executable::new(&bytes).map_err(|cause| {
                 unsupported(format_args!("the system refused executable memory: {cause}"))
             })?,
             offsets,
@@ -112,7 +106,7 @@ impl Code {
     }
 
     pub(crate) fn address(&self, symbol: usize) -> *const u8 {
-        self.memory[self.offsets[symbol]..].as_ptr()
+        self.memory.address(self.offsets[symbol])
     }
 
     fn with_engine<R>(&self, schema: &Arc<Schema>, action: impl FnOnce(Engine<'_>) -> R) -> R {

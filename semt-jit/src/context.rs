@@ -1,6 +1,6 @@
 //! What generated code finds through its pinned register, and the Rust that it calls.
 //!
-//! This is all of the crate's `unsafe` code. It relies on that code being right: it passes live
+//! The `unsafe` code here relies on that code being right: it passes live
 //! values, and hands over exactly the references that the low-level form says.
 
 use std::cell::Cell;
@@ -8,7 +8,7 @@ use std::mem::{self, ManuallyDrop};
 
 use semt_core::ir::Primitive;
 use semt_lower::low::Mode;
-use semt_runtime::internal::{Fault, Outcome, Ref, Run, Stop, Word, tag};
+use semt_runtime::internal::{Fault, Outcome, Ref, Run, Stop, Word, layout, tag};
 
 use crate::code::{Code, Entry};
 
@@ -194,6 +194,10 @@ helpers! {
     }
     Error => fn error(context, site: Ref<'_>, position: usize) {
         give(Err(context.run.error(site.site(), &context.code.messages[position])))
+    }
+    /// Ends the process.
+    Overflow => fn overflow(_context) {
+        layout::count_overflowed()
     }
     Unreachable => fn unreachable(context) {
         give(Err(context.run.unreachable()))

@@ -7,12 +7,15 @@
 //! | `stubs` | Writes the ways from Rust to them, and from them to Rust |
 //! | `link` | Has Cranelift compile it all, into one piece of machine code |
 //! | `code` | Holds that code, and runs it |
+//! | `executable` | Maps it as the system asks |
 //! | `context` | What it finds and calls while it runs |
 
 mod code;
 #[allow(unsafe_code)]
 mod context;
 mod emit;
+#[allow(unsafe_code)]
+mod executable;
 mod link;
 mod routines;
 mod stubs;

@@ -38,6 +38,9 @@ pub(crate) fn target(verify: bool) -> Result<OwnedTargetIsa, Error> {
         ("opt_level", "speed"),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
+        // A frame that is larger than a page could otherwise step over the stack's guard.
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
         ("unwind_info", "false"),
         ("enable_verifier", if verify { "true" } else { "false" }),
     ] {
@@ -220,4 +223,33 @@ fn append(
         })?;
     }
     Ok(start as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind};
+
+    use super::*;
+
+    fn has_probe(frame_bytes: u32) -> bool {
+        let (target, mut context) = (target(true).unwrap(), cranelift_codegen::Context::new());
+        context.func.signature = signature(CallConv::Tail, &[], &[I64]);
+        let mut scratch = FunctionBuilderContext::new();
+        let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+        stubs::begin(&mut builder);
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, frame_bytes, 3);
+        let slot = builder.create_sized_stack_slot(slot);
+        let address = builder.ins().stack_addr(I64, slot, 0);
+        builder.ins().return_(&[address]);
+        builder.seal_all_blocks();
+        builder.finalize(target.frontend_config());
+        context.set_disasm(true);
+        append(&mut *target.text_section_builder(1), &mut context, &*target).unwrap();
+        context.compiled_code().unwrap().vcode.as_ref().unwrap().contains("stack_probe_loop")
+    }
+
+    #[test]
+    fn only_a_large_frame_probes_the_stack() {
+        assert_eq!([256, 1 << 20].map(has_probe), [false, true]);
+    }
 }

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{self, InstBuilder, TrapCode, Value};
+use cranelift_codegen::ir::{self, InstBuilder, Value};
 use semt_lower::kinds::Kinds;
 use semt_lower::low::*;
 use semt_runtime::internal::{Tag, layout};
@@ -62,10 +62,12 @@ impl Emitter<'_> {
     /// A full count ends the process, as it does in the runtime.
     pub(super) fn retain(&mut self, word: Value, kinds: Kinds) {
         self.if_block(word, kinds, |this, _| {
-            let (count, one) =
-                (this.ins().load(I32, TRUSTED, word, COUNT), this.ins().iconst(I32, ONE));
-            let count = this.ins().uadd_overflow_trap(count, one, TrapCode::INTEGER_OVERFLOW);
+            let count = this.ins().load(I32, TRUSTED, word, COUNT);
+            let count = this.ins().iadd_imm_u(count, ONE);
             this.ins().store(TRUSTED, count, word, COUNT);
+            let (has_wrapped, overflow) =
+                (this.ins().icmp_imm_u(IntCC::UnsignedLessThan, count, ONE), this.overflow());
+            this.leave_if(has_wrapped, overflow);
         });
     }
 

@@ -1,7 +1,7 @@
 //! Branches, rare paths, failures, and calls of helpers.
 
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{self, BlockArg, FuncRef, InstBuilder, Value};
+use cranelift_codegen::ir::{self, BlockArg, FuncRef, InstBuilder, TrapCode, Value};
 use cranelift_frontend::FuncInstBuilder;
 use rustc_hash::FxHashMap;
 
@@ -14,6 +14,7 @@ use crate::stubs::{self, TRUSTED};
 #[derive(Default)]
 pub(super) struct Cleanups {
     last: Option<ir::Block>,
+    overflow: Option<ir::Block>,
     /// By the word and the next block.
     blocks: FxHashMap<(Value, ir::Block), ir::Block>,
 }
@@ -191,10 +192,21 @@ impl<'e> Emitter<'e> {
         })
     }
 
+    /// A block that ends the process, and says that a count is full.
+    pub(super) fn overflow(&mut self) -> ir::Block {
+        let block = self.cleanups.overflow.unwrap_or_else(|| self.cold_block());
+        *self.cleanups.overflow.insert(block)
+    }
+
     pub(super) fn write_cleanups(&mut self) {
-        let Cleanups { last: Some(last), blocks } = std::mem::take(&mut self.cleanups) else {
-            return;
-        };
+        let Cleanups { last, overflow, blocks } = std::mem::take(&mut self.cleanups);
+        if let Some(overflow) = overflow {
+            let helper = self.import(Symbol::Detour(Helper::Overflow));
+            self.builder.switch_to_block(overflow);
+            self.ins().call(helper, &[]);
+            self.ins().trap(TrapCode::INTEGER_OVERFLOW);
+        }
+        let Some(last) = last else { return };
         let release = self.import(Symbol::Detour(Helper::Release));
         for ((word, next), block) in blocks {
             self.builder.switch_to_block(block);

@@ -172,16 +172,11 @@ impl Block {
     /// Aborts if the count is full, as `Rc` does.
     #[inline(always)]
     pub(super) fn retain(self) {
-        #[cold]
-        #[inline(never)]
-        extern "C" fn overflow() -> ! {
-            super::system::abort("more than 1,073,741,824 references to one value")
-        }
         // Storing before testing makes this one instruction and a jump.
         let (count, overflowed) = self.count().overflowing_add(ONE);
         self.set_count(count);
         if overflowed {
-            overflow();
+            count_overflowed();
         }
     }
 
@@ -231,6 +226,13 @@ impl Block {
         // SAFETY: by the contract; a `Word` is a transparent wrapper of a `Ref`.
         unsafe { slice::from_raw_parts(self.fields().cast(), self.arity()) }
     }
+}
+
+/// Ends the process, since a block's count is full.
+#[cold]
+#[inline(never)]
+pub extern "C" fn count_overflowed() -> ! {
+    super::system::abort("more than 1,073,741,824 references to one value")
 }
 
 #[cfg(test)]

@@ -4,7 +4,9 @@
 
 use std::cell::Cell;
 
-pub use super::block::{COUNT_OFFSET, ONE as ONE_REFERENCE, PINNED, SHAPE_OFFSET};
+pub use super::block::{
+    COUNT_OFFSET, ONE as ONE_REFERENCE, PINNED, SHAPE_OFFSET, count_overflowed,
+};
 pub use super::mutable::{BOX_WORDS, FIRST_ITEM, LENGTH, UNTRACKED, VALUE};
 pub use super::word::{FLOAT, FLOAT_NUDGE, FLOAT_ROTATION, PLAIN_MASK, SHORT_STRING};
 use super::{Ref, Tag, block, heap};
