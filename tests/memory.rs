@@ -206,9 +206,16 @@ fn machines_run_on_several_threads_at_once() {
 fn valgrind_finds_no_invalid_access_and_no_leak() {
     let runner = "target.'cfg(all())'.runner = 'valgrind --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect --errors-for-leak-kinds=definite,indirect'";
-    let selections: [&[&str]; 5] = [
+    let selections: [&[&str]; 6] = [
         &["--test=memory", "--test=reentry", "--test=data", "--features=semt-runtime/unpooled"],
         &["--test=state", "--test=jit", "--features=semt-runtime/unpooled", "--", "--skip=long_"],
+        &[
+            "--test=sharing",
+            "--test=cycles",
+            "--features=semt-runtime/unpooled",
+            "--",
+            "--skip=long_",
+        ],
         &["--test", "programs", "--features", "semt-runtime/unpooled", "engines_give_the_known"],
         &["--test", "reentry"],
         &["--package", "semt-runtime", "--lib", "--config", "profile.dev.opt-level=1"],
