@@ -3,8 +3,8 @@
 use semt::{Error, Options, Value};
 
 use crate::failure::Failure;
-use crate::output;
 use crate::semantics::{Program, evaluator, machine};
+use crate::{memory, output};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Engine {
@@ -26,18 +26,21 @@ impl Engine {
     }
 
     pub fn run(self, options: &Options, program: Program) -> Result<Value, Failure> {
-        finish(match self {
-            Self::Evaluator => evaluator::main_using(options, program),
-            Self::Machine => machine::main_using(options, program),
+        match self {
+            Self::Evaluator => perform(|| evaluator::main_using(options, program)),
+            Self::Machine => perform(|| machine::main_using(options, program)),
             #[cfg(feature = "jit")]
-            Self::Jit => semt::Compiled::new(crate::semantics::PROGRAM, [program.into()])
-                .and_then(|compiled| compiled.run_using(options, [])),
-        })
+            Self::Jit => {
+                let compiled = semt::Compiled::new(crate::semantics::PROGRAM, [program.into()]);
+                perform(|| compiled?.run_using(options, []))
+            }
+        }
     }
 }
 
-/// Ends a run. What it printed comes out before any message or prompt.
-pub fn finish(outcome: Result<Value, Error>) -> Result<Value, Failure> {
-    output::flush().map_err(Failure::Output)?;
+/// Does a run. What it printed comes out before any message or prompt.
+pub fn perform(run: impl FnOnce() -> Result<Value, Error>) -> Result<Value, Failure> {
+    let (outcome, flushed) = memory::running(|| (run(), output::flush()));
+    flushed.map_err(Failure::Output)?;
     outcome.map_err(Failure::Run)
 }

@@ -2,12 +2,15 @@
 
 mod engine;
 mod failure;
+#[allow(unsafe_code)]
+mod memory;
 mod output;
 mod parser;
 mod repl;
 mod scanner;
 mod scopes;
 mod semantics;
+mod signals;
 mod source;
 
 use std::fs;

@@ -8,7 +8,7 @@ use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 use semt::Options;
 
-use crate::engine::{Engine, finish};
+use crate::engine::{Engine, perform};
 use crate::failure::{Failure, Mistake, Place};
 use crate::parser::{Mode, parse};
 use crate::semantics::Program;
@@ -26,7 +26,7 @@ pub fn run(engine: Engine, options: Options) -> Result<(), Failure> {
         interrupted.store(false, Ordering::Relaxed);
         let outcome = entry
             .map_err(Failure::Static)
-            .and_then(|program| finish(session.call_using(&options, [program.into()])));
+            .and_then(|program| perform(|| session.call_using(&options, [program.into()])));
         match outcome {
             Ok(_) => {}
             Err(failure @ Failure::Output(_)) => return Err(failure),

@@ -301,3 +301,37 @@ fn the_repl_keeps_its_globals_across_an_interrupt() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), b"Interrupted.\n".to_vec()));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_signal_loses_nothing_that_was_printed() {
+    use std::os::unix::process::ExitStatusExt;
+
+    // The long line passes the buffer, and shows that the program has come so far. Its end waits there.
+    let long = "x".repeat(100_000);
+    let file = file(format!("print 1; print \"{long}\"; while (true) {{}}"));
+    for engine in ENGINES {
+        for (name, number) in [("INT", 2), ("TERM", 15)] {
+            let mut child = lox(engine).arg(file.path()).stdout(Stdio::piped()).spawn().unwrap();
+            let (mut output, mut start) = (child.stdout.take().unwrap(), [0; 3]);
+            output.read_exact(&mut start).unwrap();
+            let kill = format!("kill -{name} {}", child.id());
+            assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+            let rest = std::io::read_to_string(output).unwrap();
+            assert!(start == *b"1\nx" && rest == format!("{}\n", &long[1..]), "{engine}, {name}");
+            assert_eq!(child.wait().unwrap().signal(), Some(number));
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_that_runs_out_before_the_run_is_an_error() {
+    let long = file("var a = 1; print a + a * a;\n".repeat(300_000));
+    let confine =
+        format!(r#"ulimit -v 100000 && exec "$0" --engine {} "$1""#, ENGINES[ENGINES.len() - 1]);
+    let mut command = Command::new("sh");
+    command.args(["-c", &confine, env!("CARGO_BIN_EXE_lox")]).arg(long.path());
+    let message = "Out of memory: the system refused enough to read and compile the program.\n";
+    assert_eq!(transcript(&mut command), (70, message.to_owned()));
+}

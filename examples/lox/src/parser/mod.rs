@@ -117,7 +117,7 @@ impl<'a> Parser<'a> {
             return Err(Abandon::Program);
         }
         self.depth += 1;
-        let parsed = stacker::maybe_grow(256 << 10, 4 << 20, || parse(self));
+        let parsed = crate::memory::with_stack(|| parse(self));
         self.depth -= 1;
         parsed
     }
