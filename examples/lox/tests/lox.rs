@@ -327,11 +327,23 @@ fn a_signal_loses_nothing_that_was_printed() {
 #[cfg(target_os = "linux")]
 #[test]
 fn memory_that_runs_out_before_the_run_is_an_error() {
-    let long = file("var a = 1; print a + a * a;\n".repeat(300_000));
-    let confine =
-        format!(r#"ulimit -v 100000 && exec "$0" --engine {} "$1""#, ENGINES[ENGINES.len() - 1]);
-    let mut command = Command::new("sh");
-    command.args(["-c", &confine, env!("CARGO_BIN_EXE_lox")]).arg(long.path());
+    let confined = |source: &NamedTempFile, mebibytes: usize| {
+        let script = format!(r#"ulimit -v {} && exec "$0" "$1""#, mebibytes << 10);
+        let mut command = Command::new("sh");
+        transcript(command.args(["-c", &script, env!("CARGO_BIN_EXE_lox")]).arg(source.path()))
+    };
     let message = "Out of memory: the system refused enough to read and compile the program.\n";
-    assert_eq!(transcript(&mut command), (70, message.to_owned()));
+    let long = file("var a = 1; print a + a * a;\n".repeat(300_000));
+    assert_eq!(confined(&long, 100), (70, message.to_owned()));
+
+    // The parser needs stack for the first of these, and the compiler for the second.
+    let nested = file(format!("print {}1{};", "(".repeat(9000), ")".repeat(9000)));
+    let chain = file(format!("print 1{};", " * 1".repeat(20_000)));
+    for mebibytes in [50, 60, 70] {
+        for source in [&nested, &chain] {
+            let (status, text) = confined(source, mebibytes);
+            let is_clear = status == 70 && text.starts_with("Out of memory");
+            assert!(is_clear || (status, &*text) == (0, "1\n"), "{mebibytes}: {status}, {text}");
+        }
+    }
 }

@@ -48,7 +48,15 @@ pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
 
 /// For a recursion over values, whose depth no limit bounds.
 pub fn recurse<R>(action: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(256 << 10, 16 << 20, action)
+    const SEGMENT_BYTES: usize = 16 << 20;
+    if stacker::remaining_stack().is_some_and(|left| left >= 256 << 10) {
+        return action();
+    }
+    // stacker panics where the system refuses. A program's allocator can say what has happened.
+    if !has_room_for_stack(SEGMENT_BYTES) {
+        std::hint::black_box(Vec::<u8>::with_capacity(2 * SEGMENT_BYTES));
+    }
+    stacker::grow(SEGMENT_BYTES, action)
 }
 
 struct Restore(usize);
