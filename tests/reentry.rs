@@ -135,3 +135,35 @@ fn a_nested_run_spends_the_steps_of_the_run_around_it() {
     assert_eq!(run("own budget", -1), Ok(false.into()));
     assert!(counting::machine::main(10_000).is_ok());
 }
+
+mod shelving {
+    use super::Action;
+    semt::idl! {
+        (def-opaque Action)
+        (def fill (table actions)
+          (match actions
+            ((list) table)
+            ((cons action rest)
+              (hash-set! table (string-append "a long key " (number->string (length rest))) action)
+              (fill table rest))))
+        (def main ([(List Action) actions] [Boolean is-cyclic])
+          (let table (fill (make-hash) actions))
+          (hash-set! table 0 (if is-cyclic table 0))
+          table)
+    }
+}
+
+#[test]
+fn the_seed_of_a_table_does_not_show_in_the_order_of_drops() {
+    for is_cyclic in [false, true] {
+        let order = || {
+            let note = |n: i64| on_drop(move || LOG.with_borrow_mut(|log| log.push(n.into())));
+            let actions: Value = (0..50).map(note).collect();
+            drop(shelving::machine::main(actions, is_cyclic).unwrap());
+            LOG.take()
+        };
+        let first = order();
+        assert_eq!(first.len(), 50);
+        (0..5).for_each(|_| assert_eq!(order(), first));
+    }
+}
