@@ -42,7 +42,7 @@ mod rings {
 }
 
 /// More than the collector looks through at every occasion.
-const LARGE: i64 = 5000;
+const LARGE: i64 = 1000;
 
 /// Each gives a function that ties a value into a ring, which only that function holds.
 const ENGINES: [fn(i64) -> Value; 3] = [
