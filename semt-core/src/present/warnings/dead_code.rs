@@ -1,6 +1,6 @@
 //! Code that no run reaches, or that does nothing. Nothing inside it is reported again.
 
-use crate::collections::Map;
+use crate::collections::OrderedMap;
 use crate::ir::anf::{Body, Kind};
 use crate::ir::*;
 use crate::read::check::racketisms::{instead_of_symbol, symbol_name};
@@ -97,7 +97,7 @@ enum Repetition {
 /// The patterns of a `match` so far that have literals, since the analysis does not tell one
 /// literal from another. They are kept by their first literal, so a long `match` takes linear time.
 #[derive(Default)]
-struct Earlier<'p>(Map<&'p Literal, Vec<(&'p Pattern, Label)>>);
+struct Earlier<'p>(OrderedMap<&'p Literal, Vec<(&'p Pattern, Label)>>);
 
 impl<'p> Earlier<'p> {
     fn add(&mut self, branch: &'p Branch<Body>) -> Repetition {
