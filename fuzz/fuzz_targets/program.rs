@@ -2,7 +2,7 @@
 #![no_main]
 
 use quote::quote;
-use semt_lower::rust;
+use semt_lower::{Pipeline, rust};
 use semt_core::{Derivation, Source, Stage, load, warnings};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| semt_core::with_deep_stack(|| compile(bytes)));
@@ -12,7 +12,8 @@ fn compile(bytes: &[u8]) {
     match Derivation::new(&source) {
         Ok(derivation) => {
             warnings(&derivation).render(&source, false);
-            rust::expand(&source, &derivation, &rust::Surroundings::plain(&semt));
+            let pipeline = Pipeline::for_rust().verifying();
+            rust::expand_with(&pipeline, &source, &derivation, &rust::Surroundings::plain(&semt));
             Stage::ALL.into_iter().for_each(|stage| assert_reads_back(&derivation.text(stage)));
         }
         Err(problems) => {

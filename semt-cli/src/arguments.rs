@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use semt_runtime::{Limits, Options};
 
 use crate::frames::Frames;
+use crate::passes::Passes;
 
 /// Derives an abstract machine from an evaluator that is written in IDL.
 ///
@@ -67,6 +68,8 @@ pub enum Command {
         /// Compile for the first argument, and run that as native code on the others
         #[arg(long)]
         jit: bool,
+        #[command(flatten)]
+        passes: Passes,
     },
     /// Find every way in which `main` can end, with choices that lead to each
     #[command(after_help = "Example:\n  semt explore threads.idl --graph states.dot -- @race.term")]
@@ -98,6 +101,8 @@ pub enum Command {
     Expand {
         /// The evaluator
         file: PathBuf,
+        #[command(flatten)]
+        passes: Passes,
     },
     /// Write the library that gives IDL its meaning in Racket
     #[command(after_help = "Example:\n  semt racket-library -o idl.rkt")]

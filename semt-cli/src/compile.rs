@@ -6,6 +6,7 @@ use semt_specialise::{Refusal, Report, Residual};
 
 use crate::arguments::{Call, Compile};
 use crate::failure::{Failure, Outcome, tell, warn};
+use crate::passes::Passes;
 use crate::{input, output};
 
 pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
@@ -37,7 +38,8 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
 }
 
 #[cfg(feature = "jit")]
-pub fn run(call: &Call, options: &Options) -> Outcome {
+pub fn run(call: &Call, options: &Options, passes: &Passes) -> Outcome {
+    let pipeline = passes.apply(semt_lower::Pipeline::for_run_time())?;
     let source = input::source(&call.file)?;
     let derivation = input::derive(&source)?;
     let program = semt_core::present::Prepared::new(source, derivation, Default::default());
@@ -45,7 +47,7 @@ pub fn run(call: &Call, options: &Options) -> Outcome {
     let arguments = input::values(&call.arguments, |text| evaluator.parse(text))?;
     let (fixed, rest) = arguments.split_at(arguments.len().min(1));
     let value = (evaluator.check_arguments(&arguments))
-        .and_then(|()| semt_jit::Compiled::of_prepared(&program, fixed, false))
+        .and_then(|()| semt_jit::Compiled::of_prepared(&pipeline, &program, fixed))
         .inspect(|compiled| compiled.fallback().into_iter().for_each(tell))
         .and_then(|compiled| compiled.run_using(options, rest.iter().cloned()))
         .map_err(|error| Failure::of_run(&error, &program.source))?;
@@ -53,6 +55,6 @@ pub fn run(call: &Call, options: &Options) -> Outcome {
 }
 
 #[cfg(not(feature = "jit"))]
-pub fn run(_: &Call, _: &Options) -> Outcome {
+pub fn run(_: &Call, _: &Options, _: &Passes) -> Outcome {
     Err(Failure::bad_input("`--jit` needs the feature `jit`, and this semt was built without it"))
 }

@@ -12,6 +12,7 @@ mod input;
 #[allow(unsafe_code)]
 mod memory;
 mod output;
+mod passes;
 mod racket;
 mod rules;
 mod trace;
@@ -23,12 +24,13 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use semt_lower::rust;
+use semt_lower::{Pipeline, rust};
 use semt_runtime::Options;
 use semt_testing::Random;
 
 use arguments::{Arguments, Call, Command, Test};
 use failure::{Failure, Outcome};
+use passes::Passes;
 
 fn main() -> ExitCode {
     let Arguments { transform, command } = usage::parse();
@@ -42,8 +44,13 @@ fn main() -> ExitCode {
 
 fn perform(command: Command) -> Outcome {
     match command {
-        Command::Run { call, budget, choices, jit } => {
-            (if jit { compile::run } else { run })(&call, &choices.within(budget.limits()))
+        Command::Run { call, budget, choices, jit, passes } => {
+            let options = choices.within(budget.limits());
+            match jit {
+                true => compile::run(&call, &options, &passes),
+                false if passes.is_empty() => run(&call, &options),
+                false => Err(Failure::bad_input("`--skip-pass` and `--dump-pass` need `--jit`")),
+            }
         }
         Command::Explore(options) => explore::explore(&options),
         Command::Compile(options) => compile::compile(&options),
@@ -52,7 +59,7 @@ fn perform(command: Command) -> Outcome {
         Command::Rules(options) => rules::rules(&options),
         Command::Graph(machine) => rules::graph(&machine),
         Command::Trace(options) => trace::trace(&options),
-        Command::Expand { file } => expand(&file),
+        Command::Expand { file, passes } => expand(&file, &passes),
         Command::RacketLibrary { output: None } => output::print(racket::LIBRARY),
         Command::RacketLibrary { output: Some(path) } => {
             output::write_all(&[(path, racket::LIBRARY.into())])
@@ -88,9 +95,11 @@ fn test(options: &Test) -> Outcome {
     output::print(format_args!("{report}\n"))
 }
 
-fn expand(file: &Path) -> Outcome {
+fn expand(file: &Path, passes: &Passes) -> Outcome {
+    let pipeline = passes.apply(Pipeline::for_rust())?;
     let source = input::source(file)?;
-    let items = rust::expand(
+    let items = rust::expand_with(
+        &pipeline,
         &source,
         &input::derive(&source)?,
         &rust::Surroundings::plain(&quote::quote!(::semt)),

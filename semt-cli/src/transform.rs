@@ -7,7 +7,7 @@ use semt_core::Stage;
 
 use crate::arguments::Transform;
 use crate::failure::Outcome;
-use crate::{input, output, racket};
+use crate::{input, output, passes, racket};
 
 pub fn transform(options: &Transform) -> Outcome {
     let source = input::source(&options.file)?;
@@ -29,10 +29,7 @@ pub fn transform(options: &Transform) -> Outcome {
                 (path(stage.name()), semt_core::debug_text(&derivation, stage).into())
             }),
         );
-        let passes = semt_lower::passes(&source, &derivation)
-            .into_iter()
-            .map(|(pass, text)| format!("== after {pass}\n\n{text}\n"));
-        files.push((path("native"), passes.collect::<String>().into()));
+        files.push((path("native"), passes::of_machine(&source, &derivation).into()));
     }
     files.iter().try_for_each(|(path, _)| output::refuse_to_overwrite(&options.file, path))?;
     output::write_all(&files)?;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use cranelift_codegen::isa::TargetIsa;
 use semt_core::ir::{self, Name};
-use semt_lower::low::{FunctionId, Mode, Unit};
-use semt_lower::tables::Tables;
+use semt_lower::Tables;
+use semt_lower::ir::{FunctionId, Mode, Unit};
 use semt_runtime::internal::{Engine, Host, HostFunction, Literal, Schema, Site, Type};
 use semt_runtime::{Error, Options, Value};
 
@@ -14,7 +14,7 @@ use crate::executable::Executable;
 use crate::link::Plan;
 use crate::unsupported;
 
-/// Generous: each step could spill a few registers.
+/// This is generous, since each instruction could spill a few registers.
 const STACK_BYTES_PER_STEP: usize = 128;
 
 pub(crate) struct Code {
@@ -96,7 +96,7 @@ impl Code {
             stack_reserve: 2
                 * (STACK_BYTES_PER_STEP * plan.routines.largest_size()
                     + 16 * plan.most_operands.get()),
-            literals: tables.literals.iter().map(Constant::new).collect(),
+            literals: tables.pool.literals.iter().map(Constant::new).collect(),
             externs: externs
                 .map(|(at, (name, result))| (name.clone(), result, host.functions.get(at).copied()))
                 .collect(),

@@ -1,23 +1,19 @@
 //! What generated code finds through its pinned register, and the Rust that it calls.
 //!
 //! The `unsafe` code here relies on that code being right: it passes live
-//! values, and hands over exactly the references that the low-level form says.
+//! values, and hands over exactly the references that the low form says.
 
 use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 
 use semt_core::ir::Primitive;
-use semt_lower::low::Mode;
-use semt_runtime::internal::{Fault, Outcome, Ref, Run, Stop, Word, layout, tag};
+use semt_lower::ir::{FAULTS, Mode};
+use semt_runtime::internal::{Outcome, Ref, Run, Stop, Word, layout, tag};
 
 use crate::code::{Code, Entry};
 
 /// What `Helper::Deepen` gives if the routine did not start. No value is this word.
 pub(crate) const REFUSED: u64 = Ref::unit(tag::ABSENT).bits();
-
-/// The faults, by the numbers that the code passes.
-pub(crate) const FAULTS: [Fault; 5] =
-    [Fault::NoMatch, Fault::NotBoolean, Fault::NotCallable, Fault::NoClause, Fault::Uncaught];
 
 /// One run. The code writes only to cells.
 pub(crate) struct Context<'r> {

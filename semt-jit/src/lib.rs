@@ -2,7 +2,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `routines` | Decides which low-level functions share a native one |
+//! | `routines` | Decides which functions of the low form share a native one |
 //! | `emit` | Writes those in Cranelift's form |
 //! | `stubs` | Writes the ways from Rust to them, and from them to Rust |
 //! | `link` | Has Cranelift compile it all, into one piece of machine code |
@@ -25,6 +25,7 @@ use std::sync::Arc;
 
 use semt_core::present::Prepared;
 use semt_core::{Stage, with_deep_stack};
+use semt_lower::Pipeline;
 use semt_runtime::internal::{Caller, Schema};
 use semt_runtime::{Error, ErrorKind, Limits, Options, Program, Value};
 use semt_specialise::{Refusal, Specialised};
@@ -51,21 +52,31 @@ impl Compiled {
     /// If `main` does not take them. If Cranelift lacks this target, or the system refuses
     /// executable memory, the error's kind is [`Unsupported`](ErrorKind::Unsupported).
     pub fn new(program: Program, fixed: impl IntoIterator<Item = Value>) -> Result<Self, Error> {
-        Self::of_prepared(
-            Prepared::of_compiled(program),
-            &Vec::from_iter(fixed),
-            cfg!(debug_assertions),
-        )
+        let (program, fixed) = (Prepared::of_compiled(program), Vec::from_iter(fixed));
+        Self::compile(&Pipeline::for_run_time(), program, &fixed, cfg!(debug_assertions))
     }
 
-    /// The same for a program that no macro has seen. With `verify`, Cranelift checks what it is given.
+    /// Compiles a program that no macro has seen. If the pipeline verifies, so does Cranelift.
     #[doc(hidden)]
-    pub fn of_prepared(program: &Prepared, fixed: &[Value], verify: bool) -> Result<Self, Error> {
+    pub fn of_prepared(
+        pipeline: &Pipeline<'_>,
+        program: &Prepared,
+        fixed: &[Value],
+    ) -> Result<Self, Error> {
+        Self::compile(pipeline, program, fixed, pipeline.is_verifying())
+    }
+
+    fn compile(
+        pipeline: &Pipeline<'_>,
+        program: &Prepared,
+        fixed: &[Value],
+        verify: bool,
+    ) -> Result<Self, Error> {
         let target = link::target(verify)?;
         with_deep_stack(|| {
             let (residual, held) = specialise(program, fixed)?;
             let (tables, unit) =
-                semt_lower::for_run_time(&program.source, &residual.program, &residual.flow);
+                pipeline.residual(&program.source, &residual.program, &residual.flow);
             let code = Arc::new(Code::new(&*target, &tables, &unit, program.host)?);
             let caller = |function| {
                 let code = Arc::clone(&code);

@@ -13,8 +13,8 @@ use cranelift_codegen::{FinalizedRelocTarget, TextSectionBuilder};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use indexmap::IndexSet;
 use semt_core::ir::Name;
-use semt_lower::low::{Exit, FunctionId, Unit};
-use semt_lower::tables::Tables;
+use semt_lower::Tables;
+use semt_lower::ir::{FunctionId, Terminator, Unit};
 use semt_runtime::Error;
 
 use crate::context::Helper;
@@ -118,7 +118,7 @@ impl<'p> Plan<'p> {
         let (routines, mut messages) = (Routines::new(unit), IndexSet::new());
         for id in unit.reachable() {
             unit.functions[id].body.walk(&mut |block| {
-                if let Exit::Error(_, text) = &block.exit {
+                if let Terminator::Error(_, text) = &block.terminator {
                     messages.insert(text.clone());
                 }
             });

@@ -1,9 +1,8 @@
-//! A routine is a native function. It has one low-level function at its head, and those to which
+//! A routine is a native function. It has one function of the low form at its head, and those to which
 //! only it jumps, so that their loops keep values in registers.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use semt_lower::graph::Transfer;
-use semt_lower::low::{FunctionId, Unit};
+use semt_lower::ir::{FunctionId, Transfer, Unit};
 
 /// Cranelift takes more than linear time on a larger one.
 const LARGEST: usize = 3000;

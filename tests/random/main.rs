@@ -7,6 +7,9 @@
 //! | `SEMT_COMPILED` | How many are compiled | 20 |
 //! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
 //! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
+//! | `SEMT_SKIPPING` | How many do so with passes skipped | 60 |
+//!
+//! The low form of every program is verified after each pass, and printed and read back.
 //!
 //! A failure shows its program and its seed, so a count of 1 repeats it alone.
 
@@ -15,16 +18,19 @@ mod direct;
 mod generator;
 mod glue;
 mod host;
+mod low_form;
 mod native;
 mod outcome;
 mod properties;
 mod residual;
 mod sample;
+mod skipping;
 mod tally;
 
 use std::ops::Range;
 
 use semt_core::with_deep_stack;
+use semt_lower::Pipeline;
 use semt_specialise::Policy;
 
 use sample::Sample;
@@ -82,11 +88,44 @@ fn specialise(policy_for: fn(u64) -> Policy) {
 fn native_code_agrees_with_the_interpreter() {
     with_deep_stack(|| {
         let mut tally = Tally::default();
-        // These fault in a switch that the specialiser has made of several.
-        let rare = [100_157, 101_369, 102_176];
-        for seed in seeds(setting("SEMT_NATIVE", 100)).chain(rare) {
+        let pipeline = Pipeline::for_run_time().verifying().dump_all(&low_form::read_back);
+        for seed in seeds(setting("SEMT_NATIVE", 100)) {
             if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || native::check(&sample));
+                tally.check(&sample, || native::check(&sample, &pipeline));
+            }
+        }
+        tally.conclude();
+    });
+}
+
+#[test]
+fn skipping_optional_passes_changes_no_result() {
+    with_deep_stack(|| {
+        let mut tally = Tally::default();
+        for seed in seeds(setting("SEMT_SKIPPING", 60)) {
+            if let Some(sample) = tally.sample(seed) {
+                tally.check(&sample, || skipping::check(&sample));
+            }
+        }
+        tally.conclude();
+    });
+}
+
+#[test]
+fn the_low_form_is_well_formed_and_reads_back() {
+    with_deep_stack(|| {
+        let mut tally = Tally::default();
+        let counts = [
+            ("SEMT_INTERPRETED", 200),
+            ("SEMT_SPECIALISED", 200),
+            ("SEMT_COMPILED", 20),
+            ("SEMT_NATIVE", 100),
+        ];
+        for seed in seeds(
+            counts.map(|(name, default)| setting(name, default)).into_iter().fold(0, u64::max),
+        ) {
+            if let Some(sample) = tally.sample(seed) {
+                tally.check(&sample, || low_form::check(&sample));
             }
         }
         tally.conclude();

@@ -4,12 +4,13 @@
 use semt_core::present::Prepared;
 use semt_core::{Derivation, Source, Stage};
 use semt_jit::Compiled;
+use semt_lower::Pipeline;
 
 use crate::glue::HOST;
 use crate::sample::{Case, Sample, parse};
 
 /// Each compilation serves all the inputs that start alike, which with no fixed argument is all.
-pub fn check(sample: &Sample) {
+pub fn check(sample: &Sample, pipeline: &Pipeline<'_>) {
     let source = Source::new("random", &sample.text);
     let derivation = Derivation::new(&source).unwrap();
     let program = Prepared::new(source, derivation, HOST);
@@ -17,7 +18,8 @@ pub fn check(sample: &Sample) {
     let mut last: Option<(&[String], Compiled)> = None;
     for Case { arguments, expected } in &sample.cases {
         let (fixed, rest) = arguments.split_at(sample.seed as usize % (arguments.len() + 1));
-        let compile = || Compiled::of_prepared(&program, &parse(reference, fixed), true).unwrap();
+        let compile =
+            || Compiled::of_prepared(pipeline, &program, &parse(reference, fixed)).unwrap();
         let compiled = last.take().filter(|it| it.0 == fixed).map_or_else(compile, |it| it.1);
         let mut failure = None;
         let outcome = sample.describe(|options| {

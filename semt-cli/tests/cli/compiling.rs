@@ -126,3 +126,17 @@ fn native_code_ends_as_the_interpreter_does() {
         .semt(&["run", "--jit", "--steps", "1000", "p.idl", "--", "-1", "0"])
         .fails(1, "budget of 1000 steps");
 }
+
+/// The specialiser makes one switch of the two matches, of which only the second can fail.
+#[test]
+#[cfg(feature = "jit")]
+fn a_fault_in_merged_switches_names_its_own_match() {
+    let program = "(def-data Colour {Red} {Green} {Blue})
+        (def first (c) (match c ({Red} 1) (_ (second c))))
+        (def second (c) (match c ({Green} 2)))
+        (def main ([Integer unused] [Colour c]) (first c))";
+    let folder = Folder::with("p.idl", program);
+    let run = |colour| folder.semt(&["run", "--jit", "p.idl", "0", colour]);
+    assert_eq!([run("{Red}").success(), run("{Green}").success()], ["1\n", "2\n"]);
+    run("{Blue}").fails(1, "p.idl:3:");
+}

@@ -11,6 +11,7 @@ mod links;
 mod memory;
 mod notation;
 mod page;
+mod passes;
 mod racket;
 mod rules;
 mod running;

@@ -3,8 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use semt_lower::kinds::Kinds;
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::{Tag, layout};
 
 use super::Emitter;
@@ -26,8 +25,8 @@ impl Emitter<'_> {
         self.ins().store(TRUSTED, word, block, layout::word_offset(position) as i32);
     }
 
-    pub(super) fn leave_unless_block(&mut self, word: Value, kinds: Kinds, elsewhere: ir::Block) {
-        if !kinds.is_within(Kinds::BLOCK) {
+    pub(super) fn leave_unless_block(&mut self, word: Value, repr: Repr, elsewhere: ir::Block) {
+        if !repr.is_within(Repr::HEAP) {
             let low_bits = self.ins().band_imm_u(word, layout::KIND_MASK as i64);
             self.leave_if(low_bits, elsewhere);
         }
@@ -37,14 +36,14 @@ impl Emitter<'_> {
     pub(super) fn if_block(
         &mut self,
         word: Value,
-        kinds: Kinds,
+        repr: Repr,
         action: impl FnOnce(&mut Self, ir::Block),
     ) {
-        if kinds.is_within(Kinds::CONSTANT) {
+        if repr.is_within(Repr::CONSTANT) {
             return;
         }
         let done = self.new_block();
-        if kinds.is_within(Kinds::NUMBER | Kinds::CONSTANT) {
+        if repr.is_within(Repr::NUMBER | Repr::CONSTANT) {
             let (is_block, large) = (self.has_low_bits(word, 0), self.cold_block());
             self.branch(is_block, [large, done]);
             self.path(large, |this| {
@@ -53,15 +52,15 @@ impl Emitter<'_> {
             });
             self.builder.switch_to_block(done);
         } else {
-            self.leave_unless_block(word, kinds, done);
+            self.leave_unless_block(word, repr, done);
             action(self, done);
             self.arrive(done, &[]);
         }
     }
 
     /// A full count ends the process, as it does in the runtime.
-    pub(super) fn retain(&mut self, word: Value, kinds: Kinds) {
-        self.if_block(word, kinds, |this, _| {
+    pub(super) fn retain(&mut self, word: Value, repr: Repr) {
+        self.if_block(word, repr, |this, _| {
             let count = this.ins().load(I32, TRUSTED, word, COUNT);
             let count = this.ins().iadd_imm_u(count, ONE);
             this.ins().store(TRUSTED, count, word, COUNT);
@@ -71,12 +70,12 @@ impl Emitter<'_> {
         });
     }
 
-    pub(super) fn release(&mut self, word: Value, kinds: Kinds) {
-        if self.is_cold && !kinds.is_within(Kinds::CONSTANT) {
+    pub(super) fn release(&mut self, word: Value, repr: Repr) {
+        if self.is_cold && !repr.is_within(Repr::CONSTANT) {
             self.help(Helper::Release, &[word]);
             return;
         }
-        self.if_block(word, kinds, |this, done| {
+        self.if_block(word, repr, |this, done| {
             if this.is_cold {
                 this.help(Helper::Release, &[word]);
                 return;
@@ -92,8 +91,8 @@ impl Emitter<'_> {
     }
 
     /// Has the run keep the word alive.
-    pub(super) fn keep(&mut self, word: Value, kinds: Kinds) {
-        self.if_block(word, kinds, |this, done| {
+    pub(super) fn keep(&mut self, word: Value, repr: Repr) {
+        self.if_block(word, repr, |this, done| {
             let count = this.ins().load(I32, TRUSTED, word, COUNT);
             let (is_pinned, first) =
                 (this.ins().band_imm_u(count, i64::from(layout::PINNED)), this.cold_block());
@@ -157,7 +156,7 @@ impl Emitter<'_> {
         for (position, &field) in fields.iter().enumerate() {
             self.scope.bind(
                 field,
-                Binding::new(Held::Field(word, position), self.unit.locals[field].kinds),
+                Binding::new(Held::Field(word, position), self.unit.locals[field].repr),
             );
         }
         self.scope.fields.extend(record.local().map(|record| (record, fields.to_vec())));
@@ -167,22 +166,22 @@ impl Emitter<'_> {
     pub(super) fn take(&mut self, record: Local, wanted: &[Option<Local>]) {
         let block = self.word(record.into());
         let taken = Vec::from_iter(
-            wanted.iter().flatten().map(|&it| (it, self.word(it.into()), self.kinds(it.into()))),
+            wanted.iter().flatten().map(|&it| (it, self.word(it.into()), self.repr(it.into()))),
         );
         let fields = &self.scope.fields[&record];
         let unwanted = (0..wanted.len())
             .filter(|&at| wanted[at].is_none())
-            .map(|at| (at, self.unit.locals[fields[at]].kinds));
-        let unwanted = Vec::from_iter(unwanted.filter(|it| !it.1.is_within(Kinds::CONSTANT)));
+            .map(|at| (at, self.unit.locals[fields[at]].repr));
+        let unwanted = Vec::from_iter(unwanted.filter(|it| !it.1.is_within(Repr::CONSTANT)));
         let retain_taken =
-            |this: &mut Self| taken.iter().for_each(|&(_, word, kinds)| this.retain(word, kinds));
+            |this: &mut Self| taken.iter().for_each(|&(_, word, repr)| this.retain(word, repr));
         self.scope.disown(record);
         match layout::free_list_offset(wanted.len())
             .filter(|_| !self.is_cold && unwanted.len() <= MOST_RELEASED_IN_LINE)
         {
             None => {
                 retain_taken(self);
-                self.release(block, Kinds::RECORD);
+                self.release(block, Repr::RECORD);
             }
             Some(list) => {
                 let [unique, shared, done] = [(); 3].map(|()| self.new_block());
@@ -192,15 +191,15 @@ impl Emitter<'_> {
                 retain_taken(self);
                 self.go(done, &[]);
                 self.builder.switch_to_block(unique);
-                for (position, kinds) in unwanted {
+                for (position, repr) in unwanted {
                     let field = self.read_word(block, position);
-                    self.release(field, kinds);
+                    self.release(field, repr);
                 }
                 self.free(block, list as i32);
                 self.arrive(done, &[]);
             }
         }
-        taken.into_iter().for_each(|(local, word, kinds)| self.scope.own(Some(local), word, kinds));
+        taken.into_iter().for_each(|(local, word, repr)| self.scope.own(Some(local), word, repr));
     }
 
     fn free(&mut self, block: Value, list: i32) {

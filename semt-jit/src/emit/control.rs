@@ -3,11 +3,11 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use semt_lower::low::*;
+use semt_lower::ir::*;
 
 use super::values::{Binding, Held, Owned};
 use super::{Computed, Emitter};
-use crate::context::{FAULTS, Helper, REFUSED, offset};
+use crate::context::{Helper, REFUSED, offset};
 use crate::link::Symbol;
 use crate::stubs::{self, TRUSTED};
 
@@ -111,16 +111,13 @@ impl<'e> Emitter<'e> {
 
     fn receive(&mut self, locals: &[Local], values: &[Value]) {
         for (&local, &value) in locals.iter().zip(values) {
-            let LocalInfo { mode, kinds, is_unboxed, .. } = self.unit.locals[local];
+            let LocalInfo { mode, repr, is_unboxed, .. } = self.unit.locals[local];
             self.scope.bind(
                 local,
-                Binding::new(
-                    if is_unboxed { Held::Float(value) } else { Held::Word(value) },
-                    kinds,
-                ),
+                Binding::new(if is_unboxed { Held::Float(value) } else { Held::Word(value) }, repr),
             );
             if mode == Mode::Owned && !is_unboxed {
-                self.scope.own(Some(local), value, kinds);
+                self.scope.own(Some(local), value, repr);
             }
         }
     }
@@ -164,9 +161,9 @@ impl<'e> Emitter<'e> {
         true
     }
 
-    pub(super) fn exit(&mut self, exit: &'e Exit) {
-        match exit {
-            Exit::Return(value) => {
+    pub(super) fn terminator(&mut self, terminator: &'e Terminator) {
+        match terminator {
+            Terminator::Return(value) => {
                 let Function { lender, is_unboxed, .. } = self.unit.functions[self.function];
                 let result = self.pass(
                     *value,
@@ -177,29 +174,31 @@ impl<'e> Emitter<'e> {
                 self.ins().return_(&Vec::from_iter([result].into_iter().chain(succeeded)));
                 debug_assert!(self.scope.owned.is_empty());
             }
-            Exit::Jump(target, operands) => self.jump(*target, operands),
-            Exit::Break(id, operands) => {
+            Terminator::Jump(target, operands) => self.jump(*target, operands),
+            Terminator::Break(id, operands) => {
                 let Join { block, results, .. } = self.joins[id];
                 let arguments = self.arguments(operands, results);
                 self.go(block, &arguments);
                 let owned = Some(self.scope.owned.clone());
                 self.joins.insert(*id, Join { block, results, owned });
             }
-            Exit::Switch { subject, arms, otherwise } => self.switch(*subject, arms, otherwise),
-            Exit::Fault(fault, [site, value]) => {
+            Terminator::Switch { subject, arms, otherwise } => {
+                self.switch(*subject, arms, otherwise)
+            }
+            Terminator::Fault(fault, [site, value]) => {
                 let position = FAULTS.iter().position(|it| it == fault).expect("it has them all");
                 let arguments =
                     [self.word(*site), self.integer(position as u64), self.word(*value)];
                 self.fail(Helper::Fault, &arguments);
             }
-            Exit::Error(site, text) => {
+            Terminator::Error(site, text) => {
                 let position =
                     self.plan.messages.get_index_of(text).expect("the plan has them all");
                 let arguments = [self.word(*site), self.integer(position as u64)];
                 self.fail(Helper::Error, &arguments);
             }
-            Exit::Unreachable => self.fail(Helper::Unreachable, &[]),
-            Exit::Pop(_) => unreachable!("a program in direct style has no frames"),
+            Terminator::Unreachable => self.fail(Helper::Unreachable, &[]),
+            Terminator::Pop(_) => unreachable!("a program in direct style has no frames"),
         }
     }
 

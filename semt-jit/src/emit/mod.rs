@@ -22,7 +22,7 @@ use cranelift_codegen::ir::{self, FuncRef, InstBuilder, Value};
 use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 use semt_core::ir::{Id, Primitive};
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::tag;
 
 use crate::context::Helper;
@@ -91,55 +91,56 @@ impl<'e> Emitter<'e> {
     /// Leaves no Cranelift block open.
     fn block(&mut self, block: &'e Block) {
         let is_failing = fails(block);
-        for (position, step) in block.steps.iter().enumerate() {
-            match step {
-                Step::Let(local, operation) => match self.operation(*local, operation) {
+        for (position, instruction) in block.instructions.iter().enumerate() {
+            match instruction {
+                Instruction::Let(local, operation) => match self.operation(*local, operation) {
                     Computed::Branched(arms)
-                        if position + 1 == block.steps.len()
-                            && branches_on(&block.exit, *local) =>
+                        if position + 1 == block.instructions.len()
+                            && branches_on(&block.terminator, *local) =>
                     {
-                        return self.exit_by(arms, *local, &block.exit);
+                        return self.terminate_by(arms, *local, &block.terminator);
                     }
                     computed => self.define(*local, operation, computed),
                 },
-                Step::Load { record, fields, .. } => self.load(*record, fields),
+                Instruction::Load { record, fields, .. } => self.load(*record, fields),
                 // A failure releases all that is left, in code that it shares with others.
-                Step::Release(_) if is_failing => {}
-                Step::Release(local) => self.release_local(*local),
-                Step::Take { record, fields, .. } => self.take(*record, fields),
-                Step::Join { id, results, block } if self.join(*id, results, block) => {}
-                Step::Join { .. } => return,
-                Step::Push(..) => unreachable!("a program in direct style has no frames"),
+                Instruction::Release(_) if is_failing => {}
+                Instruction::Release(local) => self.release_local(*local),
+                Instruction::Take { record, fields, .. } => self.take(*record, fields),
+                Instruction::Join { id, results, block } if self.join(*id, results, block) => {}
+                Instruction::Join { .. } => return,
+                Instruction::Push(..) => unreachable!("a program in direct style has no frames"),
             }
         }
-        self.exit(&block.exit);
+        self.terminator(&block.terminator);
     }
 
     /// Each of the two truths takes its own arm of the switch, with no second test.
-    fn exit_by(&mut self, arms: [ir::Block; 2], truth: Local, switch: &'e Exit) {
+    fn terminate_by(&mut self, arms: [ir::Block; 2], truth: Local, switch: &'e Terminator) {
         for (arm, holds) in arms.into_iter().zip([true, false]) {
             self.path(arm, |this| {
                 this.scope.bind(truth, Binding::constant(Constant::Boolean(holds)));
-                this.exit(switch);
+                this.terminator(switch);
             });
         }
     }
 
     fn define(&mut self, local: Local, operation: &Operation, computed: Computed) {
-        let kinds = if let Operation::Operand(operand) = operation {
-            self.kinds(*operand)
+        let repr = if let Operation::Operand(operand) = operation {
+            self.repr(*operand)
         } else {
-            self.unit.locals[local].kinds
+            self.unit.locals[local].repr
         };
         let held = match computed {
             Computed::Lent(held) => held,
+            Computed::Owned(word) if operation.is_uncounted() => Held::Word(word),
             Computed::Owned(word) => {
-                self.scope.own(Some(local), word, kinds);
+                self.scope.own(Some(local), word, repr);
                 Held::Word(word)
             }
             Computed::Branched(arms) => Held::Flag(self.flag_of(arms)),
         };
-        self.scope.bind(local, Binding::new(held, kinds));
+        self.scope.bind(local, Binding::new(held, repr));
     }
 
     fn operation(&mut self, result: Local, operation: &Operation) -> Computed {
@@ -150,7 +151,7 @@ impl<'e> Emitter<'e> {
             Operation::Primitive(primitive, all, _) => {
                 let call = Call { primitive: *primitive, site: all[0], operands: &all[1..] };
                 (self.arithmetic(call))
-                    .or_else(|| self.on_mutable(call, self.unit.locals[result].kinds))
+                    .or_else(|| self.on_mutable(call, self.unit.locals[result].repr))
                     .unwrap_or_else(|| Computed::Owned(self.in_rust(call)))
             }
             Operation::Identical(pair) => {
@@ -159,11 +160,11 @@ impl<'e> Emitter<'e> {
                 });
                 Computed::Lent(Held::Flag(flag))
             }
-            &Operation::Search([_, table, Operand::Constant(Constant::Slot(slot), _)]) => {
+            &Operation::Lookup([_, table, Operand::Constant(Constant::Slot(slot), _)]) => {
                 let entry = self.entry(table, slot);
-                self.read_out(entry, self.unit.locals[result].kinds)
+                self.read_out(entry, self.unit.locals[result].repr)
             }
-            Operation::Search(all) => Computed::Owned(
+            Operation::Lookup(all) => Computed::Owned(
                 self.with_words(all, |this, words| this.attempt(Helper::Search, words)),
             ),
             Operation::RequireList(pair) => {
@@ -225,10 +226,14 @@ struct Call<'c> {
 
 /// Whether it has one path, and that fails.
 fn fails(block: &Block) -> bool {
-    block.exit.is_failure() && !block.steps.iter().any(|step| matches!(step, Step::Join { .. }))
+    block.terminator.is_failure()
+        && !block
+            .instructions
+            .iter()
+            .any(|instruction| matches!(instruction, Instruction::Join { .. }))
 }
 
-fn branches_on(exit: &Exit, truth: Local) -> bool {
-    matches!(exit, Exit::Switch { subject, arms, .. }
+fn branches_on(terminator: &Terminator, truth: Local) -> bool {
+    matches!(terminator, Terminator::Switch { subject, arms, .. }
         if subject.local() == Some(truth) && arms.iter().any(|arm| matches!(arm.0, Test::Is(Constant::Boolean(_)))))
 }

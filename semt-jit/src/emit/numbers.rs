@@ -4,8 +4,7 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, Value};
 use semt_core::ir::Primitive::{self, *};
-use semt_lower::kinds::Kinds;
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::{Ref, layout, tag};
 
 use super::values::Held;
@@ -32,20 +31,20 @@ enum Goal {
 impl Emitter<'_> {
     /// `None` for a primitive that is left to the runtime.
     pub(super) fn arithmetic(&mut self, call: Call<'_>) -> Option<Computed> {
-        let common = call.operands.iter().fold(Kinds::NUMBER, |all, &it| all & self.kinds(it));
+        let common = call.operands.iter().fold(Repr::NUMBER, |all, &it| all & self.repr(it));
         let is_binary = matches!(call.primitive, Plus | Minus | Times | Divide)
             || conditions(call.primitive).is_some();
         match call.primitive {
             _ if self.is_cold => None,
-            Not if self.kinds(call.operands[0]) == Kinds::BOOLEAN => {
+            Not if self.repr(call.operands[0]) == Repr::BOOLEAN => {
                 Some(self.negation(call.operands[0]))
             }
             Eq => Some(self.equality(call)),
-            Neg | Sqrt if common == Kinds::FLOAT => Some(self.on_floats(call)),
-            _ if is_binary && common == Kinds::FLOAT => Some(self.on_floats(call)),
-            Remainder if common.contains(Kinds::INTEGER) => Some(self.on_words(call, false)),
+            Neg | Sqrt if common == Repr::FLOAT => Some(self.on_floats(call)),
+            _ if is_binary && common == Repr::FLOAT => Some(self.on_floats(call)),
+            Remainder if common.contains(Repr::INTEGER) => Some(self.on_words(call, false)),
             _ if is_binary && !common.is_empty() => {
-                Some(self.on_words(call, common.contains(Kinds::FLOAT)))
+                Some(self.on_words(call, common.contains(Repr::FLOAT)))
             }
             _ => None,
         }

@@ -3,8 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use semt_core::ir::Primitive::*;
-use semt_lower::kinds::Kinds;
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::{Ref, Tag, layout, tag};
 
 use super::values::Held;
@@ -14,11 +13,11 @@ use crate::context::Helper;
 const ABSENT: Operand = Operand::Constant(Constant::Unit(tag::ABSENT), Passing::AsIs);
 
 /// A word of a mutable value: the value, where to count from, and how far.
-struct Place(Value, Value, usize);
+struct Address(Value, Value, usize);
 
 impl Emitter<'_> {
-    /// `None` for a primitive that is left to the runtime. The result is known to have these kinds.
-    pub(super) fn on_mutable(&mut self, call: Call<'_>, kinds: Kinds) -> Option<Computed> {
+    /// `None` for a primitive that is left to the runtime. The result is known to have this representation type.
+    pub(super) fn on_mutable(&mut self, call: Call<'_>, repr: Repr) -> Option<Computed> {
         let slot = |operand| {
             if let Operand::Constant(Constant::Slot(slot), _) = operand { Some(slot) } else { None }
         };
@@ -34,7 +33,7 @@ impl Emitter<'_> {
                 let is_present = self.is_present(entry);
                 let default = self.word(default);
                 let word = self.ins().select(is_present, entry, default);
-                let result = self.read_out(word, kinds);
+                let result = self.read_out(word, repr);
                 self.release_made_words();
                 result
             }
@@ -52,9 +51,9 @@ impl Emitter<'_> {
                 Computed::Owned(cell)
             }
             (Unbox | VectorRef, _) => {
-                let Place(_, start, position) = self.place(call);
+                let Address(_, start, position) = self.place(call);
                 let word = self.read_word(start, position);
-                self.read_out(word, kinds)
+                self.read_out(word, repr)
             }
             (SetBox | VectorSet, &[.., value]) => {
                 let place = self.place(call);
@@ -67,10 +66,10 @@ impl Emitter<'_> {
     /// Whether the fast path can be written at all, which it cannot for an unboxed float.
     fn may_suit(&self, call: Call<'_>, first: Operand) -> bool {
         match call.primitive {
-            Unbox | SetBox => self.kinds(first).contains(Kinds::BOX),
+            Unbox | SetBox => self.repr(first).contains(Repr::BOX),
             VectorRef | VectorSet => {
-                self.kinds(first).contains(Kinds::VECTOR)
-                    && self.kinds(call.operands[1]).contains(Kinds::INTEGER)
+                self.repr(first).contains(Repr::VECTOR)
+                    && self.repr(call.operands[1]).contains(Repr::INTEGER)
             }
             _ => true,
         }
@@ -78,26 +77,26 @@ impl Emitter<'_> {
 
     /// Goes on only if an operand of the call has the built-in type with this tag.
     pub(super) fn require_type(&mut self, operand: Operand, base: Tag, call: Call<'_>) {
-        let (kinds, wanted) = (self.kinds(operand), Kinds::of_tag(base, 0));
-        if kinds.is_within(wanted) {
+        let (repr, wanted) = (self.repr(operand), Repr::of_tag(base, 0));
+        if repr.is_within(wanted) {
             return;
         }
         let word = self.word(operand);
         let check = |this: &mut Self, refused| {
             let passed = this.new_block();
-            this.branch_on_type(word, kinds, base, [passed, refused]);
+            this.branch_on_type(word, repr, base, [passed, refused]);
             this.builder.switch_to_block(passed);
         };
         self.require(check, |this| this.refuse(call));
-        self.learn(operand, |binding| binding.kinds = wanted);
+        self.learn(operand, |binding| binding.repr = wanted);
     }
 
-    fn place(&mut self, call: Call<'_>) -> Place {
+    fn place(&mut self, call: Call<'_>) -> Address {
         let is_box = matches!(call.primitive, Unbox | SetBox);
         self.require_type(call.operands[0], if is_box { tag::BOX } else { tag::VECTOR }, call);
         let mutable = self.word(call.operands[0]);
         if is_box {
-            return Place(mutable, mutable, layout::VALUE);
+            return Address(mutable, mutable, layout::VALUE);
         }
         let index = self.word(call.operands[1]);
         let is_in_range = |this: &mut Self, refused| {
@@ -110,7 +109,7 @@ impl Emitter<'_> {
         self.require(is_in_range, |this| this.refuse(call));
         let twice_index = self.ins().iadd_imm_s(index, -1);
         let bytes = self.ins().ishl_imm_u(twice_index, 2);
-        Place(mutable, self.ins().iadd(mutable, bytes), layout::FIRST_ITEM)
+        Address(mutable, self.ins().iadd(mutable, bytes), layout::FIRST_ITEM)
     }
 
     fn new_mutable(&mut self, tag: Tag, words: usize) -> Value {
@@ -147,24 +146,24 @@ impl Emitter<'_> {
     }
 
     /// Makes a result of a word that a mutable value holds.
-    pub(super) fn read_out(&mut self, word: Value, kinds: Kinds) -> Computed {
-        if kinds == Kinds::FLOAT {
+    pub(super) fn read_out(&mut self, word: Value, repr: Repr) -> Computed {
+        if repr == Repr::FLOAT {
             return Computed::Lent(Held::Float(self.unboxed(word, false)));
         }
-        self.retain(word, kinds);
+        self.retain(word, repr);
         Computed::Owned(word)
     }
 
     fn write_entry(&mut self, table: Operand, slot: usize, value: Operand) -> Computed {
         let table = self.word(table);
-        self.write(Place(table, table, layout::FIRST_ITEM + slot), value)
+        self.write(Address(table, table, layout::FIRST_ITEM + slot), value)
     }
 
-    fn write(&mut self, Place(mutable, start, position): Place, value: Operand) -> Computed {
-        let (kinds, word) = (self.kinds(value), self.owned_word(value));
+    fn write(&mut self, Address(mutable, start, position): Address, value: Operand) -> Computed {
+        let (repr, word) = (self.repr(value), self.owned_word(value));
         // Only these can lead back to a mutable value.
-        if kinds.intersects(Kinds::BLOCK) {
-            self.if_block(word, kinds, |this, done| {
+        if repr.intersects(Repr::HEAP) {
+            self.if_block(word, repr, |this, done| {
                 let slot = this.read_word(mutable, 0);
                 let is_tracked =
                     this.ins().icmp_imm_s(IntCC::NotEqual, slot, layout::UNTRACKED.bits() as i64);
@@ -176,7 +175,7 @@ impl Emitter<'_> {
         }
         let old = self.read_word(start, position);
         self.write_word(start, position, word);
-        self.release(old, Kinds::ALL);
+        self.release(old, Repr::ALL);
         Computed::VOID
     }
 }

@@ -1,10 +1,9 @@
-//! Tests, without those that the kinds of their subject decide.
+//! Tests, without those that the representation type of their subject decides.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{self, InstBuilder, Value};
-use semt_lower::kinds::Kinds;
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::{Ref, Tag, layout, tag};
 
 use super::values::Held;
@@ -26,43 +25,44 @@ impl<'e> Emitter<'e> {
         let is_possible = |test: Test| match (binding.held, test) {
             (Held::Constant(constant), Test::Is(wanted)) => constant == wanted,
             (Held::Constant(constant), Test::Tag { tag, .. }) => constant.tag() == tag,
-            _ => !binding.kinds.passing(test).is_empty(),
+            _ => !binding.repr.passing(test).is_empty(),
         };
         let mut arms = Vec::from_iter(arms.iter().filter(|arm| is_possible(arm.0)));
-        arms.sort_by_key(|arm| !arm.0.is_of_block());
-        let rest = arms.iter().fold(binding.kinds, |rest, arm| rest.failing(arm.0));
+        arms.sort_by_key(|arm| !arm.0.is_of_heap_record());
+        let rest = arms.iter().fold(binding.repr, |rest, arm| rest.failing(arm.0));
         let has_both_truths = [true, false]
             .iter()
             .all(|&it| arms.iter().any(|arm| arm.0 == Test::Is(Constant::Boolean(it))));
-        let rest = if has_both_truths { rest - Kinds::BOOLEAN } else { rest };
-        let only_releases =
-            otherwise.steps.iter().all(|step| matches!(step, Step::Release(_) | Step::Take { .. }));
+        let rest = if has_both_truths { rest - Repr::BOOLEAN } else { rest };
+        let only_releases = otherwise.instructions.iter().all(|instruction| {
+            matches!(instruction, Instruction::Release(_) | Instruction::Take { .. })
+        });
         let is_total = rest.is_empty()
             || matches!(binding.held, Held::Constant(_))
-            || only_releases && matches!(otherwise.exit, Exit::Unreachable);
+            || only_releases && matches!(otherwise.terminator, Terminator::Unreachable);
         // Where nothing else can come, the last test is needless.
-        let (last_kinds, last) = match arms.pop_if(|_| is_total) {
-            Some((test, block)) => (binding.kinds.passing(*test), block),
+        let (last_repr, last) = match arms.pop_if(|_| is_total) {
+            Some((test, block)) => (binding.repr.passing(*test), block),
             None if rest.is_empty() => return self.fail(Helper::Unreachable, &[]),
             None => (rest, otherwise),
         };
         if arms.is_empty() {
-            self.learn(subject, |binding| binding.kinds = last_kinds);
+            self.learn(subject, |binding| binding.repr = last_repr);
             return self.block(last);
         }
         let blocks = arms
             .iter()
-            .map(|(test, block)| (binding.kinds.passing(*test), block))
-            .chain([(last_kinds, last)]);
-        let targets = Vec::from_iter(blocks.map(|(kinds, block)| {
-            (if fails(block) { self.cold_block() } else { self.new_block() }, kinds, block)
+            .map(|(test, block)| (binding.repr.passing(*test), block))
+            .chain([(last_repr, last)]);
+        let targets = Vec::from_iter(blocks.map(|(repr, block)| {
+            (if fails(block) { self.cold_block() } else { self.new_block() }, repr, block)
         }));
         let tests =
             Vec::from_iter(arms.iter().zip(&targets).map(|(arm, target)| (arm.0, target.0)));
         self.dispatch(subject, &tests, targets[tests.len()].0);
-        for (start, kinds, block) in targets {
+        for (start, repr, block) in targets {
             self.path(start, |this| {
-                this.learn(subject, |binding| binding.kinds = kinds);
+                this.learn(subject, |binding| binding.repr = repr);
                 this.block(block);
             });
         }
@@ -78,11 +78,12 @@ impl<'e> Emitter<'e> {
             (Held::Float(float), _) => return self.dispatch_float(float, tests, otherwise),
             _ => {}
         }
-        let (word, kinds) = (self.word(subject), self.kinds(subject));
-        let (records, others) = tests.split_at(tests.partition_point(|it| it.0.is_of_block()));
+        let (word, repr) = (self.word(subject), self.repr(subject));
+        let (records, others) =
+            tests.split_at(tests.partition_point(|it| it.0.is_of_heap_record()));
         if !records.is_empty() {
             let next = if others.is_empty() { otherwise } else { self.new_block() };
-            self.leave_unless_block(word, kinds, next);
+            self.leave_unless_block(word, repr, next);
             let shape = self.ins().load(I32, TRUSTED, word, layout::SHAPE_OFFSET as i32);
             let tag = self.ins().band_imm_u(shape, i64::from(Tag::MAX));
             let case = |&(test, target): &_| {
@@ -101,12 +102,12 @@ impl<'e> Emitter<'e> {
                     cases.push((bits, target))
                 }
                 Test::Is(constant) => self.leave_if_equal(word, constant, target),
-                Test::Tag { tag, .. } if Kinds::of_tag(tag, 0) == Kinds::UNIT => {
+                Test::Tag { tag, .. } if Repr::of_tag(tag, 0) == Repr::UNIT => {
                     cases.push((Ref::unit(tag).bits(), target))
                 }
                 Test::Tag { tag, .. } => {
                     let next = self.new_block();
-                    self.branch_on_type(word, kinds, tag, [target, next]);
+                    self.branch_on_type(word, repr, tag, [target, next]);
                     self.builder.switch_to_block(next);
                 }
                 Test::Optimised => unreachable!("it always holds, and so is the last"),
@@ -135,7 +136,7 @@ impl<'e> Emitter<'e> {
         match constant {
             Constant::Float(bits) => bits,
             Constant::BigFloat(index)
-                if let semt_core::ir::Literal::Float(x) = self.plan.tables.literals[index] =>
+                if let semt_core::ir::Literal::Float(x) = self.plan.tables.pool.literals[index] =>
             {
                 x.bits()
             }
@@ -170,7 +171,7 @@ impl<'e> Emitter<'e> {
     pub(super) fn branch_on_type(
         &mut self,
         word: Value,
-        kinds: Kinds,
+        repr: Repr,
         base: Tag,
         [yes, no]: [ir::Block; 2],
     ) {
@@ -196,11 +197,11 @@ impl<'e> Emitter<'e> {
             Some(is_small) => self.branch(is_small, [yes, rest]),
             None => self.go(rest, &[]),
         }
-        self.path(rest, |this| this.branch_on_shape(word, kinds, base, [yes, no]));
+        self.path(rest, |this| this.branch_on_shape(word, repr, base, [yes, no]));
     }
 
-    fn branch_on_shape(&mut self, word: Value, kinds: Kinds, base: Tag, [yes, no]: [ir::Block; 2]) {
-        self.leave_unless_block(word, kinds, no);
+    fn branch_on_shape(&mut self, word: Value, repr: Repr, base: Tag, [yes, no]: [ir::Block; 2]) {
+        self.leave_unless_block(word, repr, no);
         let shape = self.ins().load(I32, TRUSTED, word, layout::SHAPE_OFFSET as i32);
         let has_type =
             self.ins().icmp_imm_u(IntCC::Equal, shape, i64::from(layout::shape(base, 0)));

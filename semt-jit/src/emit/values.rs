@@ -4,8 +4,7 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use rustc_hash::FxHashMap;
-use semt_lower::kinds::Kinds;
-use semt_lower::low::*;
+use semt_lower::ir::*;
 use semt_runtime::internal::{Ref, layout};
 
 use super::{Computed, Emitter};
@@ -26,18 +25,18 @@ pub(super) enum Held {
 #[derive(Clone, Copy)]
 pub(super) struct Binding {
     pub(super) held: Held,
-    pub(super) kinds: Kinds,
+    pub(super) repr: Repr,
     /// The value of a word that has been unboxed on this path.
     float: Option<Value>,
 }
 
 impl Binding {
-    pub(super) fn new(held: Held, kinds: Kinds) -> Self {
-        Self { held, kinds, float: None }
+    pub(super) fn new(held: Held, repr: Repr) -> Self {
+        Self { held, repr, float: None }
     }
 
     pub(super) fn constant(constant: Constant) -> Self {
-        Self::new(Held::Constant(constant), Kinds::of_constant(constant))
+        Self::new(Held::Constant(constant), Repr::of_constant(constant))
     }
 }
 
@@ -47,7 +46,7 @@ pub(super) struct Owned {
     /// `None` for a word that has been made for one operation.
     local: Option<Local>,
     word: Value,
-    kinds: Kinds,
+    repr: Repr,
 }
 
 #[derive(Default)]
@@ -67,12 +66,8 @@ impl Scope {
         self.hidden.push((local, self.bindings.insert(local, binding)));
     }
 
-    pub(super) fn own(&mut self, local: Option<Local>, word: Value, kinds: Kinds) {
-        self.owned.extend((!kinds.is_within(Kinds::CONSTANT)).then_some(Owned {
-            local,
-            word,
-            kinds,
-        }));
+    pub(super) fn own(&mut self, local: Option<Local>, word: Value, repr: Repr) {
+        self.owned.extend((!repr.is_within(Repr::CONSTANT)).then_some(Owned { local, word, repr }));
     }
 
     /// Says whether it was owned.
@@ -108,8 +103,8 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn kinds(&self, operand: Operand) -> Kinds {
-        self.binding(operand).kinds
+    pub(super) fn repr(&self, operand: Operand) -> Repr {
+        self.binding(operand).repr
     }
 
     pub(super) fn learn(&mut self, operand: Operand, change: impl FnOnce(&mut Binding)) {
@@ -128,7 +123,7 @@ impl Emitter<'_> {
             Constant::Boolean(truth) => Ref::boolean(truth),
             Constant::Float(bits) => Ref::float(bits),
             Constant::Unit(tag) => Ref::unit(tag),
-            Constant::ShortString(index) => Ref::string(&self.plan.tables.words[index]),
+            Constant::ShortString(index) => Ref::string(&self.plan.tables.pool.words[index]),
             Constant::LongString(index)
             | Constant::BigInteger(index)
             | Constant::BigFloat(index) => return Err(index),
@@ -136,13 +131,13 @@ impl Emitter<'_> {
         Ok(word.bits())
     }
 
-    /// Those of its kinds that matter to its count.
-    fn counted_kinds(&self, operand: Operand) -> Kinds {
+    /// The part of an operand's representation type that matters to its count.
+    fn counted_repr(&self, operand: Operand) -> Repr {
         match self.binding(operand) {
             Binding { held: Held::Constant(constant), .. } if self.bits(constant).is_ok() => {
-                Kinds::empty()
+                Repr::empty()
             }
-            binding => binding.kinds,
+            binding => binding.repr,
         }
     }
 
@@ -183,7 +178,7 @@ impl Emitter<'_> {
             }
             Held::Float(float) => {
                 let word = self.boxed(float);
-                self.scope.own(None, word, Kinds::FLOAT);
+                self.scope.own(None, word, Repr::FLOAT);
                 word
             }
         }
@@ -202,7 +197,7 @@ impl Emitter<'_> {
 
     pub(super) fn release_made_words(&mut self) {
         for made in Vec::from_iter(self.scope.owned.extract_if(.., |owned| owned.local.is_none())) {
-            self.release(made.word, made.kinds);
+            self.release(made.word, made.repr);
         }
     }
 
@@ -220,7 +215,7 @@ impl Emitter<'_> {
     pub(super) fn release_local(&mut self, local: Local) {
         if self.scope.disown(local) {
             let word = self.word(local.into());
-            self.release(word, self.kinds(local.into()));
+            self.release(word, self.repr(local.into()));
         }
     }
 
@@ -231,7 +226,7 @@ impl Emitter<'_> {
         }
         let word = self.word(operand);
         if !self.forget_if_moved(operand) {
-            self.retain(word, self.counted_kinds(operand));
+            self.retain(word, self.counted_repr(operand));
         }
         word
     }
@@ -248,7 +243,7 @@ impl Emitter<'_> {
 
     fn kept_word(&mut self, operand: Operand) -> Value {
         let word = self.word(operand);
-        self.keep(word, self.kinds(operand));
+        self.keep(word, self.repr(operand));
         word
     }
 
@@ -300,7 +295,7 @@ impl Emitter<'_> {
         };
         self.usually(F64, small, |this| {
             let bits = this.help(Helper::UnboxFloat, &[word]);
-            this.release(word, if releases { Kinds::FLOAT } else { Kinds::empty() });
+            this.release(word, if releases { Repr::FLOAT } else { Repr::empty() });
             this.ins().bitcast(F64, MemFlagsData::new(), bits)
         })
     }

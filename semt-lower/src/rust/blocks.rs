@@ -1,4 +1,4 @@
-//! Blocks of the low-level form as Rust statements. Every block ends by leaving.
+//! Blocks of the low form as Rust statements. Every block ends by leaving.
 
 use proc_macro2::{Ident, Literal, Punct, Spacing, TokenStream};
 use quote::{ToTokens, quote};
@@ -7,18 +7,18 @@ use semt_runtime::internal::{Tag, tag::FIRST_SHAPE};
 
 use super::engine::{Emitter, Routes};
 use super::idents::{ident, internal, own};
-use crate::low::*;
+use crate::ir::*;
 
 /// Up to this many cases are told apart by comparisons, which measure faster than a jump table.
 const LONGEST_CHAIN: usize = 12;
 
-/// `'name`. The `syn` type for it is not worth a dependency.
+/// Writes the label `'name`. The `syn` type for it is not worth a dependency.
 pub(super) fn label(name: &str, number: usize) -> TokenStream {
     let (apostrophe, name) = (Punct::new('\'', Spacing::Joint), internal(name, number));
     quote!(#apostrophe #name)
 }
 
-/// `(a, b)`, or just `a`.
+/// Writes `(a, b)`, or just `a`.
 pub(super) fn tuple<T: ToTokens>(items: &[T]) -> TokenStream {
     match items {
         [only] => quote!(#only),
@@ -55,14 +55,14 @@ impl Emitter<'_> {
                 quote!(Ref::integer(#n))
             }
             Constant::Float(bits) => quote!((const { Ref::float(#bits) })),
-            Constant::Slot(_) => unreachable!("tables are laid out only at run time"),
+            Constant::Slot(_) => unreachable!("tables have static shapes only at run time"),
             Constant::Boolean(truth) => quote!(Ref::boolean(#truth)),
             Constant::Unit(record) => {
                 let record = tag(record);
                 quote!(Ref::unit(#record))
             }
             Constant::ShortString(index) => {
-                let text = &*self.tables.words[index];
+                let text = &*self.tables.pool.words[index];
                 quote!((const { Ref::string(#text) }))
             }
             Constant::LongString(index)
@@ -113,38 +113,42 @@ impl Emitter<'_> {
     }
 
     pub(super) fn block(&self, block: &Block, routes: &Routes) -> TokenStream {
-        let steps = block.steps.iter().map(|step| self.step(step, routes));
-        let exit = self.exit(&block.exit, routes);
-        quote!(#(#steps)* #exit)
+        let instructions =
+            block.instructions.iter().map(|instruction| self.instruction(instruction, routes));
+        let terminator = self.terminator(&block.terminator, routes);
+        quote!(#(#instructions)* #terminator)
     }
 
-    fn step(&self, step: &Step, routes: &Routes) -> TokenStream {
-        let (results, operands) = (self.locals(step.results()), self.operands(step.operands()));
-        match step {
-            Step::Let(_, operation) => self.operation(&results[0], operation, &operands),
-            Step::Load { .. } => quote!(let [#(#results),*] = #(#operands)*.fields();),
-            Step::Push(frame, _) => {
+    fn instruction(&self, instruction: &Instruction, routes: &Routes) -> TokenStream {
+        let (results, operands) =
+            (self.locals(instruction.results()), self.operands(instruction.operands()));
+        match instruction {
+            Instruction::Let(_, operation) => self.operation(&results[0], operation, &operands),
+            Instruction::Load { .. } => quote!(let [#(#results),*] = #(#operands)*.fields();),
+            Instruction::Push(frame, _) => {
                 let (name, [owned, kept]) =
                     (self.frame(Some(*frame)), self.by_mode(*frame, operands));
                 attempt(quote!(()), quote!(stack.push(Frame::#name, [#(#owned),*], [#(#kept),*])))
             }
-            Step::Join { id, block, .. } => {
+            Instruction::Join { id, block, .. } => {
                 let (results, label, block) =
                     (tuple(&results), label("join", id.index()), self.block(block, routes));
                 quote!(let #results = #label: { #block };)
             }
-            Step::Release(local) => {
+            Instruction::Release(local) => {
                 let local = self.local(*local);
                 quote!(run.release(#local);)
             }
-            Step::Take { record, fields, spare: None } if fields.iter().all(Option::is_none) => {
+            Instruction::Take { record, fields, spare: None }
+                if fields.iter().all(Option::is_none) =>
+            {
                 let (record, arity) = (self.local(*record), number(fields.len()));
                 quote!(run.release_record::<#arity>(#record);)
             }
-            Step::Take { record, fields, spare } => {
+            Instruction::Take { record, fields, spare } => {
                 let (record, spare) =
                     (self.local(*record), spare.map_or(ident("_"), |spare| self.local(spare)));
-                // With `_` for these, rustc would call a function to drop them.
+                // With `_` for the unwanted fields, rustc would call a function to drop them.
                 let unwanted = |position| own("unwanted", position);
                 let forgotten = (0..fields.len()).filter(|&it| fields[it].is_none()).map(unwanted);
                 let wanted = fields.iter().map(Option::is_some);
@@ -169,20 +173,20 @@ impl Emitter<'_> {
                 let (site, rest) = (self.site(*site), &operands[1]);
                 attempt(result, quote!(run.require_list(#site, #rest)))
             }
-            Operation::Search([site, ..]) => {
+            Operation::Lookup([site, ..]) => {
                 let (site, operands) = (self.site(*site), &operands[1..]);
                 attempt(result, quote!(run.search(#site, #(#operands),*)))
             }
             Operation::Primitive(primitive, all, Numbers { integers, floats }) => {
                 let (method, site, operands) =
                     (ident(primitive.method()), self.site(all[0]), &operands[1..]);
-                let kinds = primitive.is_numeric().then(|| quote!(::<#integers, #floats>));
+                let numbers = primitive.is_numeric().then(|| quote!(::<#integers, #floats>));
                 let operands = if primitive.is_variadic() {
                     quote!(&[#(#operands),*])
                 } else {
                     quote!(#(#operands),*)
                 };
-                attempt(result, quote!(run.#method #kinds(#site, #operands)))
+                attempt(result, quote!(run.#method #numbers(#site, #operands)))
             }
             Operation::Host(callee, all) => {
                 let (callee, site, operands) =
@@ -212,29 +216,29 @@ impl Emitter<'_> {
         }
     }
 
-    fn exit(&self, exit: &Exit, routes: &Routes) -> TokenStream {
-        let operands = self.operands(exit.operands());
-        match exit {
-            Exit::Return(_) => quote!(return Ok(#(#operands)*);),
-            Exit::Jump(target, _) => self.jump(*target, &operands, routes),
-            Exit::Break(id, _) => {
+    fn terminator(&self, terminator: &Terminator, routes: &Routes) -> TokenStream {
+        let operands = self.operands(terminator.operands());
+        match terminator {
+            Terminator::Return(_) => quote!(return Ok(#(#operands)*);),
+            Terminator::Jump(target, _) => self.jump(*target, &operands, routes),
+            Terminator::Break(id, _) => {
                 let (label, results) = (label("join", id.index()), tuple(&operands));
                 quote!(break #label #results;)
             }
-            Exit::Switch { arms, otherwise, .. } => {
+            Terminator::Switch { arms, otherwise, .. } => {
                 self.switch(&operands[0], arms, otherwise, routes)
             }
-            Exit::Pop(resumptions) => self.pop(resumptions, routes),
-            Exit::Fault(fault, [site, _]) => {
+            Terminator::Pop(resumptions) => self.pop(resumptions, routes),
+            Terminator::Fault(fault, [site, _]) => {
                 let (site, fault, value) =
                     (self.site(*site), ident(&format!("{fault:?}")), &operands[1]);
                 quote!(return Err(run.fault(#site, rt::Fault::#fault, #value));)
             }
-            Exit::Error(site, text) => {
+            Terminator::Error(site, text) => {
                 let (site, text) = (self.site(*site), &**text);
                 quote!(return Err(run.error(#site, #text));)
             }
-            Exit::Unreachable => quote!(return Err(run.unreachable());),
+            Terminator::Unreachable => quote!(return Err(run.unreachable());),
         }
     }
 
@@ -274,21 +278,24 @@ impl Emitter<'_> {
     ) -> TokenStream {
         // Records with fields come first: one test for a block then serves them all.
         let mut arms: Vec<&(Test, Block)> = arms.iter().collect();
-        arms.sort_by_key(|arm| !arm.0.is_of_block());
+        arms.sort_by_key(|arm| !arm.0.is_of_heap_record());
         // Where nothing else can come, the last test is needless: reading fields checks their number.
-        let only_releases = otherwise.steps.iter().all(|step| matches!(step, Step::Release(_)));
-        let is_total = only_releases && matches!(otherwise.exit, Exit::Unreachable);
+        let only_releases = otherwise
+            .instructions
+            .iter()
+            .all(|instruction| matches!(instruction, Instruction::Release(_)));
+        let is_total = only_releases && matches!(otherwise.terminator, Terminator::Unreachable);
         let otherwise = arms.pop_if(|_| is_total).map_or(otherwise, |last| &last.1);
         let rest = self.block(otherwise, routes);
         match arms[..] {
             // The tests of a nested pattern stay flat, however many there are.
-            [(test, block)] if otherwise.exit.blocks().is_empty() => {
+            [(test, block)] if otherwise.terminator.blocks().is_empty() => {
                 let (test, block) = (self.test(subject, *test), self.block(block, routes));
                 quote!(if !#test { #rest } #block)
             }
             _ => {
                 let (blocks, others) =
-                    arms.split_at(arms.partition_point(|arm| arm.0.is_of_block()));
+                    arms.split_at(arms.partition_point(|arm| arm.0.is_of_heap_record()));
                 let blocks = self.arms(subject, quote!(block_tag), blocks, routes);
                 let others = self.arms(subject, quote!(tag), others, routes);
                 quote!(#blocks #others #rest)
@@ -318,7 +325,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// The last frame needs no test either, since popping checks its size.
+    /// The last frame needs no test, since popping checks its size.
     fn pop(&self, resumptions: &[Resumption], routes: &Routes) -> TokenStream {
         let arm = |(position, Resumption { frame, fields, block }): (usize, &Resumption)| {
             let name = self.frame(*frame);
@@ -333,7 +340,7 @@ impl Emitter<'_> {
         };
         let arms = resumptions.iter().enumerate().map(arm);
         if resumptions.is_empty() {
-            self.exit(&Exit::Unreachable, routes)
+            self.terminator(&Terminator::Unreachable, routes)
         } else {
             quote!(match stack.top() { #(#arms)* })
         }

@@ -10,8 +10,8 @@ use semt_core::ir::Id;
 use super::blocks::{attempt, label, tuple};
 use super::idents::{function, ident, internal_variant, own};
 use super::structure::{Group, Region, groups};
-use crate::low::*;
-use crate::tables::Tables;
+use crate::ir::*;
+use crate::lower::tables::Tables;
 
 /// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
 const INLINE_HINT_SIZE: usize = 24;
@@ -44,11 +44,11 @@ struct Dispatch {
 pub(super) struct Emitter<'a> {
     pub(super) unit: &'a Unit,
     pub(super) tables: &'a Tables<'a>,
-    /// For each state that can be entered from outside, its function and the dispatch there.
+    /// Maps each state that can be entered from outside to its Rust function and the dispatch there.
     ways_in: Map<FunctionId, (Ident, Option<Dispatch>)>,
     /// The states that count their steps only in the code that is `EXACT`.
     bounded: Set<FunctionId>,
-    /// The same, but a run that has a reason to stop takes that code for them.
+    /// The loops that count steps only in the `EXACT` code, to which a run that may have to stop is diverted.
     walks: Set<FunctionId>,
     enums: RefCell<Vec<TokenStream>>,
 }

@@ -10,9 +10,9 @@ use super::typed::Homes;
 use super::{Surroundings, runtime_type, signature};
 
 pub(super) struct Glue {
-    /// Goes beside the macro call.
+    /// These items go beside the macro call.
     pub(super) outside: TokenStream,
-    /// Goes in the hidden module.
+    /// These items go in the hidden module.
     pub(super) inside: TokenStream,
 }
 

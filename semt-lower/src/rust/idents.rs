@@ -14,17 +14,17 @@ pub(super) fn ident(text: &str) -> Ident {
     Ident::new(text, Span::call_site())
 }
 
-/// For the insides of an engine, where `number` tells names apart and the rest is a reminder.
+/// Names something inside an engine, where `number` tells names apart and the rest is a reminder.
 pub(super) fn internal(name: &str, number: usize) -> Ident {
     ident(&format!("{}_{number}", ascii(name).to_snake_case()))
 }
 
-/// For a function. The letter before the number keeps it apart from every local.
+/// Names a function. The letter before the number keeps it apart from every local.
 pub(super) fn function(name: &str, number: usize) -> Ident {
     ident(&format!("{}_f{number}", ascii(name).to_snake_case()))
 }
 
-/// For an item or a variable of our own, which no local or function can be named like.
+/// Names an item or a variable of our own, which no local or function can be named like.
 pub(super) fn own(name: &str, number: usize) -> Ident {
     ident(&format!("{name}{number}"))
 }

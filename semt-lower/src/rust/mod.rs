@@ -1,4 +1,4 @@
-//! The items that a macro expands to.
+//! The back end that emits Rust: the items that a macro expands to.
 //!
 //! All of them live in one hidden module that imports nothing from the user's, so no name of the
 //! user's can capture one of ours. The public ones are re-exported.
@@ -21,7 +21,8 @@ use semt_core::semantics::shapes;
 use semt_core::source::Source;
 use semt_runtime::internal as runtime;
 
-use crate::{Lowered, low::Unit};
+use crate::ir::Unit;
+use crate::pipeline::Pipeline;
 use idents::{Case, ident, public};
 use typed::Typed;
 
@@ -54,7 +55,17 @@ pub fn expand(
     derivation: &Derivation,
     surroundings: &Surroundings<'_>,
 ) -> TokenStream {
-    let Lowered { tables, evaluator, machine } = &Lowered::optimised(source, derivation);
+    expand_with(&Pipeline::for_rust(), source, derivation, surroundings)
+}
+
+/// Does as [`expand`] does, with passes skipped, dumped or verified as `pipeline` says.
+pub fn expand_with(
+    pipeline: &Pipeline<'_>,
+    source: &Source,
+    derivation: &Derivation,
+    surroundings: &Surroundings<'_>,
+) -> TokenStream {
+    let (tables, [evaluator, machine]) = &pipeline.engines(source, derivation);
     let (semt, units) = (surroundings.semt, [evaluator, machine]);
     let size = |unit: &Unit| {
         unit.reachable().into_iter().map(|id| unit.functions[id].body.size()).sum::<usize>()
@@ -110,7 +121,7 @@ struct Expansion<'a, B> {
     program: &'a Program<B>,
     statics: TokenStream,
     engines: [Engine; 2],
-    /// In the order of [`STAGES`].
+    /// The text of each stage, in the order of [`STAGES`].
     texts: [String; 5],
     first_line: usize,
     surroundings: &'a Surroundings<'a>,
@@ -240,7 +251,7 @@ impl<B> Expansion<'_, B> {
                 self::within(options, #arguments)
             }
 
-            // Inline, so that the code which counts every step is compiled only where it is used.
+            // It is inline, so that the code which counts every step is compiled only where it is used.
             #[inline]
             pub(super) fn within(options: &#semt::Options, arguments: &[#semt::Value]) -> #result {
                 if #semt::__private::is_watched(options) { self::run::<true>(options, arguments) } else { self::plain(options, arguments) }

@@ -9,13 +9,13 @@ use semt_runtime::internal::Site;
 use super::engine::entry_name;
 use super::idents::ident;
 use super::runtime_type;
-use crate::tables::{FunctionShape, HostEntry, Tables};
+use crate::lower::tables::{FunctionRecord, HostEntry, Tables};
 
-/// Generous: a debug build gives each temporary its own slot.
-const STACK_BYTES_PER_STEP: usize = 256;
+/// This is generous, since a debug build gives each temporary its own slot.
+const STACK_BYTES_PER_INSTRUCTION: usize = 256;
 
-/// `steps` is the size of the larger engine.
-pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
+/// `instructions` is the size of the larger engine.
+pub(super) fn statics(tables: &Tables<'_>, instructions: usize) -> TokenStream {
     let symbols = &tables.program.symbols;
     let mut opaques = 0_usize..;
     let records = shapes::shaped(symbols).map(|Record { name, fields, role }| {
@@ -38,7 +38,7 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         quote!(rt::Union::new(#name, #tags, #item))
     });
     let sites = tables.sites.values().map(|Site { line, bytes: (start, end), function }| quote!(rt::Site::new(#line, (#start, #end), #function)));
-    let literals = tables.literals.iter().map(|literal| match literal {
+    let literals = tables.pool.literals.iter().map(|literal| match literal {
         Literal::String(text) => {
             let text = &**text;
             quote!(rt::Literal::String(#text))
@@ -56,7 +56,8 @@ pub(super) fn statics(tables: &Tables<'_>, steps: usize) -> TokenStream {
         let ty = runtime_type(ty);
         quote!((#name, #ty))
     });
-    let (site_count, stack_reserve) = (tables.sites.len(), steps * STACK_BYTES_PER_STEP);
+    let (site_count, stack_reserve) =
+        (tables.sites.len(), instructions * STACK_BYTES_PER_INSTRUCTION);
     let (has_host, is_wide) = (!symbols.externs.is_empty(), symbols.features.has_wide_any());
     quote! {
         static SCHEMA: ::std::sync::LazyLock<::std::sync::Arc<rt::Schema>> = ::std::sync::LazyLock::new(|| {
@@ -78,7 +79,7 @@ fn option(tokens: Option<TokenStream>) -> TokenStream {
 
 fn function_shape(
     symbols: &Symbols,
-    FunctionShape { record, callable, host_entry }: &FunctionShape,
+    FunctionRecord { record, callable, host_entry }: &FunctionRecord,
 ) -> TokenStream {
     let (origin, name) = (shapes::origin(symbols, *callable), &*record.name);
     let name = option(matches!(record.role, RecordRole::Function(_)).then(|| quote!(#name)));

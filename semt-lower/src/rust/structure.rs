@@ -4,8 +4,7 @@
 use semt_core::collections::{Map, OrderedSet, Set};
 use semt_core::ir::components::Components;
 
-use crate::graph::Transfer;
-use crate::low::*;
+use crate::ir::*;
 
 /// Each state of a sequence nests those before it in one more block.
 const MOST_NESTED_STATES: usize = 32;
@@ -32,7 +31,7 @@ pub(super) enum Region {
         entries: Vec<FunctionId>,
         body: Vec<Region>,
     },
-    /// Too many states to nest: every jump goes through the dispatch.
+    /// A cycle with too many states to nest, in which every jump goes through the dispatch.
     Flat(Vec<FunctionId>),
 }
 

@@ -1,0 +1,120 @@
+//! What all engines of a program refer to by number: tags, sites and constants.
+
+use semt_core::collections::OrderedMap;
+use semt_core::ir::anf::Body;
+use semt_core::ir::*;
+use semt_core::semantics::shapes;
+use semt_core::source::{Source, Span};
+use semt_runtime::internal::{self as runtime, Caller, Host, Schema, Shape, Site, Tag};
+
+use crate::ir::{Constant, FunctionId, Legend, Pool};
+
+/// What a back end needs besides the units of a program.
+pub struct Tables<'a> {
+    /// The text of the program.
+    pub source: &'a Source,
+    /// The program in direct style.
+    pub program: &'a Program<Body>,
+    /// The records that stand for functions, in the order of their tags, which follow those of
+    /// the declared records.
+    pub(crate) functions: Vec<FunctionRecord>,
+    /// The places that a fault can name, in the order of their numbers.
+    pub sites: OrderedMap<Span, Site>,
+    /// The constants.
+    pub pool: Pool,
+}
+
+pub(crate) struct FunctionRecord {
+    pub(crate) record: Record,
+    pub(crate) callable: Callable,
+    pub(crate) host_entry: Option<HostEntry>,
+}
+
+/// How the host calls a function that `main` returned.
+#[derive(Clone, Copy)]
+pub(crate) struct HostEntry {
+    pub(crate) engine: &'static str,
+    pub(crate) function: FunctionId,
+    pub(crate) arity: usize,
+}
+
+impl<'a> Tables<'a> {
+    pub(crate) fn new(source: &'a Source, program: &'a Program<Body>) -> Self {
+        let (sites, pool) = Default::default();
+        Self { source, program, functions: Vec::new(), sites, pool }
+    }
+
+    /// Gives a tag to each of one engine's records. Continuations are no values, and get none.
+    pub(crate) fn assign_tags(&mut self, symbols: &Symbols) -> Table<RecordId, Option<Tag>> {
+        let tag = |(id, record): (RecordId, &Record)| match record.role {
+            RecordRole::Declared
+            | RecordRole::Opaque(_)
+            | RecordRole::List
+            | RecordRole::Raised => Some(shapes::tag(id)),
+            RecordRole::Function(callable) | RecordRole::Closure(callable) => {
+                self.functions.push(FunctionRecord {
+                    record: record.clone(),
+                    callable,
+                    host_entry: None,
+                });
+                Some(shapes::tag_at(self.program.symbols.records.len() + self.functions.len() - 1))
+            }
+            RecordRole::Frame | RecordRole::Halt => None,
+        };
+        symbols.records.iter().map(tag).collect()
+    }
+
+    fn function_index(&self, tag: Tag) -> Option<usize> {
+        Some(usize::from(tag.checked_sub(self.first_closure())?))
+    }
+
+    pub(crate) fn set_host_entry(&mut self, tag: Tag, entry: HostEntry) {
+        let index = self.function_index(tag).expect("only a function can be called");
+        self.functions[index].host_entry = Some(entry);
+    }
+
+    /// Says what every tag means. `caller` makes the way in to each function that the host can call.
+    pub fn schema(&self, host: Host, caller: impl Fn(FunctionId) -> Caller) -> Schema {
+        let symbols = &self.program.symbols;
+        let shape = |function: &FunctionRecord| Shape::Function {
+            origin: shapes::origin(symbols, function.callable),
+            name: None,
+            entry: function.host_entry.map(|entry| (entry.arity, caller(entry.function))),
+        };
+        shapes::schema(symbols, host, self.functions.iter().map(shape))
+    }
+
+    /// The names and the types of the parameters of `main`.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, runtime::Type)> {
+        self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty)))
+    }
+
+    /// The names and the result types of the host functions.
+    pub fn externs(&self) -> impl Iterator<Item = (&Name, runtime::Type)> {
+        self.program.symbols.externs.values().map(|it| (&it.name, shapes::runtime_type(it.result)))
+    }
+
+    /// The first tag of a function.
+    pub(super) fn first_closure(&self) -> Tag {
+        shapes::tag_at(self.program.symbols.records.len())
+    }
+
+    pub(crate) fn legend(&self) -> Legend {
+        let symbols = &self.program.symbols;
+        let records = symbols.records.values().chain(self.functions.iter().map(|it| &it.record));
+        let named =
+            |(position, record): (usize, &Record)| (shapes::tag_at(position), record.name.clone());
+        Legend {
+            pool: self.pool.clone(),
+            records: records.enumerate().map(named).collect(),
+            externs: symbols.externs.values().map(|it| it.name.clone()).collect(),
+        }
+    }
+
+    pub(crate) fn site(&mut self, program: &Program<Body>, label: Label) -> Constant {
+        let entry = self.sites.entry(program.symbols.span(label));
+        let index = entry.index();
+        entry.or_insert_with(|| shapes::site(self.source, program, label));
+        Constant::Integer(index as i64)
+    }
+}
