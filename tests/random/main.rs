@@ -48,17 +48,21 @@ fn seeds(count: u64) -> Range<u64> {
     first..first + count
 }
 
-#[test]
-fn every_stage_keeps_its_promises() {
+fn check_samples(count: u64, check: impl Fn(&Sample)) {
     with_deep_stack(|| {
         let mut tally = Tally::default();
-        for seed in seeds(setting("SEMT_INTERPRETED", 200)) {
+        for seed in seeds(count) {
             if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || properties::check(&sample));
+                tally.check(&sample, || check(&sample));
             }
         }
         tally.conclude();
     });
+}
+
+#[test]
+fn every_stage_keeps_its_promises() {
+    check_samples(setting("SEMT_INTERPRETED", 200), properties::check);
 }
 
 #[test]
@@ -86,50 +90,23 @@ fn specialise(policy_for: fn(u64) -> Policy) {
 
 #[test]
 fn native_code_agrees_with_the_interpreter() {
-    with_deep_stack(|| {
-        let mut tally = Tally::default();
-        let pipeline = Pipeline::for_run_time().verifying().dump_all(&low_form::read_back);
-        for seed in seeds(setting("SEMT_NATIVE", 100)) {
-            if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || native::check(&sample, &pipeline));
-            }
-        }
-        tally.conclude();
-    });
+    let pipeline = Pipeline::for_run_time().verifying().dump_all(&low_form::read_back);
+    check_samples(setting("SEMT_NATIVE", 100), |sample| native::check(sample, &pipeline));
 }
 
 #[test]
 fn skipping_optional_passes_changes_no_result() {
-    with_deep_stack(|| {
-        let mut tally = Tally::default();
-        for seed in seeds(setting("SEMT_SKIPPING", 60)) {
-            if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || skipping::check(&sample));
-            }
-        }
-        tally.conclude();
-    });
+    check_samples(setting("SEMT_SKIPPING", 60), skipping::check);
 }
 
 #[test]
 fn the_low_form_is_well_formed_and_reads_back() {
-    with_deep_stack(|| {
-        let mut tally = Tally::default();
-        let counts = [
-            ("SEMT_INTERPRETED", 200),
-            ("SEMT_SPECIALISED", 200),
-            ("SEMT_COMPILED", 20),
-            ("SEMT_NATIVE", 100),
-        ];
-        for seed in seeds(
-            counts.map(|(name, default)| setting(name, default)).into_iter().fold(0, u64::max),
-        ) {
-            if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || low_form::check(&sample));
-            }
-        }
-        tally.conclude();
-    });
+    let counts = ["SEMT_INTERPRETED", "SEMT_SPECIALISED", "SEMT_COMPILED", "SEMT_NATIVE"];
+    // It takes every program that another test does.
+    check_samples(
+        counts.into_iter().map(|name| setting(name, 200)).fold(0, u64::max),
+        low_form::check,
+    );
 }
 
 #[test]

@@ -1,5 +1,5 @@
-//! Borrow inference, after Ullrich and de Moura's "Counting Immutable Beans": decides who keeps each
-//! parameter, field of a frame and result of a join alive.
+//! Borrow inference, after Ullrich and de Moura's "Counting Immutable Beans": decides who keeps
+//! each parameter, field of a frame and result of a join alive.
 //!
 //! ```text
 //! state eval(e env)   =>   state eval([e kept] env)
@@ -168,8 +168,8 @@ impl DataFlow {
         }
     }
 
-    /// Finds the locations that can hold something which the run built. A field of an argument is part of
-    /// that argument, whatever the program stores in other records with the same tag.
+    /// Finds the locations that can hold something which the run built. A field of an argument is
+    /// part of that argument, whatever the program stores in other records with the same tag.
     fn built(&self) -> Set<Location> {
         let mut spread = Spread::default();
         spread.sources.extend(&self.computed);
@@ -187,7 +187,8 @@ impl DataFlow {
     fn needed(&self, built: &Set<Location>) -> Set<Location> {
         let is_built = |local: Local| built.contains(&Location::Local(local));
         let mut spread = Spread::default();
-        // Returning a field costs one count. Owning its record for that would cost one for each link.
+        // Returning a field costs one count. Owning its record for that would cost one for each
+        // link.
         let mut returned = self.returned.clone();
         for &(kind, from, to) in &self.moves {
             match kind {

@@ -1,5 +1,6 @@
 //! Borrowed results: a function whose result is always a part of one borrowed parameter, as that of
-//! a search in a list is, lends it. A caller that only looks at the result then counts no reference.
+//! a search in a list is, lends it. A caller that only looks at the result then counts no
+//! reference.
 //!
 //! ```text
 //! fn find([env borrowed] key)   =>   fn find([env borrowed] key) lends env

@@ -1,5 +1,5 @@
-//! Precise reference counting with reuse, after Reinking and others' "Perceus": says how each operand
-//! is passed, and where each owned value is released.
+//! Precise reference counting with reuse, after Reinking and others' "Perceus": says how each
+//! operand is passed, and where each owned value is released.
 //!
 //! ```text
 //! load Cons(x rest) = xs            load Cons(x rest) = [view xs]
@@ -70,7 +70,8 @@ impl State {
         live.iter().filter_map(|&local| self.owner(local)).collect()
     }
 
-    /// Lists `record` and its chosen parts with their fields, outermost first, as far as they have been loaded.
+    /// Lists `record` and its chosen parts with their fields, outermost first, as far as they have
+    /// been loaded.
     fn records_within(
         &self,
         record: Local,
@@ -105,7 +106,8 @@ impl State {
 
 struct Join {
     results: Vec<Local>,
-    /// The locals that must be left untouched for the code after the join. This is empty until the join is entered.
+    /// The locals that must be left untouched for the code after the join. This is empty until the
+    /// join is entered.
     held: BTreeSet<Local>,
 }
 

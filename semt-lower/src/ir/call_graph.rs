@@ -82,7 +82,8 @@ impl Unit {
         bodies.flat_map(Block::all_instructions).filter_map(pushed).collect()
     }
 
-    /// Groups the functions that can jump to each other. Each group is a loop, and one Rust function.
+    /// Groups the functions that can jump to each other. Each group is a loop, and one Rust
+    /// function.
     pub(crate) fn loops(&self) -> Components<FunctionId> {
         Components::new(&self.reachable(), |id| self.jumps(id))
     }

@@ -1,4 +1,5 @@
-//! The calling conventions: the mode in which each instruction takes its operands and gives its result.
+//! The calling conventions: the mode in which each instruction takes its operands and gives its
+//! result.
 
 use semt_core::ir::Wanted;
 

@@ -5,7 +5,8 @@
 //! then a terminator, and either may hold further blocks. Counting references is explicit once the
 //! pass `ownership` has run, so each back end only translates.
 //!
-//! [`print()`] describes the form as text, [`parse()`] reads that, and [`verify()`] lists the invariants.
+//! [`print()`] describes the form as text, [`parse()`] reads that, and [`verify()`] lists the
+//! invariants.
 
 mod call_graph;
 mod convention;
@@ -238,7 +239,8 @@ pub enum Operation {
     RequireList([Operand; 2]),
     /// Takes a site, a table and a key, and gives the key's value or the unit `ABSENT`.
     Lookup([Operand; 3]),
-    /// Calls a host function, so no pass may drop, repeat or move it. The first operand is the site.
+    /// Calls a host function, so no pass may drop, repeat or move it. The first operand is the
+    /// site.
     Host(ExternId, Vec<Operand>),
     /// Is `eq?`, where comparing words is enough.
     Identical([Operand; 2]),

@@ -21,8 +21,8 @@ use super::*;
 /// host-records Pair               ; The host or a primitive can build these.
 /// frame Add1(kept owned)          ; The frame holds its fields in these modes.
 ///
-/// entry fn main(x [y kept])       ; A `state` is a `fn` that uses the continuation stack.
-///   let a = +(x 1) at 3 fast both ; After the parameters may come `lends y` and `unboxed`.
+/// entry state main(x [y kept])    ; It would be a `fn` if it used no continuation stack.
+///   let a = +(x 1) at 3 fast both
 ///   let b = new Pair(a {Nil}) in spare
 ///   let c = call f(b)             ; Also: host f(b), copy b, identical a b,
 ///   load Pair(l r) = c            ;   lookup table key, require-list b.
@@ -49,6 +49,7 @@ use super::*;
 /// | `[x borrowed input unboxed FLOAT]` | A definition with what is known of the local: its [`Mode`], its flags, and the parts of its [`Repr`] (or `NONE`). A plain `x` is owned, and of the type `ALL`. |
 /// | `[own x]`, `[view x]`, `[keep x]` | An operand with its [`Passing`] |
 /// | `{Nil}`, `{slot 2}` | A record without fields, and a [`Constant::Slot`] |
+/// | `lends y`, `unboxed` | After the parameters of a function, how it returns its result |
 /// | `at 3` | The site, if it is not 0 |
 /// | `fast none`, `fast floats`, `fast both` | The [`Numbers`], if they are not just the integers |
 pub fn print(unit: &Unit, legend: &Legend) -> String {

@@ -55,7 +55,8 @@ impl Unit {
         block
     }
 
-    /// Rewrites the body of each function that an entry can reach. Meanwhile that body is out of the unit.
+    /// Rewrites the body of each function that an entry can reach. Meanwhile that body is out of
+    /// the unit.
     pub(crate) fn rewrite(&mut self, mut rewrite: impl FnMut(&mut Self, FunctionId, &mut Block)) {
         for id in self.reachable() {
             let mut body = self.functions[id].body.take();
@@ -64,7 +65,8 @@ impl Unit {
         }
     }
 
-    /// Turns the block's jump into a call, and gives the result. The block then needs a new terminator.
+    /// Turns the block's jump into a call, and gives the result. The block then needs a new
+    /// terminator.
     pub(crate) fn call_instead(&mut self, block: &mut Block) -> Operand {
         let Terminator::Jump(callee, operands) =
             std::mem::replace(&mut block.terminator, Terminator::Unreachable)

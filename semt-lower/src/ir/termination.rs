@@ -1,4 +1,5 @@
-//! Finds the functions that need not ask, each time that they are entered, whether the run may go on.
+//! Finds the functions that need not ask, each time that they are entered, whether the run may go
+//! on.
 //!
 //! To end is not enough: where each of fifty functions calls the next one twice, none is recursive,
 //! and the first takes years. So the work between two questions is bounded by a constant.
@@ -16,7 +17,7 @@ struct Search {
     seen: Set<FunctionId>,
     /// The functions that were met again, other than those found to count no step.
     counted: Set<FunctionId>,
-    /// The instructions that each of those stands for.
+    /// The functions that count no step, each with the number of instructions that it stands for.
     uncounted: Map<FunctionId, usize>,
 }
 

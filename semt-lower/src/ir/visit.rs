@@ -23,7 +23,8 @@ macro_rules! shared_and_mutable {
 
 impl Instruction {
     shared_and_mutable! {
-        /// The values that it uses, other than in the blocks inside it. `Release` and `Take` have none.
+        /// The values that it uses, other than in the blocks inside it. `Release` and `Take` have
+        /// none.
         fn operands, operands_mut(self) -> [Operand] {
             Self::Let(_, Operation::Primitive(_, all, _) | Operation::Host(_, all) | Operation::Record { fields: all, .. } | Operation::Call(_, all)) => all all,
             Self::Let(_, Operation::Identical(pair) | Operation::RequireList(pair)) => all pair,
@@ -114,7 +115,8 @@ impl Block {
         self.terminator.blocks().into_iter().for_each(|block| block.walk(visit));
     }
 
-    /// Visits this block and all inside it, inner ones first, so that what a visit adds is not visited.
+    /// Visits this block and all inside it, inner ones first, so that what a visit adds is not
+    /// visited.
     pub(crate) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
         for instruction in &mut self.instructions {
             if let Instruction::Join { block, .. } = instruction {
@@ -186,7 +188,7 @@ impl Block {
         size
     }
 
-    /// Whether no path returns, or goes on elsewhere.
+    /// Whether no path through it returns or jumps.
     pub fn always_fails(&self) -> bool {
         !self.any(|block| matches!(block.terminator, Terminator::Return(_) | Terminator::Jump(..)))
     }

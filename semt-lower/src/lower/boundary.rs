@@ -1,4 +1,5 @@
-//! Where lowered code meets the host: the records that the host can build, and the closures that it can call.
+//! Where lowered code meets the host: the records that the host can build, and the closures that it
+//! can call.
 
 use semt_core::collections::Set;
 use semt_core::ir::anf::{Body, Command, Kind};

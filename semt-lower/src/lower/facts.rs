@@ -1,5 +1,5 @@
-//! What lowering knows of the calls of primitives. The facts are filed under the labels of the calls,
-//! which are the same in all engines of a program.
+//! What lowering knows of the calls of primitives. The facts are filed under the labels of the
+//! calls, which are the same in all engines of a program.
 
 use semt_core::collections::{Map, Set};
 use semt_core::ir::anf::Body;

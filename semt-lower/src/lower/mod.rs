@@ -90,7 +90,8 @@ impl Destination {
 struct Scope {
     operands: Map<Var, Operand>,
     uses_stack: bool,
-    /// The label of an apply function's match, and the parameter that holds the site to which its faults belong.
+    /// The label of an apply function's match, and the parameter that holds the site to which its
+    /// faults belong.
     passed_site: Option<(Label, Local)>,
     nesting: usize,
     path: usize,

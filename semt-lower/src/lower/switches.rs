@@ -1,4 +1,5 @@
-//! Compiles matches to switches, as a backtracking automaton (Augustsson, "Compiling Pattern Matching").
+//! Compiles matches to switches, as a backtracking automaton (Augustsson, "Compiling Pattern
+//! Matching").
 //!
 //! Neighbouring branches that test the same value share one switch. Where none of them applies, a
 //! join leads to the branches after them, so no body is copied.
@@ -53,7 +54,8 @@ impl<'a> Lower<'a, '_> {
         if !is_analysed || self.flow.may_fail(label) {
             let site = self.site(label);
             let shown = match cases.spelling {
-                // The primitive only borrows them, so the paths that do not fail pay nothing.
+                // The primitive only borrows the subjects, so the paths that do not fail pay
+                // nothing.
                 Spelling::Several => {
                     let list = Operation::Primitive(
                         Primitive::List,
@@ -100,7 +102,8 @@ impl<'a> Lower<'a, '_> {
         self.rows(vec![row], &failure)
     }
 
-    /// Makes a row that does the tests `first` and then `tests`. Variables need no test, and are bound now.
+    /// Makes a row that does the tests `first` and then `tests`. Variables need no test, and are
+    /// bound now.
     fn row(
         &mut self,
         first: impl IntoIterator<Item = (Operand, &'a Pattern), IntoIter: DoubleEndedIterator>,
@@ -116,7 +119,8 @@ impl<'a> Lower<'a, '_> {
         Row { tests, goal }
     }
 
-    /// Lowers `attempt`, which goes on with `fallback` wherever it uses the terminator that it is given.
+    /// Lowers `attempt`, which goes on with `fallback` wherever it uses the terminator that it is
+    /// given.
     fn or_else(
         &mut self,
         attempt: impl FnOnce(&mut Self, &Terminator) -> Block,
@@ -162,7 +166,8 @@ impl<'a> Lower<'a, '_> {
         self.or_else(attempt, |this| this.nested(|this| this.rows(later, mismatch)))
     }
 
-    /// Gives the test of `subject` and its position in the row, for as many rows as one switch can serve.
+    /// Gives the test of `subject` and its position in the row, for as many rows as one switch can
+    /// serve.
     fn shared_tests(&mut self, subject: Operand, rows: &[Row<'a>]) -> Vec<(Test, usize)> {
         let (mut shared, mut bases) = (Vec::new(), Vec::<Test>::new());
         for row in rows {

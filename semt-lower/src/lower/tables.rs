@@ -73,7 +73,8 @@ impl<'a> Tables<'a> {
         self.functions[index].host_entry = Some(entry);
     }
 
-    /// Says what every tag means. `caller` makes the way in to each function that the host can call.
+    /// Says what every tag means. `caller` makes the way in to each function that the host can
+    /// call.
     pub fn schema(&self, host: Host, caller: impl Fn(FunctionId) -> Caller) -> Schema {
         let symbols = &self.program.symbols;
         let shape = |function: &FunctionRecord| Shape::Function {

@@ -1,6 +1,6 @@
 //! Fuses transitions, by partial inlining. An evaluator saves a continuation to evaluate a subterm,
-//! and often that is a leaf, which resumes the continuation at once. So the callee's leaves are tried
-//! in place, and the continuation is saved only if none applies.
+//! and often that is a leaf, which resumes the continuation at once. So the callee's leaves are
+//! tried in place, and the continuation is saved only if none applies.
 //!
 //! ```text
 //! push Neg1()        join j0(val)
@@ -51,7 +51,8 @@ struct Fuser {
     pops: Set<FunctionId>,
     /// The leaves of a function are its arms that return, or that pop the stack.
     leaves: Map<FunctionId, Template>,
-    /// The leaves for a parameter are the arms that only pass it to a function which switches on it.
+    /// The leaves for a parameter are the arms that only pass it to a function which switches on
+    /// it.
     record_leaves: Map<Parameter, (Parameter, Template)>,
     /// The code that resumes each frame. It takes the frame's fields and then the value.
     resumptions: Map<FrameId, Template>,
@@ -87,7 +88,8 @@ impl Function {
         self.parameters.iter().position(|&parameter| parameter == subject)
     }
 
-    /// Copies the opening switch with only its smallest leaves. All other cases jump to the function, `id`.
+    /// Copies the opening switch with only its smallest leaves. All other cases jump to the
+    /// function, `id`.
     fn leaves(&self, id: FunctionId, is_leaf: impl Fn(&Block) -> bool) -> Option<Template> {
         let (subject, arms) = self.opening()?;
         let pushes = |block: &Block| {
@@ -153,7 +155,8 @@ impl Fuser {
 
     fn find_record_leaves(&mut self, unit: &Unit, id: FunctionId) {
         let function = &unit.functions[id];
-        // This recognises a block that ends by handing a parameter over to be inspected, and has no other use for it.
+        // This recognises a block that ends by handing a parameter over to be inspected, and has no
+        // other use for it.
         let hands_over = |block: &Block| {
             let Terminator::Jump(target, operands) = &block.terminator else { return None };
             let inspected =

@@ -6,7 +6,8 @@
 //! f(x, waiting) = … jump f(y, {R a waiting}) … return close(waiting, v)
 //! ```
 //!
-//! The records wait in a chain, which `close` turns round in place. So a long result needs no stack.
+//! The records wait in a chain, which `close` turns round in place. So a long result needs no
+//! stack.
 
 use semt_core::collections::{OrderedMap, Set};
 use semt_runtime::internal::{Tag, tag};
@@ -62,7 +63,8 @@ pub(crate) fn run(unit: &mut Unit) {
     });
 }
 
-/// Finds the gap in the record that the block returns, if a call of `function` comes just before and fills one field.
+/// Finds the gap in the record that the block returns, if a call of `function` comes just before
+/// and fills one field.
 fn gap(block: &Block, function: FunctionId) -> Option<(Tag, Gap)> {
     let [
         Instruction::Let(result, Operation::Call(callee, _)),

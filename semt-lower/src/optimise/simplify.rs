@@ -1,5 +1,5 @@
-//! Shrinking reductions: case of a known constructor, copy propagation, the reuse of a record that is
-//! at hand, the removal of needless joins, and dead code elimination.
+//! Shrinking reductions: case of a known constructor, copy propagation, the reuse of a record that
+//! is at hand, the removal of needless joins, and dead code elimination.
 //!
 //! ```text
 //! let p = new Pair(a b)
@@ -182,7 +182,8 @@ impl Simplifier {
     }
 }
 
-/// Removes dead instructions. It goes backwards, so that `used` has every later use of a local by the time it is defined.
+/// Removes dead instructions. It goes backwards, so that `used` has every later use of a local by
+/// the time it is defined.
 fn remove_unused(block: &mut Block, used: &mut Set<Local>) {
     block.terminator.blocks_mut().into_iter().for_each(|inner| remove_unused(inner, used));
     used.extend(block.terminator.operands().iter().filter_map(Operand::local));

@@ -1,4 +1,5 @@
-//! Jump threading: a path that has just built a record goes straight to the arm that takes it apart.
+//! Jump threading: a path that has just built a record goes straight to the arm that takes it
+//! apart.
 //!
 //! Where a join is followed by a switch on its result, each arm to which some path brings a known
 //! record becomes a join of its own, whose results are that record's fields. `simplify` then drops

@@ -47,7 +47,8 @@ impl<'r> Pipeline<'r> {
         Self::new(BackEnd::Rust)
     }
 
-    /// Makes the pipeline for a back end that can hold floats unboxed and give tables static shapes.
+    /// Makes the pipeline for a back end that can hold floats unboxed and give tables static
+    /// shapes.
     pub fn for_run_time() -> Self {
         Self::new(BackEnd::RunTime)
     }
@@ -81,8 +82,8 @@ impl<'r> Pipeline<'r> {
         Ok(self)
     }
 
-    /// Shows each unit to `reader` whenever a pass has run. A pass that only chooses representations
-    /// is shown by what `lower` makes of its choice.
+    /// Shows each unit to `reader` whenever a pass has run. A pass that only chooses
+    /// representations is shown by what `lower` makes of its choice.
     ///
     /// # Errors
     /// If this back end has no such pass.

@@ -11,7 +11,8 @@ use semt_core::ir::*;
 /// Whether the program uses a primitive that might notice a changed box or table.
 ///
 /// The table of primitives does not say how deep one looks into its operands. So any that takes or
-/// makes more than numbers, strings and booleans counts, unless the passes here were written for it.
+/// makes more than numbers, strings and booleans counts, unless the passes here were written for
+/// it.
 fn may_notice_changes(program: &Program<Body>) -> bool {
     let is_unknown = |primitive| !is_scalar(primitive) && !is_provided_for(primitive);
     let is_unknown_value =

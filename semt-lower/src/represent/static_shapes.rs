@@ -49,7 +49,8 @@ fn takes_container(primitive: Primitive) -> bool {
     matches!(primitive.operands().first(), Some(Wanted::Base(Base::Hash | Base::Vector)))
 }
 
-/// Whether the program or its host may tell a table from a vector, other than by a call that `survey` sees.
+/// Whether the program or its host may tell a table from a vector, other than by a call that
+/// `survey` sees.
 fn could_tell(program: &Program<Body>, flow: &Flow) -> bool {
     fn tests_type(pattern: &Pattern) -> bool {
         match pattern {

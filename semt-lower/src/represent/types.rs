@@ -13,8 +13,8 @@ use semt_core::semantics::shapes;
 
 use crate::ir::Repr;
 
-/// Gives types only to the variables that receive a whole value. The analysis knows of any other just
-/// what its own branch takes, although its local may serve other branches too.
+/// Gives types only to the variables that receive a whole value. The analysis knows of any other
+/// just what its own branch takes, although its local may serve other branches too.
 pub(crate) fn of_variables(
     program: &Program<Body>,
     flow: &Flow,

@@ -78,7 +78,7 @@ impl<'u> Inference<'u> {
         *known
     }
 
-    /// The analysis has given each local a bound already.
+    /// Widens the type of a local, within the bound that the pass `types` has given it.
     fn add(&mut self, local: Local, repr: Repr) {
         self.found[local] |= repr & self.unit.locals[local].repr;
     }

@@ -276,10 +276,11 @@ impl Emitter<'_> {
         otherwise: &Block,
         routes: &Routes,
     ) -> TokenStream {
-        // Records with fields come first: one test for a block then serves them all.
+        // Records with fields come first: one test for a heap value then serves them all.
         let mut arms: Vec<&(Test, Block)> = arms.iter().collect();
         arms.sort_by_key(|arm| !arm.0.is_of_heap_record());
-        // Where nothing else can come, the last test is needless: reading fields checks their number.
+        // Where nothing else can come, the last test is needless: reading fields checks their
+        // number.
         let only_releases = otherwise
             .instructions
             .iter()

@@ -13,7 +13,8 @@ use super::structure::{Group, Region, groups};
 use crate::ir::*;
 use crate::lower::tables::Tables;
 
-/// Functions up to this size are inlined by LLVM. They are loops, or our own pass would have.
+/// LLVM is told to inline functions up to this size. They are loops, or the pass `inline` would
+/// have done so.
 const INLINE_HINT_SIZE: usize = 24;
 
 /// How to get to a state from where the code now is.
@@ -44,11 +45,13 @@ struct Dispatch {
 pub(super) struct Emitter<'a> {
     pub(super) unit: &'a Unit,
     pub(super) tables: &'a Tables<'a>,
-    /// Maps each state that can be entered from outside to its Rust function and the dispatch there.
+    /// Maps each state that can be entered from outside to its Rust function and the dispatch
+    /// there.
     ways_in: Map<FunctionId, (Ident, Option<Dispatch>)>,
     /// The states that count their steps only in the code that is `EXACT`.
     bounded: Set<FunctionId>,
-    /// The loops that count steps only in the `EXACT` code, to which a run that may have to stop is diverted.
+    /// The loops that count steps only in the `EXACT` code, to which a run that may have to stop is
+    /// diverted.
     walks: Set<FunctionId>,
     enums: RefCell<Vec<TokenStream>>,
 }

@@ -20,7 +20,8 @@ pub(super) type Homes = Map<Type, Ident>;
 pub(super) struct Typed {
     pub(super) homes: Homes,
     pub(super) names: Vec<Ident>,
-    /// They go in a module of their own, where a type called `Result` or `Some` hides nothing.
+    /// The declarations go in a module of their own, where a type called `Result` or `Some` hides
+    /// nothing.
     pub(super) declarations: TokenStream,
     pub(super) implementations: TokenStream,
 }

@@ -23,8 +23,9 @@ use super::*;
 /// - **Results.** A jump leads to a function that returns as the jumper does: unboxed or not, and
 ///   lent or not.
 ///
-/// Until the unit is counted, it has no `release`, `take` or reuse token, and each operand is passed
-/// as it is. Afterwards a local may be defined again as its own copy, and these hold on every path:
+/// Until the unit is counted, it has no `release`, `take` or reuse token, and each operand is
+/// passed as it is. Afterwards a local may be defined again as its own copy, and these hold on
+/// every path:
 ///
 /// - **Linearity.** Each owned value is moved, released or taken apart exactly once. Only a path
 ///   that fails may leave some to the back end. All paths to a join own the same values.

@@ -184,7 +184,8 @@ impl<'u> Checker<'u> {
         }
     }
 
-    /// Follows an instruction whose operands have been passed. Says whether any path goes on after it.
+    /// Follows an instruction whose operands have been passed. Says whether any path goes on after
+    /// it.
     fn instruction(&mut self, instruction: &'u Instruction, path: &mut Path<'u>) -> Checked<bool> {
         match instruction {
             Instruction::Let(local, operation) => match self.result(operation, path)? {
