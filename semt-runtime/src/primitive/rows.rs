@@ -58,7 +58,8 @@ macro_rules! signature {
 /// Calls a method as generated code does, which shows that its Rust signature fits its row.
 macro_rules! call {
     ($run:ident.$method:ident($site:ident, $all:ident: (Number, Number))) => {
-        $run.$method::<true, true>($site, $all[0], $all[1])
+        // Generated code may own or borrow either number, so this does one of each.
+        $run.$method::<true, true>($site, $all[0].own(), $all[1])
     };
     ($run:ident.$method:ident($site:ident, $all:ident: ())) => {
         $run.$method($site)
