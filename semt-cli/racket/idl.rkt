@@ -28,7 +28,9 @@
     [(_ . operands) (datum->syntax stx (cons meaning #'operands) stx stx)]
     [_ meaning]))
 
-;; Renamed on the way out, so that this file stays plain Racket.
+;; Exports names that both languages have. They are renamed on the way out, so
+;; that this file stays plain Racket. A new primitive uses `bind-in-idl` instead,
+;; since a new export could clash with what a released file imports.
 (define-syntax-parse-rule (provide-in-idl [name meaning] ...)
   #:with (both ...) (generate-temporaries #'(name ...))
   (begin (define-syntax both (by-context #'meaning #'name)) ...

@@ -25,6 +25,13 @@ impl Passes {
     }
 
     pub fn apply(&self, pipeline: Pipeline<'static>) -> Outcome<Pipeline<'static>> {
+        if let Some(pass) = self.dump_pass.iter().find(|pass| self.skip_pass.contains(pass)) {
+            return Err(Failure::bad_input(format!(
+                "the pass `{pass}` cannot be both skipped and dumped"
+            )));
+        }
+        // Whoever looks into the optimiser should hear of a broken pass from the verifier.
+        let pipeline = if self.is_empty() { pipeline } else { pipeline.verifying() };
         (self.skip_pass.iter().try_fold(pipeline, |pipeline, pass| pipeline.skip(pass)))
             .and_then(|pipeline| {
                 self.dump_pass

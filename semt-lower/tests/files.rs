@@ -93,7 +93,7 @@ fn rewrite(name: &str, input: &str) -> Outcome {
     for name in [name].into_iter().chain(further.flat_map(str::split_whitespace)) {
         Pipeline::for_run_time().rewriter(name)?(&mut unit);
         ir::verify(&unit).map_err(|it| {
-            format!("`{name}` has left a fault {it}\n{}", ir::print(&unit, &legend))
+            format!("`{name}` has broken an invariant {it}\n{}", ir::print(&unit, &legend))
         })?;
     }
     let after = ir::print(&unit, &legend);

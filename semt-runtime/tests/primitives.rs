@@ -198,7 +198,7 @@ impl Lab<'_> {
 }
 
 /// What some call of a primitive has done.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Default)]
 struct Seen {
     returns: bool,
     faults: bool,
@@ -208,13 +208,22 @@ struct Seen {
 }
 
 impl Seen {
-    fn declared(primitive: Primitive) -> Self {
-        Self {
-            returns: primitive.gives() != Gives::Nothing,
-            faults: primitive.totality() == Totality::Partial,
-            allocates: primitive.effect() == Effect::Allocates,
-            reads: primitive.effect() == Effect::Reads,
-            writes: primitive.effect() == Effect::Writes,
+    /// Fails unless the row says just what the calls have done.
+    fn compare_with_row(&self, primitive: Primitive) {
+        let claims = [
+            ("a result other than `Nothing`", primitive.gives() != Gives::Nothing, self.returns),
+            ("`Partial`", primitive.totality() == Totality::Partial, self.faults),
+            ("`Allocates`", primitive.effect() == Effect::Allocates, self.allocates),
+            ("`Reads`", primitive.effect() == Effect::Reads, self.reads),
+            ("`Writes`", primitive.effect() == Effect::Writes, self.writes),
+        ];
+        for (claim, is_declared, is_seen) in claims {
+            let row = format!("the row of `{}` in `table.rs`", primitive.name());
+            assert!(is_declared || !is_seen, "{row} must say {claim}, as a call has shown");
+            assert!(
+                is_seen || !is_declared,
+                "{row} says {claim}, but none of {CALLS} calls bore that out"
+            );
         }
     }
 }
@@ -288,7 +297,7 @@ fn each_primitive_does_what_its_row_says_and_no_more() {
                 let operands = lab.operands(primitive);
                 lab.try_call(primitive, &operands, &mut seen);
             }
-            assert_eq!(seen, Seen::declared(primitive), "`{}`", primitive.name());
+            seen.compare_with_row(primitive);
         });
     }
 }

@@ -54,7 +54,10 @@ impl Tally {
         self.check(sample, || {
             for Case { arguments, expected } in &sample.cases {
                 let direct = direct::describe_run(&sample.text, arguments, &mut seen);
-                assert_eq!(&direct, expected, "the source on {arguments:?}");
+                assert_eq!(
+                    &direct, expected,
+                    "`direct` (left) and the interpreter (right) on {arguments:?}"
+                );
             }
         });
         seen.into_iter().for_each(|feature| *self.exercised.entry(feature).or_default() += 1);

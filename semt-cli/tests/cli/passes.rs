@@ -41,6 +41,7 @@ fn what_cannot_be_done_is_refused() {
         |words: &str, message| folder.semt(&Vec::from_iter(words.split(' '))).fails(2, message);
     refused("expand p.idl --skip-pass ownership", "`ownership` cannot be skipped, since it places");
     refused("expand p.idl --skip-pass simplify", "cannot be skipped, since rustc refuses");
+    refused("expand p.idl --skip-pass sink --dump-pass sink", "both skipped and dumped");
     refused("expand p.idl --dump-pass unbox", "no pass `unbox`; its passes are lower, tail-cycles");
     refused("run p.idl --skip-pass inline 1", "need `--jit`");
 }

@@ -120,7 +120,8 @@ pub struct LocalInfo {
     pub mode: Mode,
     /// Whether it holds only constants and parts of the run's arguments. A kept local always does.
     pub is_input: bool,
-    /// Its representation type.
+    /// Its representation type. Only the pipeline for run time narrows it, so a pass that should
+    /// serve Rust too must ask [`Primitive::gives`] of the instruction that defines the local.
     pub repr: Repr,
     /// Whether it holds a bare float, and not a word. Moving or releasing it then costs nothing.
     pub is_unboxed: bool,
@@ -259,7 +260,8 @@ pub enum Operation {
     Operand(Operand),
 }
 
-/// The kinds of number for which a primitive gets a fast path. It takes the others too.
+/// The kinds of number for which a primitive gets a fast path, if it has any. This is a hint and
+/// no fact about its operands: it takes the other kinds too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Numbers {
     /// Whether small integers get one.

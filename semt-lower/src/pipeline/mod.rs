@@ -57,7 +57,7 @@ impl<'r> Pipeline<'r> {
         Self { back_end, skipped: Set::default(), readers: Map::default(), is_verifying: false }
     }
 
-    /// Has the verifier run after each pass. The pipeline panics if that finds a fault.
+    /// Has the verifier run after each pass. The pipeline panics if that objects.
     ///
     /// This does not follow `debug_assertions`, which are on in every user's procedural macros.
     pub fn verifying(self) -> Self {
@@ -196,7 +196,7 @@ impl<'r> Pipeline<'r> {
                 && let Err(violation) = ir::verify(&unit)
             {
                 show(&|dump| {
-                    panic!("the pass `{}` has left a fault {violation}\n{dump}", pass.name)
+                    panic!("the pass `{}` has broken an invariant {violation}\n{dump}", pass.name)
                 });
             }
             if let Some(reader) = self.readers.get(pass.name) {

@@ -1,5 +1,15 @@
 //! The primitives, as methods of a run. `table.rs` lists them all and says what each does.
 //! Those on truth, equality and control are here.
+//!
+//! `string_less` in `strings.rs` is a short model. A method keeps to these rules:
+//!
+//! - It takes the site for its faults, and then a [`Ref`] for each operand, or a `Word` for one that
+//!   is `Stored`. It gives a `Verdict` if its row says `Boolean` or `Void`, and else an [`Outcome`].
+//! - It checks every operand, and reports a wrong one with `State::wrong_operand`.
+//! - Work that grows with its operands is paid for with `State::spend`, so that limits end a run
+//!   promptly, and a large result with `Heap::afford` before it is made.
+//! - If it is short it is `#[inline]`. Otherwise it is `extern "C"`, which promises that it does not
+//!   unwind, so that a machine needs no landing pads around it.
 
 mod lists;
 mod numbers;

@@ -350,7 +350,7 @@ impl<'p> Direct<'p> {
             }
             Datum::Builtin(name) => {
                 let result = match Primitive::named(name) {
-                    Some(_) => primitives::compute(name, &operands).ok_or(Failure::Fault),
+                    Some(_) => primitives::call(name, &operands).ok_or(Failure::Fault),
                     None => call_host(name, &operands),
                 };
                 result.inspect(|result| self.note_call(name, &operands, result))

@@ -9,6 +9,14 @@ use semt_runtime::BigInt;
 
 use super::datum::Datum::{self, Base, Box, Hash, List, Vector};
 
+/// As [`compute`], but a primitive that this file does not know must not pass for one that faults.
+pub fn call<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
+    let is_known = || include_str!("primitives.rs").contains(&format!("{name:?}"));
+    let result = compute(name, operands);
+    assert!(result.is_some() || is_known(), "`{name}` has no meaning in `{}`", file!());
+    result
+}
+
 pub fn compute<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
     let literal =
         |operand: &Datum<'_>| if let Base(it) = operand { Some(it.clone()) } else { None };

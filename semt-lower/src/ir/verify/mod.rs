@@ -38,7 +38,7 @@ use super::*;
 ///   at most once, and for a record of the same size.
 ///
 /// # Errors
-/// If an invariant does not hold. Only the first fault is reported.
+/// If an invariant does not hold. Only the first violation is reported.
 pub fn verify(unit: &Unit) -> Result<(), Violation> {
     if unit.entries.is_empty() {
         return Err(Violation { function: None, cause: "there is no entry".to_owned() });
