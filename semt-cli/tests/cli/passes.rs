@@ -49,7 +49,7 @@ fn what_cannot_be_done_is_refused() {
 #[test]
 #[cfg(feature = "jit")]
 fn native_code_runs_without_a_pass() {
-    let flags = ["--skip-pass", "simplify,unbox", "--dump-pass", "simplify,ownership"];
+    let flags = ["--skip-pass", "simplify,unbox", "--dump-pass", "ownership"];
     let command = [&["run", "--jit", "p.idl", "20"][..], &flags].concat();
     let finished = Folder::with("p.idl", DOUBLE).semt(&command);
     assert!(finished.stderr.starts_with(";; == residual after ownership\n"), "{finished:?}");
