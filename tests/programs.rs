@@ -86,6 +86,7 @@ programs! {
     closures_in_records "programs/closures-in-records.idl";
     computed_operator "programs/computed-operator.idl";
     conditional "programs/conditional.idl";
+    constants_and_fields "programs/constants-and-fields.idl";
     control "programs/control.idl";
     cycle_in_failed_run "programs/cycle-in-failed-run.idl";
     dead_caller "programs/dead-caller.idl";
@@ -97,6 +98,7 @@ programs! {
     generated_names "programs/generated-names.idl";
     guard_with_function "programs/guard-with-function.idl";
     inline_capture "programs/inline-capture.idl";
+    list_forms "programs/list-forms.idl";
     mangling_collisions "programs/mangling-collisions.idl";
     mixed_arity "programs/mixed-arity.idl";
     more_primitives "programs/more-primitives.idl";

@@ -14,6 +14,7 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
         call.files().try_for_each(|input| output::refuse_to_overwrite(input, path))?;
     }
     let source = input::source(&call.file)?;
+    output.iter().try_for_each(|path| output::spare_includes(&source, path))?;
     let derivation = input::derive(&source)?;
     let interpreter = Interpreter::new(&source, derivation.anf.clone());
     let fixed = input::values(&call.arguments, |text| interpreter.parse(text))?;
@@ -42,7 +43,8 @@ pub fn run(call: &Call, options: &Options, passes: &Passes) -> Outcome {
     let pipeline = passes.apply(semt_lower::Pipeline::for_run_time())?;
     let source = input::source(&call.file)?;
     let derivation = input::derive(&source)?;
-    let program = semt_core::present::Prepared::new(source, derivation, Default::default());
+    let host = crate::host::host(&derivation.anf.symbols);
+    let program = semt_core::present::Prepared::new(source, derivation, host);
     let evaluator = program.interpreter(semt_core::Stage::Anf);
     let arguments = input::values(&call.arguments, |text| evaluator.parse(text))?;
     let (fixed, rest) = arguments.split_at(arguments.len().min(1));

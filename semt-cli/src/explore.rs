@@ -30,6 +30,7 @@ pub fn explore(request: &Explore) -> Outcome {
         request.call.files().try_for_each(|input| output::refuse_to_overwrite(input, path))?;
     }
     let source = input::source(&request.call.file)?;
+    request.graph.iter().try_for_each(|path| output::spare_includes(&source, path))?;
     let interpreter = input::interpreter(&source)?;
     let arguments = input::values(&request.call.arguments, |text| interpreter.parse(text))?;
 

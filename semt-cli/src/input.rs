@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use semt_core::ir::{Program, syntax::Term};
+use semt_core::ir::{Program, anf::Body, syntax::Term};
 use semt_core::source::read_value_text;
 use semt_core::{Derivation, Interpreter, Source};
 use semt_runtime::{Error, Value};
@@ -17,10 +17,12 @@ pub fn source(path: &Path) -> Outcome<Source> {
         .map_err(|cause| Failure::of_file("read", path, &cause))
 }
 
+pub fn load(source: &Source) -> Outcome<Program<Body>> {
+    semt_core::load(source).map_err(|problems| Failure::refused(&problems, source))
+}
+
 pub fn interpreter(source: &Source) -> Outcome<Interpreter> {
-    let program =
-        semt_core::load(source).map_err(|problems| Failure::refused(&problems, source))?;
-    Ok(Interpreter::new(source, program))
+    Ok(Interpreter::new(source, load(source)?))
 }
 
 pub fn derive(source: &Source) -> Outcome<Derivation> {

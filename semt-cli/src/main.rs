@@ -7,6 +7,7 @@ mod destination;
 mod explore;
 mod failure;
 mod frames;
+mod host;
 mod input;
 #[cfg(unix)]
 #[allow(unsafe_code)]
@@ -74,7 +75,9 @@ fn perform(command: Command) -> Outcome {
 
 fn run(call: &Call, options: &Options) -> Outcome {
     let source = input::source(&call.file)?;
-    let interpreter = input::interpreter(&source)?;
+    let program = input::load(&source)?;
+    let host = host::host(&program.symbols);
+    let interpreter = semt_core::Interpreter::with_host(&source, program, host);
     let arguments = input::values(&call.arguments, |text| interpreter.parse(text))?;
     let value = interpreter
         .run_using(options, &arguments)

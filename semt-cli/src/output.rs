@@ -90,6 +90,11 @@ fn pour(stream: Stream, contents: &[u8]) -> io::Result<()> {
     out.flush()
 }
 
+/// Refuses to write over a file that the program includes.
+pub fn spare_includes(source: &semt_core::Source, output: &Path) -> Outcome {
+    source.included_paths().try_for_each(|input| refuse_to_overwrite(input, output))
+}
+
 pub fn refuse_to_overwrite(input: &Path, output: &Path) -> Outcome {
     match destination::overwrites(output, input) {
         true => Err(Failure::bad_input(format!(

@@ -32,6 +32,7 @@ pub fn transform(options: &Transform) -> Outcome {
         files.push((path("native"), passes::of_machine(&source, &derivation).into()));
     }
     files.iter().try_for_each(|(path, _)| output::refuse_to_overwrite(&options.file, path))?;
+    files.iter().try_for_each(|(path, _)| output::spare_includes(&source, path))?;
     output::write_all(&files)?;
     if options.self_test {
         racket::self_test(&options.file, &source, &files[..runnable])

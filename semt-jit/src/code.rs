@@ -98,7 +98,9 @@ impl Code {
                     + 16 * plan.most_operands.get()),
             literals: tables.pool.literals.iter().map(Constant::new).collect(),
             externs: externs
-                .map(|(at, (name, result))| (name.clone(), result, host.functions.get(at).copied()))
+                .map(|(at, (name, result))| {
+                    (name.clone(), result, host.functions.get(at).copied().flatten())
+                })
                 .collect(),
             most_operands: plan.most_operands.get(),
             messages: plan.messages.into_iter().collect(),

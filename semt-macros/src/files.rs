@@ -17,7 +17,18 @@ pub(crate) struct Files(Vec<String>);
 impl Files {
     pub(crate) fn source(&mut self, literal: &LitStr) -> Result<Source, TokenStream> {
         let name = literal.value();
-        self.read(&name, literal.span(), |path| Source::read(path, &name))
+        let source = self.read(&name, literal.span(), |path| Source::read(path, &name))?;
+        Ok(self.watch_includes(source))
+    }
+
+    /// Reads the files that IDL inside Rust includes.
+    pub(crate) fn include(&mut self, source: Source) -> Source {
+        self.watch_includes(source.with_includes(&in_crate(""), None))
+    }
+
+    fn watch_includes(&mut self, source: Source) -> Source {
+        self.0.extend(source.included_paths().map(|path| path.to_string_lossy().into_owned()));
+        source
     }
 
     pub(crate) fn read<T>(
@@ -26,9 +37,7 @@ impl Files {
         span: Span,
         read: impl FnOnce(&Path) -> io::Result<T>,
     ) -> Result<T, TokenStream> {
-        let path =
-            PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(name);
-        let path = std::path::absolute(&path).unwrap_or(path);
+        let path = in_crate(name);
         let contents = read(&path).map_err(|cause| {
             let help = "a relative path starts in the folder of the crate's `Cargo.toml`";
             error(span, &format!("cannot read `{name}`: {cause}\nhelp: {help}"))
@@ -36,6 +45,11 @@ impl Files {
         self.0.push(path.to_string_lossy().into_owned());
         Ok(contents)
     }
+}
+
+fn in_crate(name: &str) -> PathBuf {
+    let path = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default()).join(name);
+    std::path::absolute(&path).unwrap_or(path)
 }
 
 impl ToTokens for Files {

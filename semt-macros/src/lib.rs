@@ -28,16 +28,16 @@ use text::{Positions, Text};
 #[proc_macro]
 pub fn idl(input: TokenStream) -> TokenStream {
     let (semt, program) = split(input);
-    with_deep_stack(|| match syn::parse::<LitStr>(program.clone()) {
+    let items = |files: &mut Files| match syn::parse::<LitStr>(program.clone()) {
         Ok(literal) => {
-            let source = Source::new("<IDL string>", literal.value());
+            let source = files.include(Source::new("<IDL string>", literal.value()));
             expand(&source, &semt, &|_| literal.span(), |problems| {
                 report::with_excerpts(problems, &source, literal.span())
             })
         }
-        Err(_) => from_tokens(program, &semt),
-    })
-    .into()
+        Err(_) => from_tokens(program, files, &semt),
+    };
+    with_deep_stack(|| with_files(&semt, |files| Ok(items(files)))).into()
 }
 
 /// See `semt::idl_file!`.
@@ -98,7 +98,7 @@ fn refuse(error: Tokens, semt: &Tokens) -> Tokens {
     [error, rust::stubs(&Source::new("", ""), semt)].into_iter().collect()
 }
 
-fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
+fn from_tokens(program: TokenStream, files: &mut Files, semt: &Tokens) -> Tokens {
     let lexemes = lexemes::flatten(program);
     if let Some(name) = called_macro(&lexemes) {
         let message = format!(
@@ -109,11 +109,12 @@ fn from_tokens(program: TokenStream, semt: &Tokens) -> Tokens {
         return refuse(error(name.span.into(), &message), semt);
     }
     let Text { source, spans, positions, mistakes } = Text::rebuild(&lexemes);
+    let source = files.include(source);
     let locate = |part| spans.covering(part).map_or(Span::call_site(), |(first, _)| first);
     match positions {
         Positions::Withheld => expand(&source, semt, &locate, |_| Tokens::new()),
         Positions::Known if mistakes.is_empty() => {
-            expand(&source, semt, &locate, |problems| report::at_tokens(problems, &spans))
+            expand(&source, semt, &locate, |problems| report::at_tokens(problems, &source, &spans))
         }
         Positions::Known => [mistakes, rust::stubs(&source, semt)].into_iter().collect(),
         Positions::Coinciding => {

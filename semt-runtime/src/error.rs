@@ -92,6 +92,11 @@ impl Error {
         self.0.site.as_ref().map(|site| site.line)
     }
 
+    /// The file that has that line, if it is one that the program includes.
+    pub fn file(&self) -> Option<&str> {
+        self.0.site.as_ref()?.file.as_deref()
+    }
+
     /// The IDL function in which the run failed.
     pub fn function(&self) -> Option<&str> {
         self.0.site.as_ref().map(|site| &*site.function)
@@ -116,7 +121,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.summary())?;
         match &self.0.site {
-            Some(site) => write!(f, " (in `{}`, line {})", site.function, site.line),
+            Some(site) => write!(f, " (in `{}`, {})", site.function, site.place()),
             None => Ok(()),
         }
     }

@@ -20,8 +20,8 @@ pub type HostFunction = fn(&[Value]) -> Result<Value, Error>;
 /// What Rust supplies for a program's declarations, in their order.
 #[derive(Clone, Copy, Default)]
 pub struct Host {
-    /// For each `def-extern`.
-    pub functions: &'static [HostFunction],
+    /// For each `def-extern`. The command supplies only some.
+    pub functions: &'static [Option<HostFunction>],
     /// For each `def-opaque`.
     pub types: &'static [fn() -> TypeId],
 }

@@ -243,6 +243,9 @@ fn word(text: &str) -> Result<Token<'_>, LexError> {
     if is_integer(text) {
         return Ok(Token::Integer(text.parse().expect("a sign and digits")));
     }
+    if let Some(n) = with_radix(text) {
+        return n.map(Token::Integer);
+    }
     if let Some(x) = Float::read(text) {
         return Ok(Token::Float(x));
     }
@@ -255,6 +258,19 @@ fn word(text: &str) -> Result<Token<'_>, LexError> {
             Some(stray) => Err(explain_stray(stray, text, text.trim_start_matches(['+', '-']))),
         },
     }
+}
+
+/// `#xFF` or `#b-101`, if the text starts as one of them.
+fn with_radix(text: &str) -> Option<Result<BigInt, LexError>> {
+    let (radix, number) = match text.split_at_checked(2)? {
+        ("#x" | "#X", number) => (16, number),
+        ("#b" | "#B", number) => (2, number),
+        _ => return None,
+    };
+    let digits = number.strip_prefix(['+', '-']).unwrap_or(number);
+    let is_number = digits.chars().all(|digit| digit.is_digit(radix));
+    let n = BigInt::parse_bytes(number.as_bytes(), radix).filter(|_| is_number);
+    Some(n.ok_or_else(|| format!("`{}` must be followed by digits in base {radix}", &text[..2])))
 }
 
 fn explain_stray(stray: char, word: &str, unsigned: &str) -> LexError {
@@ -274,7 +290,7 @@ fn explain_stray(stray: char, word: &str, unsigned: &str) -> LexError {
                 .into()
         }
         '#' if word.starts_with('#') => {
-            "`#` starts only `#t`, `#f`, an annotation or a comment".into()
+            "`#` starts only `#t`, `#f`, `#x`, `#b`, an annotation or a comment".into()
         }
         '\u{fffd}' => "these bytes are not UTF-8; save the file as UTF-8".into(),
         _ if stray.is_control() => {

@@ -13,6 +13,10 @@ pub struct Program {
     /// The line of its file on which `source` starts.
     #[doc(hidden)]
     pub first_line: usize,
+    /// The name and the text of the file that each `include` leads to, in the order in which they are
+    /// followed. A file that has been read before has no text.
+    #[doc(hidden)]
+    pub includes: &'static [(&'static str, &'static str)],
     #[doc(hidden)]
     pub evaluator: Main,
     #[doc(hidden)]

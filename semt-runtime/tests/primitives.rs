@@ -288,7 +288,7 @@ fn in_lab(test: impl Fn(&mut Lab<'_>)) {
 
 #[test]
 fn each_primitive_does_what_its_row_says_and_no_more() {
-    // The engines themselves supply a choice, and never with any other operand than a count.
+    // The reader supplies the operand of `choose`, which is never anything but a count.
     for &primitive in Primitive::ALL.iter().filter(|&&it| it != Primitive::Choose) {
         println!("trying `{}`", primitive.name());
         in_lab(|lab| {

@@ -306,12 +306,12 @@ impl Random {
     fn unreached(&self, Taken(taken): &Taken) -> Vec<String> {
         let (source, machine) =
             (&self.suite.program.source, &self.suite.program.derivation.machine);
-        let line = |label| source.line(machine.symbols.span(label).start);
+        let place = |label| source.place(machine.symbols.span(label).start);
         let unreached =
             print::branches(machine).into_iter().filter(|(label, ..)| !taken.contains(label));
         unreached
             .map(|(label, function, pattern)| {
-                format!("{pattern} in `{function}`, from line {}", line(label))
+                format!("{pattern} in `{function}`, from {}", place(label))
             })
             .collect()
     }

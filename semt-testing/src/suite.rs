@@ -287,6 +287,7 @@ mod tests {
         Program {
             source: "(def main ([Integer n]) n)",
             first_line: 1,
+            includes: &[],
             host: Host::default(),
             evaluator: |_, values| Ok(values[0].clone()),
             machine,

@@ -10,11 +10,11 @@ use declared::{Any, Boolean, Float, Integer, List, Opaque};
 
 macro_rules! functions {
     ($($name:ident($($parameter:ty),*) -> $result:ty;)*) => {
-        &[$(|values: &[Value]| -> Result<Value, Error> {
+        &[$(Some(|values: &[Value]| -> Result<Value, Error> {
             let mut _values = values.iter();
             let result = $name($(Argument::<$parameter, _>::read(_values.next().unwrap())?),*);
             Returned::<$result, _>::finish(result)
-        }),*]
+        })),*]
     };
 }
 

@@ -27,6 +27,7 @@ mod sample;
 mod skipping;
 mod tally;
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use semt_core::with_deep_stack;
@@ -51,11 +52,7 @@ fn seeds(count: u64) -> Range<u64> {
 fn check_samples(count: u64, check: impl Fn(&Sample)) {
     with_deep_stack(|| {
         let mut tally = Tally::default();
-        for seed in seeds(count) {
-            if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || check(&sample));
-            }
-        }
+        tally.check_all(seeds(count), &check);
         tally.conclude();
     });
 }
@@ -76,16 +73,11 @@ fn residual_programs_end_as_their_sources_do_under_shrunken_policies() {
 }
 
 fn specialise(policy_for: fn(u64) -> Policy) {
-    with_deep_stack(|| {
-        let (mut tally, mut pairs) = (Tally::default(), 0);
-        for seed in seeds(setting("SEMT_SPECIALISED", 200)) {
-            if let Some(sample) = tally.sample(seed) {
-                tally.check(&sample, || pairs += residual::check(&sample, &policy_for(seed)));
-            }
-        }
-        println!("{pairs} pairs of a program and its leading arguments");
-        tally.conclude();
+    let pairs = Cell::new(0);
+    check_samples(setting("SEMT_SPECIALISED", 200), |sample| {
+        pairs.set(pairs.get() + residual::check(sample, &policy_for(sample.seed)));
     });
+    println!("{} pairs of a program and its leading arguments", pairs.get());
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Counts what the programs did, so that a generator which exercises nothing fails the test.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use semt_core::ir::Primitive;
@@ -11,8 +12,11 @@ use crate::sample::{Case, Sample};
 
 /// Fewer programs say nothing of the generator, as when one seed is repeated.
 const SMALLEST_SURVEY: usize = 20;
-/// So many use all of the language.
+/// So many must use all of the language, with the help of some more.
 const SMALLEST_CENSUS: usize = 200;
+const MOST_EXTRA_PROGRAMS: usize = 200;
+/// So many programs are looked through for one that calls what is missing.
+const LONGEST_SEARCH: usize = 20;
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -84,12 +88,32 @@ impl Tally {
             assert!(self.accepted * 10 >= self.programs * 8, "too many programs are refused");
             assert!(self.values * 10 >= self.runs * 6, "too few runs give a value");
         }
-        if self.programs >= SMALLEST_CENSUS {
-            let primitives = Primitive::ALL.iter().map(|primitive| primitive.name());
-            let all = primitives.chain(EXTERNS.map(|it| it.0)).chain(FEATURES.iter().copied());
-            let missing = Vec::from_iter(all.filter(|it| !self.exercised.contains_key(*it)));
-            let help = "offer a new primitive in `generator/primitives.rs`, and give its meaning in `direct/primitives.rs`";
-            assert!(missing.is_empty(), "no run exercises {missing:?}: {help}");
+        let help = "offer a new primitive in `generator/primitives.rs`, and give its meaning in `direct/primitives.rs`";
+        assert!(self.missing().is_empty(), "no run exercises {:?}: {help}", self.missing());
+    }
+
+    /// What no run has exercised, if there have been enough for that to matter.
+    fn missing(&self) -> Vec<&'static str> {
+        let primitives = Primitive::ALL.iter().map(|primitive| primitive.name());
+        let all = primitives.chain(EXTERNS.map(|it| it.0)).chain(FEATURES.iter().copied());
+        all.filter(|it| self.programs >= SMALLEST_CENSUS && !self.exercised.contains_key(*it))
+            .collect()
+    }
+
+    /// Checks the programs of these seeds, and then later ones until all of the language has been
+    /// exercised. Of those it prefers the ones that call what is missing.
+    pub fn check_all(&mut self, seeds: Range<u64>, check: impl Fn(&Sample)) {
+        let (mut later, mut seeds, mut extra) = (seeds.end.., seeds, 0..MOST_EXTRA_PROGRAMS);
+        while let Some(seed) = seeds.next().or_else(|| {
+            let call = format!("({} ", self.missing().first()?);
+            let calls = |&seed: &u64| generate(seed).text.contains(&call);
+            extra
+                .next()
+                .and(later.by_ref().take(LONGEST_SEARCH).find(calls).or_else(|| later.next()))
+        }) {
+            if let Some(sample) = self.sample(seed) {
+                self.check(&sample, || check(&sample));
+            }
         }
     }
 }

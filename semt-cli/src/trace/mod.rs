@@ -186,6 +186,7 @@ pub fn trace(options: &Trace) -> Outcome {
         Some(path) => {
             let mut inputs = options.call.files().chain(options.notation.path.as_deref());
             inputs.try_for_each(|input| output::refuse_to_overwrite(input, path))?;
+            output::spare_includes(source, path)?;
             output::write_all(&[(
                 path.clone(),
                 page::page(&mut run, &derivation, options.compress).into(),

@@ -137,8 +137,12 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
     };
     let steps: Vec<Json> = run.by_ref().map(step).collect();
 
-    let idl = source.idl();
-    let line = |label: Label| source.line(machine.symbols.span(label).start);
+    // The page shows the included files after the main one.
+    let idl = match source.included_paths().next() {
+        Some(_) => semt_core::source::Span { end: source.text().len() as u32, ..source.idl() },
+        None => source.idl(),
+    };
+    let line = |label: Label| source.line_of_whole(machine.symbols.span(label).start);
     let rule = |rule: &Rule| {
         let conditions: Json = rule.conditions.iter().map(|condition| phrase(condition)).collect();
         let (left, right) = (phrase(&rule.left), phrase(&rule.right));

@@ -69,6 +69,23 @@ fn an_incomplete_search_prints_what_it_found_and_says_why() {
 }
 
 #[test]
+fn a_choice_from_a_list_is_explored_replayed_and_drawn_with_its_item() {
+    let text = r#"(def main () (choose-from (choose (list "a" (choose-from (list 5 6))) (list))))"#;
+    let folder = Folder::with("p.idl", text);
+    let outcomes = folder.semt(&["explore", "p.idl", "--graph", "p.dot"]).success();
+    assert!(
+        outcomes.contains("6\n  --choices=0,1,1\n")
+            && outcomes.contains("needs a list with an item")
+    );
+    assert!(folder.read("p.dot").contains(r#"[label="0: \"a\"\l"]"#));
+    for command in [&["run"][..], &["run", "--jit"], &["trace"]] {
+        let run = |flag| folder.semt(&[command, &[flag, "p.idl"]].concat());
+        assert!(run("--choices=0,1,1").success().ends_with("6\n"));
+        run("--choices=0,2").fails(1, "has no term 2");
+    }
+}
+
+#[test]
 fn a_vast_list_of_choices_is_cut_short() {
     let ladder = "(def up (n top) (if (= n top) n (choose n (up (+ n 1) top))))
                   (def main ([Integer top]) (up 0 top))";

@@ -6,6 +6,8 @@ mod compression;
 mod exploring;
 mod files;
 mod frames;
+mod hosting;
+mod including;
 mod latex;
 mod links;
 mod memory;

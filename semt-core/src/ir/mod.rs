@@ -18,8 +18,8 @@ mod table;
 
 use std::sync::Arc;
 
-use semt_runtime::BigInt;
-use semt_runtime::internal::Float;
+use semt_runtime::internal::{Float, Ref, Word};
+use semt_runtime::{BigInt, Value};
 
 pub use compatibility::{Feature, Features};
 pub use pattern::Pattern;
@@ -300,9 +300,9 @@ impl<B> Program<B> {
         self.symbols.features.contains(feature)
     }
 
-    /// Whether it has a `choose`.
+    /// Whether it has a `choose` or a `choose-from`.
     pub fn chooses(&self) -> bool {
-        self.uses(Feature::CHOOSE)
+        self.uses(Feature::CHOOSE) || self.uses(Feature::Primitive(Primitive::ChooseFrom))
     }
 
     /// Whether it has, or was derived from a program that has, a `shift`.
@@ -419,6 +419,31 @@ impl<T> Let<T> {
 }
 
 impl Literal {
+    /// The literal that has this value, if there is one.
+    pub fn of(value: &Value) -> Option<Self> {
+        (value.as_str().map(|text| Self::String(text.into())))
+            .or_else(|| value.to_integer().map(Self::Integer))
+            .or_else(|| value.as_bool().map(Self::Boolean))
+            .or_else(|| value.as_f64().map(|x| Self::Float(Float(x))))
+            .or_else(|| {
+                (value.record_name().is_none() && *value == ().into()).then_some(Self::Void)
+            })
+    }
+
+    /// Its value in a run.
+    pub(crate) fn to_word(&self) -> Word {
+        match self {
+            Self::Integer(n) => match i64::try_from(n).ok().and_then(Ref::try_integer) {
+                Some(small) => small.own(),
+                None => Word::integer(n.clone()),
+            },
+            Self::Float(x) => Word::float(x.0),
+            Self::Void => Ref::unit(Base::Void.tag()).own(),
+            Self::String(text) => Word::string(text),
+            Self::Boolean(truth) => Ref::boolean(*truth).own(),
+        }
+    }
+
     /// Its type.
     pub fn base(&self) -> Base {
         match self {

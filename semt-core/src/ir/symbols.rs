@@ -41,7 +41,7 @@ pub struct Symbols {
     pub written_names: Table<DefinitionId, Name>,
     /// What it uses that format version 1 lacks.
     pub features: Features,
-    /// The branches that stand for no branch of the source, and so get no warning.
+    /// The branches and functions that get no warning for being dead, mostly since the source has none such.
     pub(crate) unwritten: Set<Label>,
 }
 

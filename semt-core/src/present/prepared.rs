@@ -48,9 +48,9 @@ impl Prepared {
 /// Something that is made once for each compiled program, and lives as long as the program does.
 pub struct PerProgram<T: 'static>(Mutex<BTreeMap<Identity, &'static OnceLock<T>>>);
 
-/// The text of a program, its first line, and the addresses of its host's functions and types,
+/// The text of a program, its first line, its includes, and the addresses of its host's functions and types,
 /// since the same text can be compiled beside different hosts.
-type Identity = (&'static str, usize, [usize; 2]);
+type Identity = (&'static str, usize, &'static [(&'static str, &'static str)], [usize; 2]);
 
 impl<T> PerProgram<T> {
     /// It has nothing yet.
@@ -64,7 +64,7 @@ impl<T> PerProgram<T> {
         let host = [program.host.functions.as_ptr().addr(), program.host.types.as_ptr().addr()];
         // The lock is not held while `make` runs, so other programs need not wait.
         let slot = *(self.0.lock().unwrap_or_else(PoisonError::into_inner))
-            .entry((program.source, program.first_line, host))
+            .entry((program.source, program.first_line, program.includes, host))
             .or_insert_with(|| Box::leak(Box::default()));
         once(slot, make)
     }

@@ -6,6 +6,20 @@ use crate::ir::Literal;
 use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 
+/// The words that start the forms of the top level.
+pub(crate) const DEFINING_WORDS: [&str; 10] = [
+    "def",
+    "def-data",
+    "def-struct",
+    "def-extern",
+    "def-opaque",
+    "def-const",
+    "def-property",
+    "include",
+    "extend-data",
+    "override",
+];
+
 pub(crate) struct Form<'a> {
     pub(crate) span: Span,
     pub(crate) kind: Kind<'a>,
@@ -38,15 +52,25 @@ struct Open<'a> {
     outer: Level<'a>,
 }
 
+/// The forms of every file, after those of the files that it includes.
 pub(crate) fn read(source: &Source) -> Result<Vec<Form<'_>>, Diagnostics> {
-    let reader = Reader::run(source);
-    reader.problems.or(reader.level.forms)
+    let (mut forms, mut problems) = (Vec::new(), Diagnostics::default());
+    source.failed_inclusions().for_each(|problem| problems.push(problem));
+    for idl in source.parts() {
+        let reader = Reader::run(source, idl, problems);
+        forms.extend(reader.level.forms);
+        problems = reader.problems;
+    }
+    problems.or(forms)
 }
 
 /// The top-level forms that were complete before anything went wrong with the brackets.
 pub(super) fn tolerate(source: &Source) -> Vec<Form<'_>> {
-    let reader = Reader::run(source);
-    reader.open.into_iter().next().map_or(reader.level, |outermost| outermost.outer).forms
+    let complete = |idl| {
+        let reader = Reader::run(source, idl, Diagnostics::default());
+        reader.open.into_iter().next().map_or(reader.level, |outermost| outermost.outer).forms
+    };
+    source.parts().flat_map(complete).collect()
 }
 
 /// Makes one name of each `'` and the `(...)` that touches it, and tells whether there was any.
@@ -82,25 +106,19 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn run(source: &'a Source) -> Self {
-        let mut reader = Self {
-            source,
-            level: Level::default(),
-            open: Vec::new(),
-            problems: Diagnostics::default(),
-        };
+    fn run(source: &'a Source, idl: Span, problems: Diagnostics) -> Self {
+        let mut reader = Self { source, level: Level::default(), open: Vec::new(), problems };
         // After a bracket goes wrong, whatever follows would only echo that mistake.
-        if let Err(problem) = reader.read_all() {
+        if let Err(problem) = reader.read_all(idl) {
             reader.problems.push(problem);
         }
         reader
     }
 
-    fn read_all(&mut self) -> Result<(), Diagnostic> {
+    fn read_all(&mut self, idl: Span) -> Result<(), Diagnostic> {
         if let Some(problem) = self.source.problem() {
             return Err(problem.clone());
         }
-        let idl = self.source.idl();
         let mut string_over_lines = None;
         for (token, range) in
             Lexer::new(&self.source.text()[..idl.end as usize], idl.start as usize)
@@ -236,10 +254,7 @@ impl<'a> Form<'a> {
     }
 
     pub(crate) fn is_definition(&self) -> bool {
-        matches!(
-            self.head(),
-            Some(("def" | "def-data" | "def-struct" | "def-extern" | "def-opaque", _))
-        )
+        self.head().is_some_and(|(word, _)| DEFINING_WORDS.contains(&word))
     }
 
     /// What to call the form in "expected ..., found ...".

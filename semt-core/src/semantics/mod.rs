@@ -5,7 +5,7 @@ mod interpreter;
 pub mod shapes;
 mod template;
 
-pub use interpreter::calculator::{Calculator, literal_of};
+pub use interpreter::calculator::Calculator;
 pub use interpreter::stretches::{Reached, Stretches, Suspended};
 pub use interpreter::{Execution, Interpreter, Observer};
 pub use shapes::tag;

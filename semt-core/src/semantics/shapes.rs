@@ -63,7 +63,8 @@ pub fn fault(spelling: Spelling) -> Fault {
 pub fn site<B>(source: &Source, program: &Program<B>, label: Label) -> Site {
     let Origin { span, definition } = program.symbols.labels[label];
     let function = program.symbols.written_names[definition].to_string().into();
-    Site { line: source.line(span.start) as u32, bytes: (span.start, span.end), function }
+    let file = source.included_file(span.start).map(|file| file.to_owned().into());
+    Site { line: source.line(span.start) as u32, bytes: (span.start, span.end), function, file }
 }
 
 pub(crate) fn field_types(record: &Record) -> Vec<runtime::Type> {

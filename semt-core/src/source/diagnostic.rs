@@ -5,6 +5,7 @@ use annotate_snippets::renderer::{
 };
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+use crate::collections::OrderedSet;
 use crate::source::{Source, Span};
 
 /// More than this at once would bury the first.
@@ -95,23 +96,25 @@ impl Diagnostic {
             Severity::Note => Level::NOTE,
         };
         let mut group = Group::with_level(level);
-        group = match self.labels.iter().map(|label| label.0).reduce(Span::to) {
-            None => group.element(annotate_snippets::Origin::path(source.name())),
-            Some(extent) => {
-                let (first_line, lines) = source.lines_around(extent);
-                let annotations = self.labels.iter().enumerate().map(|(index, (span, label))| {
-                    let kind =
-                        if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-                    let span = source.first_line_of(*span);
-                    let range =
-                        (span.start - lines.start) as usize..(span.end - lines.start) as usize;
-                    kind.span(range).label((!label.is_empty()).then_some(label.as_str()))
-                });
-                let snippet =
-                    Snippet::source(source.slice(lines)).line_start(first_line).path(source.name());
-                group.element(snippet.annotations(annotations))
-            }
-        };
+        if self.labels.is_empty() {
+            group = group.element(annotate_snippets::Origin::path(source.name()));
+        }
+        let file_of = |span: Span| source.included_file(span.start);
+        for file in OrderedSet::from_iter(self.labels.iter().map(|label| file_of(label.0))) {
+            let labels = self.labels.iter().enumerate().filter(|(_, it)| file_of(it.0) == file);
+            let extent = labels.clone().map(|(_, it)| it.0).reduce(Span::to).unwrap_or_default();
+            let (first_line, lines) = source.lines_around(extent);
+            let annotations = labels.map(|(index, (span, label))| {
+                let kind =
+                    if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+                let span = source.first_line_of(*span);
+                let range = (span.start - lines.start) as usize..(span.end - lines.start) as usize;
+                kind.span(range).label((!label.is_empty()).then_some(label.as_str()))
+            });
+            let snippet = Snippet::source(source.slice(lines)).line_start(first_line);
+            group =
+                group.element(snippet.path(file.unwrap_or(source.name())).annotations(annotations));
+        }
         if let Some(help) = &self.help {
             group = group.element(Level::HELP.message(help));
         }
@@ -142,6 +145,11 @@ impl Diagnostics {
     /// Whether further ones are only counted, so that nobody need work hard on them.
     pub fn is_full(&self) -> bool {
         self.shown.len() == MOST_SHOWN
+    }
+
+    /// How many there are, with those that are only counted.
+    pub(crate) fn count(&self) -> usize {
+        self.shown.len() + self.hidden
     }
 
     /// Whether there are none.

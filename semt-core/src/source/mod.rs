@@ -2,6 +2,7 @@
 
 mod decode;
 mod diagnostic;
+mod include;
 pub mod limits;
 mod racket;
 
@@ -12,6 +13,7 @@ use std::path::Path;
 pub use decode::read_value_text;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity, counted};
 
+use include::{File, Inclusion};
 use limits::MAX_SOURCE_BYTES;
 
 /// A range of bytes in a [`Source`].
@@ -40,9 +42,14 @@ impl From<Range<usize>> for Span {
     }
 }
 
-/// A file as clean text: UTF-8, with `\n` line ends and no byte-order mark.
+/// A file as clean text: UTF-8, with `\n` line ends and no byte-order mark. The files that it includes
+/// follow it in that text.
 pub struct Source {
-    name: String,
+    /// The main file comes first.
+    files: Vec<File>,
+    inclusions: Vec<Inclusion>,
+    /// The positions of the files, each after those that it includes.
+    order: Vec<usize>,
     text: String,
     line_starts: Vec<u32>,
     /// Where the file had bytes that are not UTF-8, in rising order.
@@ -52,8 +59,13 @@ pub struct Source {
 }
 
 impl Source {
-    /// Reads a file, but no more of it than a program may be.
+    /// Reads a file and those that it includes, but no more of them than a program may be.
     pub fn read(path: &Path, name: &str) -> io::Result<Self> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Ok(Self::read_alone(path, name)?.with_includes(folder, Some(path)))
+    }
+
+    fn read_alone(path: &Path, name: &str) -> io::Result<Self> {
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
         Ok(Self::new(name, bytes))
@@ -79,7 +91,10 @@ impl Source {
         let (text, undecoded) = decode::clean(&bytes);
         let source = Self { undecoded, ..Self::verbatim(name, text) };
         match racket::split(&source.text, &bytes) {
-            Ok(racket) => Self { racket, ..source },
+            Ok(None) => source,
+            Ok(Some(racket)) => {
+                Self { files: vec![File::main(name, racket.idl)], racket: Some(racket), ..source }
+            }
             Err(problem) => Self { problem: Some(problem), ..source },
         }
     }
@@ -89,7 +104,9 @@ impl Source {
         let after_newlines = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(after_newlines).collect();
         Self {
-            name: name.to_owned(),
+            files: vec![File::main(name, (0..text.len()).into())],
+            inclusions: Vec::new(),
+            order: vec![0],
             text,
             line_starts,
             undecoded: Vec::new(),
@@ -100,7 +117,7 @@ impl Source {
 
     /// What diagnostics call the file.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.files[0].name
     }
 
     /// The whole text.
@@ -113,9 +130,33 @@ impl Source {
         &self.text[span.range()]
     }
 
-    /// The part that is IDL: between the markers, or everything.
+    /// The part of the main file that is IDL: between the markers, or everything.
     pub fn idl(&self) -> Span {
-        self.racket.as_ref().map_or((0..self.text.len()).into(), |racket| racket.idl)
+        self.files[0].idl
+    }
+
+    /// The text of the main file.
+    pub(crate) fn main_text(&self) -> &str {
+        // The line before an included file has its name.
+        let end = |next: &File| self.line_starts[self.line_of_whole(next.start) - 2] as usize - 1;
+        &self.text[..self.files.get(1).map_or(self.text.len(), end)]
+    }
+
+    fn file_at(&self, offset: u32) -> usize {
+        self.files.partition_point(|file| file.start <= offset) - 1
+    }
+
+    /// The name of the file that holds an offset, if that is an included one.
+    #[doc(hidden)]
+    pub fn included_file(&self, offset: u32) -> Option<&str> {
+        Some(self.file_at(offset)).filter(|&file| file > 0).map(|file| &*self.files[file].name)
+    }
+
+    /// `line 3`, or `line 3 of core.idl`.
+    #[doc(hidden)]
+    pub fn place(&self, offset: u32) -> String {
+        let file = self.included_file(offset).map(|file| format!(" of {file}"));
+        format!("line {}{}", self.line(offset), file.unwrap_or_default())
     }
 
     /// Whether the file has Racket around its IDL.
@@ -141,13 +182,21 @@ impl Source {
         (start < span.end).then_some(Span { start, end: start + length })
     }
 
-    /// The line that holds an offset, counted from 1.
+    /// The line that holds an offset, counted from 1 in its own file.
     pub fn line(&self, offset: u32) -> usize {
+        self.line_of_whole(offset) + 1 - self.line_of_whole(self.files[self.file_at(offset)].start)
+    }
+
+    /// The same, counted in the whole text.
+    #[doc(hidden)]
+    pub fn line_of_whole(&self, offset: u32) -> usize {
         self.line_starts.partition_point(|&start| start <= offset)
     }
 
     fn line_end(&self, offset: u32) -> u32 {
-        self.line_starts.get(self.line(offset)).map_or(self.text.len() as u32, |next| next - 1)
+        self.line_starts
+            .get(self.line_of_whole(offset))
+            .map_or(self.text.len() as u32, |next| next - 1)
     }
 
     pub(crate) fn first_line_of(&self, span: Span) -> Span {
@@ -161,7 +210,7 @@ impl Source {
 
     /// The whole lines that a span touches, and the number of the first.
     pub(crate) fn lines_around(&self, span: Span) -> (usize, Span) {
-        let first = self.line(span.start);
-        (first, Span { start: self.line_starts[first - 1], end: self.line_end(span.end) })
+        let start = self.line_starts[self.line_of_whole(span.start) - 1];
+        (self.line(start), Span { start, end: self.line_end(span.end) })
     }
 }

@@ -39,7 +39,7 @@ fn is_scalar(primitive: Primitive) -> bool {
 /// first operand. Among them only `box` makes a box, and only `make-hash` a table.
 fn is_provided_for(primitive: Primitive) -> bool {
     use Primitive::*;
-    matches!(primitive, Eq | And | Or | Error | Raise | Choose)
+    matches!(primitive, Eq | And | Or | Error | Raise | Choose | ChooseFrom)
         || matches!(primitive, List | Cons | Length | Reverse | Append | ListRef)
         || matches!(primitive, MakeBox | Unbox | SetBox)
         || matches!(primitive, MakeVector | VectorRef | VectorSet | VectorLength)

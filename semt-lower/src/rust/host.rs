@@ -82,7 +82,7 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
     let outside = quote! {
         impl __semt::Glue {
             const HOST: #semt::__private::Host =
-                #semt::__private::Host { functions: &[#(Self::#wrappers),*], types: &[#(::core::any::TypeId::of::<#types>),*] };
+                #semt::__private::Host { functions: &[#(::core::option::Option::Some(Self::#wrappers)),*], types: &[#(::core::any::TypeId::of::<#types>),*] };
 
             #(#functions)*
         }

@@ -88,6 +88,7 @@ pub fn expand_with(
         engines,
         texts: [source, anf, cps, defun, machine],
         first_line,
+        includes: tables.source.recorded_includes(),
         surroundings,
     }
     .tokens()
@@ -106,6 +107,7 @@ pub fn stubs(source: &Source, semt: &TokenStream) -> TokenStream {
         engines,
         texts: Default::default(),
         first_line: 1,
+        includes: Vec::new(),
         surroundings: &Surroundings::plain(semt),
     }
     .tokens()
@@ -124,6 +126,7 @@ struct Expansion<'a, B> {
     /// The text of each stage, in the order of [`STAGES`].
     texts: [String; 5],
     first_line: usize,
+    includes: Vec<(&'a str, &'a str)>,
     surroundings: &'a Surroundings<'a>,
 }
 
@@ -139,6 +142,7 @@ const STAGES: [(&str, &str); 5] = [
 impl<B> Expansion<'_, B> {
     fn tokens(&self) -> TokenStream {
         let Self { statics, texts, first_line, surroundings, .. } = self;
+        let includes = self.includes.iter().map(|(name, text)| quote!((#name, #text)));
         let semt = surroundings.semt;
         let Typed { homes, names, declarations, implementations } =
             typed::typed(self.program, semt);
@@ -165,6 +169,7 @@ impl<B> Expansion<'_, B> {
                 pub const PROGRAM: #semt::Program = #semt::Program {
                     source: stages::SOURCE,
                     first_line: #first_line,
+                    includes: &[#(#includes),*],
                     evaluator: evaluator::within,
                     machine: machine::within,
                     host: Glue::HOST,

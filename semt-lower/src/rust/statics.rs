@@ -37,7 +37,13 @@ pub(super) fn statics(tables: &Tables<'_>, instructions: usize) -> TokenStream {
         let item = runtime_type(symbols.items_in(Type::Data(id)));
         quote!(rt::Union::new(#name, #tags, #item))
     });
-    let sites = tables.sites.values().map(|Site { line, bytes: (start, end), function }| quote!(rt::Site::new(#line, (#start, #end), #function)));
+    let sites =
+        tables.sites.values().map(
+            |Site { line, bytes: (start, end), function, file }| match file {
+                Some(file) => quote!(rt::Site::included(#line, (#start, #end), #function, #file)),
+                None => quote!(rt::Site::new(#line, (#start, #end), #function)),
+            },
+        );
     let literals = tables.pool.literals.iter().map(|literal| match literal {
         Literal::String(text) => {
             let text = &**text;

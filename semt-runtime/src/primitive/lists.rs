@@ -73,6 +73,20 @@ impl Run<'_> {
         Ok(item.own())
     }
 
+    /// `choose-from`
+    pub extern "C" fn choose_from(self, site: u32, list: Ref<'_>) -> Outcome {
+        let count = Ref::integer(self.count_choices(site, list)? as i64);
+        self.list_ref(site, list, self.choose(site, count)?.view())
+    }
+
+    /// How many items a `choose-from` has to choose between. It is a fault if there are none.
+    pub fn count_choices(self, site: u32, list: Ref<'_>) -> Result<usize, Stop> {
+        match self.state.measure(site, "choose-from", list)? {
+            0 => Err(self.state.wrong_operand(site, "choose-from", "a list with an item", list)),
+            count => Ok(count),
+        }
+    }
+
     fn push_all<'a>(self, mut items: impl Iterator<Item = Ref<'a>>, rest: Ref<'_>) -> Outcome {
         items.try_fold(rest.own(), |rest, item| self.record(tag::CONS, [item.own(), rest]))
     }

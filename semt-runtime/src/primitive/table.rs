@@ -69,4 +69,5 @@ super::rows::primitives! {
     Error "error" fail(String) -> Nothing, Control, Partial;
     Raise "raise" raise(Any) -> Nothing, Control, Partial;
     Choose "choose" choose(Integer) -> Integer, Control, Partial;
+    ChooseFrom "choose-from" choose_from(List) -> Item, Control, Partial;
 }

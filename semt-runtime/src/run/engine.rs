@@ -21,12 +21,32 @@ pub struct Site {
     pub bytes: (u32, u32),
     /// The definition that holds it.
     pub function: Cow<'static, str>,
+    /// The file that holds it, if that is an included one.
+    pub file: Option<Cow<'static, str>>,
 }
 
 impl Site {
     /// A site in a static table.
     pub const fn new(line: u32, bytes: (u32, u32), function: &'static str) -> Self {
-        Self { line, bytes, function: Cow::Borrowed(function) }
+        Self { line, bytes, function: Cow::Borrowed(function), file: None }
+    }
+
+    /// The same in an included file.
+    pub const fn included(
+        line: u32,
+        bytes: (u32, u32),
+        function: &'static str,
+        file: &'static str,
+    ) -> Self {
+        Self { line, bytes, function: Cow::Borrowed(function), file: Some(Cow::Borrowed(file)) }
+    }
+
+    /// `line 3`, or `line 3 of core.idl`.
+    pub fn place(&self) -> String {
+        match &self.file {
+            Some(file) => format!("line {} of {file}", self.line),
+            None => format!("line {}", self.line),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use semt_core::collections::{Map, Set};
 use semt_core::ir::*;
-use semt_core::semantics::{Interpreter, literal_of, tag};
+use semt_core::semantics::{Interpreter, tag};
 use semt_core::source::limits::{Budget, recurse};
 use semt_runtime::Value;
 use semt_runtime::internal::{identity, open};
@@ -59,7 +59,7 @@ struct Import<'i> {
 impl Import<'_> {
     fn value(&mut self, value: &Value) -> Option<ValueId> {
         self.statics.size += 1;
-        let id = match literal_of(value) {
+        let id = match Literal::of(value) {
             Some(literal) => self.statics.values.literal(&literal),
             None => recurse(|| self.record(value))?,
         };

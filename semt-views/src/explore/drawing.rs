@@ -1,6 +1,6 @@
 //! The graph of a search, for Graphviz.
 
-use semt_core::collections::OrderedSet;
+use semt_core::collections::{Map, OrderedSet};
 use semt_core::source::counted;
 use semt_runtime::internal::{self as runtime, Run, Stop, Word, tag};
 
@@ -23,13 +23,16 @@ pub(super) fn draw(search: &mut Search<'_>, run: Run<'_>, allowance: &mut Allowa
         String::from("digraph states {\n  node [shape=box, style=rounded, fontname=monospace];\n");
     allowance.grant(FREE_STATES * WORK_OF_A_STATE);
     // Nodes are numbered as they are found, so all those before this one are drawn.
-    let mut first_omitted = None;
+    let (mut first_omitted, mut offers) = (None, Map::default());
     for (state, node) in search.nodes.clone().into_iter().enumerate() {
         let lines = describe(search, run, StateId(state)).map_err(|stop| allowance.note(stop));
         let line = lines.map(|lines| format!("  {} [label={}];\n", node.index(), quoted(&lines)));
         let work = WORK_OF_A_STATE + search.states.size(StateId(state));
         match line {
-            Ok(line) if allowance.allows(work, 2 * line.len()) => text += &line,
+            Ok(line) if allowance.allows(work, 2 * line.len()) => {
+                text += &line;
+                offers.extend(offered(search, run, StateId(state)).map(|items| (node, items)));
+            }
             _ => {
                 let left = counted(search.nodes.len() - state, "more state");
                 text += &format!("  label=\"{left} left out\";\n");
@@ -53,10 +56,23 @@ pub(super) fn draw(search: &mut Search<'_>, run: Run<'_>, allowance: &mut Allowa
         );
     }
     for (from, choice, to) in search.graph.edges().filter(|it| is_drawn(it.0) && is_drawn(it.2)) {
-        let label = choice.map_or(String::new(), |choice| format!(" [label={choice}]"));
+        let label = match (choice, offers.get(&from)) {
+            (Some(choice), Some(items)) => {
+                format!(" [label={}]", quoted(&[format!("{choice}: {}", items[choice])]))
+            }
+            (Some(choice), None) => format!(" [label={choice}]"),
+            (None, _) => String::new(),
+        };
         text += &format!("  {} -> {}{label};\n", from.index(), to.index());
     }
     text + "}\n"
+}
+
+/// The outlines of the items that the run chooses from, if it waits at a `choose-from`.
+fn offered(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Option<Vec<String>> {
+    let list = search.stretches.offered(search.states.thaw(run, state).ok()?)?;
+    let list = runtime::wrap(list, search.interpreter.schema());
+    Some(list.as_list()?.map(|item| item.outlined(LONGEST_VALUE)).collect())
 }
 
 /// Where the run waits, and the variables that it has yet to read.
@@ -84,7 +100,7 @@ fn describe(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Result<Vec
     let lines: OrderedSet<String> = (search.stretches.variables(saved).iter())
         .map(|(var, word)| format!("{} = {}", symbols.vars[*var].name, show(word)))
         .collect();
-    let place = format!("{}, line {}", site.function, site.line);
+    let place = format!("{}, {}", site.function, site.place());
     let more = (lines.len() > MOST_LINES).then(|| "…".to_owned());
     Ok([place].into_iter().chain(lines.into_iter().take(MOST_LINES)).chain(more).collect())
 }

@@ -6,6 +6,7 @@
 
 mod datum;
 mod form;
+mod loops;
 mod primitives;
 
 use std::collections::{BTreeSet, HashMap};
@@ -30,6 +31,7 @@ pub const FEATURES: &[&str] = &[
     "Integer", "String", "Boolean", "Float", "Box", "Vector", "Hash", "Token",
     "infinity", "NaN", "large table", "big key", "cycle", "stored function",
     "hiding local", "hiding definition", "shift",
+    "map", "for-each", "filter", "foldl", "andmap", "ormap",
 ];
 
 enum Failure<'p> {
@@ -180,6 +182,18 @@ impl<'p> Direct<'p> {
                 let choice = CHOICES.get(self.chosen).copied().unwrap_or(0);
                 self.chosen += 1;
                 self.evaluate(terms.get(choice).ok_or(Failure::Fault)?, environment)
+            }
+            ("choose-from", [list]) => match self.evaluate(list, environment)? {
+                Datum::List(items) if !items.is_empty() => {
+                    let choice = CHOICES.get(self.chosen).copied().unwrap_or(0);
+                    self.chosen += 1;
+                    items.get(choice).cloned().ok_or(Failure::Fault)
+                }
+                _ => Err(Failure::Fault),
+            },
+            ("map" | "for-each" | "filter" | "foldl" | "andmap" | "ormap", operands) => {
+                let operands = self.in_order(operands, environment)?;
+                self.over_list(word, operands)
             }
             ("raise", [value]) => Err(Failure::Raised(self.evaluate(value, environment)?)),
             ("error", [message]) => match self.evaluate(message, environment)? {

@@ -10,6 +10,10 @@ impl Generator {
         let (k, alias) = (self.unique(&["k"]), self.unique(&["k"]));
         let resume = |this: &mut Self| call(&k, &[part(this)]);
         let body = match self.rng.u8(..12) {
+            0..2 if self.dialect.lists => {
+                let items = self.several(1..=3, part);
+                return call("choose-from", &[self.predefined("list", &items)]);
+            }
             0..4 => return call("choose", &self.several(2..=3, part)),
             _ if !self.dialect.shifts => return part(self),
             4..6 => return call("reset", &[self.body(ty, size - 1)]),

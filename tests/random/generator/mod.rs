@@ -6,6 +6,7 @@ mod definitions;
 mod dialect;
 mod effects;
 mod literals;
+mod loops;
 mod patterns;
 mod primitives;
 mod scope;

@@ -25,6 +25,7 @@ impl Generator {
             12 if self.chance(0.4) => self.letrec(ty, size),
             13 | 14 => self.after_operation(ty, size),
             15..18 if self.dialect.chooses => Some(self.control(ty, size)),
+            18 if self.dialect.sugar && self.chance(0.6) => self.after_loop(ty, size),
             _ => None,
         };
         choice.unwrap_or_else(|| self.introduction(ty, size))

@@ -10,7 +10,9 @@ use crate::source::{Diagnostic, Diagnostics};
 pub(super) fn warnings(program: &Program<Body>, flow: &Flow) -> Diagnostics {
     let mut lint = Lint { symbols: &program.symbols, flow, found: Diagnostics::default() };
     for (id, Definition { name, function }) in program.definitions.iter() {
-        if function.role == FunctionRole::Source {
+        if function.role == FunctionRole::Source
+            && !program.symbols.unwritten.contains(&function.label)
+        {
             let callable = Callable::Global(Global::Definition(id));
             lint.function(callable, function, &format!("function `{name}`"));
         }

@@ -89,6 +89,7 @@ impl<'a> Checker<'a> {
         usage: &str,
     ) -> Function<Term> {
         let (annotations, rest) = self.annotations(rest);
+        let was_atomic = std::mem::replace(&mut self.is_atomic, annotations.atomic);
         self.scope.enter();
         let (parameters, body) = match rest.first().and_then(parameter_list) {
             Some(parameters) => {
@@ -108,6 +109,7 @@ impl<'a> Checker<'a> {
             }
         };
         self.scope.leave();
+        self.is_atomic = was_atomic;
         Function { label, role: FunctionRole::Source, annotations, parameters, body }
     }
 

@@ -42,12 +42,12 @@ impl<'a> Checker<'a> {
         }
         let captured = Vec::from_iter(captured);
         self.limit_count(captured.len(), "captured variables", form.span);
-        let ids = (self.functions.len() + self.makers.len()..).map(DefinitionId::new);
+        let ids = (self.next_generated().index()..).map(DefinitionId::new);
         let makers: Map<Var, DefinitionId> = functions.iter().map(|it| it.0).zip(ids).collect();
         let bind = |(var, function): (Var, Term)| {
             let [label, call] = [(); 2].map(|()| self.symbols.label_like(function.label));
             let maker = self.maker(var, function, &captured, &makers);
-            self.makers.push(maker);
+            self.generated.push(maker);
             Let::new(label, Pattern::Var(var), make(call, makers[&var], &captured))
         };
         let lets = functions.into_iter().map(bind).collect();
@@ -102,22 +102,4 @@ impl<'a> Checker<'a> {
 fn make(label: Label, maker: DefinitionId, captured: &[Var]) -> Term {
     let operands = captured.iter().map(|&var| Term::atom(label, Atom::Var(var)));
     Term::call(label, Global::Definition(maker), operands.collect())
-}
-
-/// Gives each maker a name of its own, and a place after the definition that it comes from.
-pub(super) fn place(program: &mut Program<Term>, makers: &[DefinitionId]) {
-    let take = |&maker: &DefinitionId| std::mem::take(&mut program.definitions[maker].name);
-    let wishes: Vec<Name> = makers.iter().map(take).collect();
-    let (mut names, mut after) = (program.function_names(), Map::<_, Vec<Item>>::default());
-    for (&id, wish) in makers.iter().zip(wishes) {
-        let maker = &mut program.definitions[id];
-        maker.name = names.fresh(&wish);
-        let origin = program.symbols.labels[maker.function.label].definition;
-        after.entry(origin).or_default().push(Item::Definition(id));
-    }
-    let with_makers = |item: Item| {
-        let makers = if let Item::Definition(id) = item { after.remove(&id) } else { None };
-        [item].into_iter().chain(makers.into_iter().flatten())
-    };
-    program.items = std::mem::take(&mut program.items).into_iter().flat_map(with_makers).collect();
 }

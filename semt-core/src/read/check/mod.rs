@@ -5,8 +5,13 @@
 
 mod arms;
 mod binders;
+mod constants;
+mod extension;
+mod generated;
 mod letrec;
+mod loops;
 mod patterns;
+mod properties;
 pub(crate) mod racketisms;
 mod terms;
 mod types;
@@ -17,7 +22,7 @@ use semt_runtime::internal::{Lexer, Token};
 
 use crate::collections::{Map, OrderedMap, Set};
 use crate::ir::{syntax::Term, *};
-use crate::read::forms::{Form, Kind};
+use crate::read::forms::{DEFINING_WORDS, Form, Kind};
 use crate::source::limits::MAX_NESTING;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 
@@ -29,6 +34,7 @@ pub const HIDABLE: [&str; 10] =
     ["if", "cond", "match*", "letrec", "list", "raise", "try", "reset", "shift", "choose"];
 
 /// What a direct call of a top-level function is checked against.
+#[derive(Clone, Copy)]
 struct Declared<'a> {
     global: Global,
     span: Span,
@@ -39,6 +45,14 @@ struct Declared<'a> {
 struct Checker<'a> {
     /// The text that the forms were read from.
     text: &'a str,
+    /// The functions that have been overridden, by the function that replaces each.
+    replaced: Map<DefinitionId, Declared<'a>>,
+    constants: OrderedMap<&'a str, constants::Constant<'a>>,
+    /// Whether the innermost function is atomic.
+    is_atomic: bool,
+    is_in_property: bool,
+    /// The built-in names that generated code uses, with a place that needs each.
+    needed_words: OrderedMap<&'static str, Span>,
     symbols: Symbols,
     problems: Diagnostics,
     records: OrderedMap<&'a str, (RecordId, Span)>,
@@ -55,8 +69,8 @@ struct Checker<'a> {
     functions: Table<DefinitionId, &'a str>,
     /// The position of the definition being checked.
     current: usize,
-    /// The functions that `letrec`s have become.
-    makers: Vec<Definition<Term>>,
+    /// The functions that `letrec`s, loops and constants have become. They follow the `def`s.
+    generated: Vec<Definition<Term>>,
     /// How much deeper than its brackets the term being checked will nest.
     hidden_depth: usize,
 }
@@ -74,30 +88,42 @@ pub(super) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
 fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
     let mut checker = Checker { text: source.text(), ..Checker::default() };
     let mut fingerprint = fnv::FnvHasher::default();
-    fingerprint.write(source.slice(source.idl()).trim().as_bytes());
+    source.parts().for_each(|idl| fingerprint.write(source.slice(idl).trim().as_bytes()));
     checker.symbols.fingerprint = fingerprint.finish();
     checker.symbols.reserved = surrounding_names(source);
 
     let declared: Vec<(Item, &Form<'_>)> =
-        forms.iter().filter_map(|form| Some((checker.declare(form)?, form))).collect();
+        forms.iter().filter_map(|form| Some((checker.declare(source, form)?, form))).collect();
+    checker.stack_overrides(source, &declared);
     for &(item, form) in &declared {
         checker.define_type(item, form);
     }
+    starting_with("extend-data", forms).for_each(|form| checker.extend_data(source, form));
+    checker.define_constants();
     let functions = declared.iter().filter(|(item, _)| matches!(item, Item::Definition(_)));
     let mut definitions: Table<DefinitionId, _> =
         functions.map(|(_, form)| checker.define_function(form)).collect();
-    checker.symbols.written_names = definitions.values().map(|it| it.name.clone()).collect();
-    let makers: Vec<_> = checker.makers.drain(..).map(|maker| definitions.push(maker)).collect();
+    let tested = checker.check_properties(starting_with("def-property", forms));
+    let generated = Vec::from_iter(checker.generated.drain(..).map(|it| definitions.push(it)));
     let main = checker.main().unwrap_or_else(|| definitions.push(checker.stand_in_main()));
+    checker.symbols.written_names = definitions.values().map(|it| it.name.clone()).collect();
     checker.refuse_hidden_types();
     let items = declared.into_iter().map(|(item, _)| item).collect();
-    let mut program = Program { symbols: checker.symbols, definitions, items, main };
-    letrec::place(&mut program, &makers);
+    let symbols = std::mem::take(&mut checker.symbols);
+    let mut program = Program { symbols, definitions, items, main };
+    properties::excuse_tested(&mut program, tested);
+    checker.name_replaced(source, &mut program);
+    checker.free_needed_words(&mut program);
+    generated::place(&mut program, &generated);
     (program, checker.problems)
 }
 
+fn starting_with<'a>(word: &str, forms: &'a [Form<'a>]) -> impl Iterator<Item = &'a Form<'a>> {
+    forms.iter().filter(move |form| form.head().is_some_and(|head| head.0 == word))
+}
+
 fn surrounding_names(source: &Source) -> Vec<Name> {
-    let (text, idl) = (source.text(), source.idl());
+    let (text, idl) = (source.main_text(), source.idl());
     let tokens =
         Lexer::new(&text[..idl.start as usize], 0).chain(Lexer::new(text, idl.end as usize));
     let name =
@@ -155,9 +181,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Enters an item's names, so that definitions can come in any order.
-    fn declare(&mut self, form: &'a Form<'a>) -> Option<Item> {
+    fn declare(&mut self, source: &Source, form: &'a Form<'a>) -> Option<Item> {
         match form.head() {
             Some(("def", rest)) => self.declare_function(form, rest),
+            Some(("override", rest)) => self.declare_override(form, rest),
+            Some(("def-const", rest)) => self.declare_constant(form, rest).and(None),
+            Some(("include", rest)) => self.check_include(source, form, rest).and(None),
+            Some(("extend-data", rest)) => self.declare_extension(rest).and(None),
+            Some(("def-property", _)) => None,
             Some(("def-extern", rest)) => self.declare_extern(form, rest),
             Some(("def-opaque", rest)) => self.declare_opaque(form, rest),
             Some(("def-data", rest)) => self.declare_data(form, rest),
@@ -171,7 +202,6 @@ impl<'a> Checker<'a> {
                 None
             }
             head => {
-                let words = ["def", "def-data", "def-struct", "def-extern", "def-opaque"];
                 let message = format!(
                     "expected a definition, such as `def` or `def-data`, found {}",
                     form.describe()
@@ -182,7 +212,7 @@ impl<'a> Checker<'a> {
                         self.excuse(rest);
                         problem.help(help)
                     }
-                    Some((word, _)) => problem.suggest(word, words.into_iter()),
+                    Some((word, _)) => problem.suggest(word, DEFINING_WORDS.into_iter()),
                     None => problem,
                 };
                 self.report(problem);
@@ -230,9 +260,19 @@ impl<'a> Checker<'a> {
     }
 
     fn claim_function_name(&mut self, name: &'a str, declared: Declared<'a>) -> Option<()> {
-        let span = declared.span;
+        self.refuse_taken_name(name, declared.span)?;
+        self.definitions.insert(name, declared);
+        Some(())
+    }
+
+    /// Functions and constants share their names.
+    fn refuse_taken_name(&mut self, name: &str, span: Span) -> Option<()> {
         if let Some(first) = self.definitions.get(name) {
             self.twice(format!("function `{name}` is defined twice"), span, first.span);
+            return None;
+        }
+        if let Some(first) = self.constants.get(name) {
+            self.twice(format!("constant `{name}` is defined twice"), span, first.span);
             return None;
         }
         if KEYWORDS.contains(&name) || name == "_" {
@@ -244,15 +284,14 @@ impl<'a> Checker<'a> {
             );
             return None;
         }
-        self.definitions.insert(name, declared);
         Some(())
     }
 
     fn define_function(&mut self, form: &'a Form<'a>) -> Definition<Term> {
         let name = self.functions[DefinitionId::new(self.current)];
-        let label = self.label(self.definitions[name].span);
-        let rest = form.head().map_or(&[][..], |(_, rest)| &rest[1..]);
-        let function = self.function(label, form, rest, "(def name (param...) body)");
+        let (word, rest) = form.head().expect("it has been declared");
+        let (label, usage) = (self.label(rest[0].span), format!("({word} name (param...) body)"));
+        let function = self.function(label, form, &rest[1..], &usage);
         self.current += 1;
         Definition { name: name.into(), function }
     }
@@ -270,20 +309,24 @@ impl<'a> Checker<'a> {
             );
             return None;
         };
-        for form in parameters.unwrap_or_default() {
+        self.require_types(parameters.unwrap_or_default(), "`main`", "the analysis starts");
+        Some(id)
+    }
+
+    /// The parameters of `owner` are given from outside, so each needs a type. `user` needs them.
+    fn require_types(&mut self, parameters: &[Form<'_>], owner: &str, user: &str) {
+        for form in parameters {
             if let Kind::List(_, items) = &form.kind {
-                items.first().into_iter().for_each(|ty| self.refuse_mutable(ty, "`main`"));
+                items.first().into_iter().for_each(|ty| self.refuse_mutable(ty, owner));
             }
             if let Kind::Lower(name) = form.kind {
                 let problem =
-                    Diagnostic::error(format!("parameter `{name}` of `main` has no type"))
-                        .at(form.span, "");
-                self.report(problem.help(format!(
-                    "the analysis starts from these types; write `[Any {name}]` or a narrower one"
-                )));
+                    Diagnostic::error(format!("parameter `{name}` of {owner} has no type"));
+                let help =
+                    format!("{user} from these types; write `[Any {name}]` or a narrower one");
+                self.report(problem.at(form.span, "").help(help));
             }
         }
-        Some(id)
     }
 
     fn stand_in_main(&mut self) -> Definition<Term> {

@@ -3,6 +3,7 @@
 use semt_runtime::internal::Bracket;
 
 use super::Checker;
+use super::types::names_fields;
 use crate::collections::Map;
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
@@ -21,7 +22,10 @@ impl<'a> Checker<'a> {
             Kind::Literal(literal) => Pattern::Literal(self.literal(literal)),
             Kind::List(Bracket::Curly, _) => {
                 let (record, fields) = self.record_use(form);
-                let fields = fields.iter().map(|field| self.pattern(field)).collect();
+                let fields = match names_fields(fields) {
+                    true => self.named_fields(record, fields),
+                    false => fields.iter().map(|field| self.pattern(field)).collect(),
+                };
                 record.map_or(Pattern::Wildcard, |record| Pattern::Record(record, fields))
             }
             Kind::List(Bracket::Square, items)
@@ -52,6 +56,49 @@ impl<'a> Checker<'a> {
                 Pattern::Wildcard
             }
         }
+    }
+
+    /// The patterns for all the fields of a record, of which `#:field pattern ...` names some.
+    fn named_fields(
+        &mut self,
+        record: Option<RecordId>,
+        mut parts: &'a [Form<'a>],
+    ) -> Vec<Pattern> {
+        let count = record.map_or(0, |it| self.symbols.records[it].fields.len());
+        let (mut patterns, mut seen) = (vec![Pattern::Wildcard; count], Map::default());
+        while let [Form { kind: Kind::Keyword(name), span }, pattern, rest @ ..] = parts {
+            let pattern = self.pattern(pattern);
+            if let Some(first) = seen.insert(name, *span) {
+                self.twice(format!("field `{name}` is named twice"), *span, first);
+            } else if let Some(position) = record.and_then(|it| self.field_named(it, name, *span)) {
+                patterns[position] = pattern;
+            }
+            parts = rest;
+        }
+        if let Some(stray) = parts.first() {
+            let what = "a pattern that names fields has a name before each pattern";
+            self.malformed(stray, what, "{Name #:field pattern ...}");
+            parts.iter().for_each(|part| self.bind_whatever(part));
+        }
+        patterns
+    }
+
+    fn field_named(&mut self, record: RecordId, name: &str, span: Span) -> Option<usize> {
+        let Record { name: owner, fields, .. } = &self.symbols.records[record];
+        let is_named = |&position: &usize| fields[position].name.as_deref() == Some(name);
+        let problem = match Vec::from_iter((0..fields.len()).filter(is_named))[..] {
+            [position] => return Some(position),
+            [] => {
+                let known = fields.iter().filter_map(|field| field.name.as_deref());
+                let message = format!("record `{owner}` has no field `{name}`");
+                // No name is near to the empty one.
+                self.unknown(message, if name.is_empty() { " " } else { name }, span, known)
+            }
+            _ => Diagnostic::error(format!("record `{owner}` has several fields `{name}`"))
+                .at(span, ""),
+        };
+        self.report(problem);
+        None
     }
 
     pub(super) fn patterns(&mut self, form: &Form<'_>, parts: &'a [Form<'a>]) -> Option<Pattern> {

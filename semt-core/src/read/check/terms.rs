@@ -2,11 +2,20 @@
 
 use semt_runtime::internal::Bracket;
 
+use super::loops::Loop;
+use super::types::names_fields;
 use super::{Checker, HIDABLE, KEYWORDS, racketisms};
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
 use crate::source::{Diagnostic, counted};
+
+fn starts_form(word: &str) -> bool {
+    HIDABLE.contains(&word)
+        || KEYWORDS.contains(&word)
+        || Loop::named(word).is_some()
+        || matches!(word, "choose-from" | "assume")
+}
 
 impl<'a> Checker<'a> {
     pub(super) fn make(&mut self, form: &Form<'_>, kind: TermKind) -> Term {
@@ -18,7 +27,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn resolve(&self, name: &str) -> Option<Atom> {
-        let definition = || self.definitions.get(name).map(|declared| declared.global);
+        let definition = || self.declared(name).map(|declared| declared.global);
         let global = || definition().or_else(|| Primitive::named(name).map(Global::Primitive));
         self.scope.lookup(name).map(Atom::Var).or_else(|| global().map(Atom::Global))
     }
@@ -29,7 +38,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn is_unbound(&self, word: &str) -> bool {
-        self.scope.lookup(word).is_none() && !self.definitions.contains_key(word)
+        self.scope.lookup(word).is_none()
+            && !self.definitions.contains_key(word)
+            && !self.constants.contains_key(word)
     }
 
     pub(super) fn literal(&mut self, literal: &Literal) -> Literal {
@@ -149,6 +160,13 @@ impl<'a> Checker<'a> {
                 self.scope.leave();
                 Some(TermKind::Shift(var, Box::new(body)))
             }
+            (_, Some(("choose-from", list @ [_]))) => {
+                Some(self.form_call(form, Primitive::ChooseFrom, list))
+            }
+            (_, Some(("assume", test))) => self.assumption(form, test),
+            (_, Some((word, operands))) if let Some(kind) = Loop::named(word) => {
+                self.list_loop(form, kind, operands)
+            }
             (_, Some(("choose", terms @ [_, ..]))) => Some(self.choice(form, terms)),
             (_, Some(("list", []))) => Some(TermKind::Atom(Atom::Unit(RecordId::NIL))),
             (_, Some(("void", []))) => {
@@ -174,9 +192,7 @@ impl<'a> Checker<'a> {
             (_, Some(("or", [test, no]))) => {
                 Some(self.conditional(Spelling::Or, test, None, Some(no)))
             }
-            (_, Some((word, rest)))
-                if HIDABLE.contains(&word) || KEYWORDS.contains(&word) || form.is_definition() =>
-            {
+            (_, Some((word, rest))) if starts_form(word) || form.is_definition() => {
                 self.misused(form, word, rest.len());
                 None
             }
@@ -186,6 +202,7 @@ impl<'a> Checker<'a> {
                 Some(self.call(form, operator, operands))
             }
             (Kind::List(Bracket::Curly, _), _) => self.record(form),
+            (Kind::Lower(name), _) if let Some(value) = self.constant(form, name) => Some(value),
             (Kind::Lower(name), _) => self.variable(form, name).map(TermKind::Atom),
             (Kind::Literal(literal), _) => {
                 Some(TermKind::Atom(Atom::Literal(self.literal(literal))))
@@ -220,6 +237,7 @@ impl<'a> Checker<'a> {
             "reset" => ("`reset` needs a body", "(reset body)"),
             "shift" => ("`shift` needs a name for the continuation", "(shift k body)"),
             "choose" => ("`choose` needs at least one term", "(choose term term...)"),
+            "choose-from" => ("`choose-from` takes one list", "(choose-from list)"),
             "cond" => ("`cond` needs at least one clause", "(cond (test body)... (else body))"),
             "letrec" => {
                 ("`letrec` needs a list of functions", "(letrec ((name (fun ...))...) body)")
@@ -247,6 +265,7 @@ impl<'a> Checker<'a> {
             let globals = self
                 .definitions
                 .keys()
+                .chain(self.constants.keys())
                 .copied()
                 .chain(Primitive::ALL.iter().map(|primitive| primitive.name()));
             let known = self.scope.names().chain(globals).chain(KEYWORDS);
@@ -257,7 +276,8 @@ impl<'a> Checker<'a> {
                 _ if let Some(help) = racketisms::instead_of(name) => problem.help(help),
                 "else" => problem
                     .help("`else` starts the last clause of a `cond`; in a `match`, write `_`"),
-                _ if HIDABLE.contains(&name) || KEYWORDS.contains(&name) => {
+                "super" => problem.help("only in an `override` is there a `super`"),
+                _ if starts_form(name) => {
                     problem.help(format!("`{name}` starts a form and is no value"))
                 }
                 _ => problem,
@@ -268,6 +288,10 @@ impl<'a> Checker<'a> {
 
     fn record(&mut self, form: &'a Form<'a>) -> Option<TermKind> {
         let (record, fields) = self.record_use(form);
+        if names_fields(fields) {
+            self.malformed(form, "only a pattern can name its fields", "{Name term...}");
+            return None;
+        }
         let fields = self.terms(fields);
         Some(if fields.is_empty() {
             TermKind::Atom(Atom::Unit(record?))
@@ -322,7 +346,7 @@ impl<'a> Checker<'a> {
             Global::Primitive(primitive) => (primitive.name(), primitive.arity(), None),
             Global::Extern(_) | Global::Definition(_) => {
                 let name = call.head().map_or("", |head| head.0);
-                let Some(declared) = self.definitions.get(name) else { return };
+                let Some(declared) = self.declared(name) else { return };
                 (name, declared.parameters.map_or(given, <[_]>::len), Some(declared.span))
             }
         };

@@ -31,7 +31,7 @@ fn list_parts<'a>(form: &'a Form<'a>) -> Option<&'a [Form<'a>]> {
     }
 }
 
-fn is_type(form: &Form<'_>) -> bool {
+pub(super) fn is_type(form: &Form<'_>) -> bool {
     matches!(form.kind, Kind::Upper(_)) || list_parts(form).is_some()
 }
 
@@ -44,6 +44,11 @@ fn record_parts<'a>(form: &'a Form<'a>) -> Option<(&'a str, Span, &'a [Form<'a>]
         },
         _ => None,
     }
+}
+
+/// Whether the parts of `{Name ...}` are of the form `#:field pattern ...`.
+pub(super) fn names_fields(parts: &[Form<'_>]) -> bool {
+    parts.iter().any(|part| matches!(part.kind, Kind::Keyword(_)))
 }
 
 impl<'a> Checker<'a> {
@@ -135,14 +140,18 @@ impl<'a> Checker<'a> {
                 self.refuse_mutable(result, "a host function");
             }
             (Item::Data(id), Some((_, [_, members @ ..]))) => {
-                let member = |form: &'a Form<'a>| match is_type(form) {
-                    true => Some(Member::Type(self.ty(form))),
-                    false => self.define_record(form).map(Member::Record),
-                };
-                self.symbols.data[id].members = members.iter().filter_map(member).collect();
+                self.symbols.data[id].members = self.members(members);
             }
             _ => {}
         }
+    }
+
+    pub(super) fn members(&mut self, forms: &'a [Form<'a>]) -> Vec<Member> {
+        let member = |form: &'a Form<'a>| match is_type(form) {
+            true => Some(Member::Type(self.ty(form))),
+            false => self.define_record(form).map(Member::Record),
+        };
+        forms.iter().filter_map(member).collect()
     }
 
     fn define_record(&mut self, form: &'a Form<'a>) -> Option<RecordId> {
@@ -317,7 +326,7 @@ impl<'a> Checker<'a> {
             return (None, fields);
         }
         let wanted = self.symbols.records[id].fields.len();
-        if fields.len() != wanted {
+        if fields.len() != wanted && !names_fields(fields) {
             let message =
                 format!("record `{name}` has {}, not {}", counted(wanted, "field"), fields.len());
             self.report(Diagnostic::error(message).at(form.span, "").at(declared, "declared here"));

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use semt_runtime::internal::{Engine, Float, Schema, Site, Word};
-use semt_runtime::{Options, Value};
+use semt_runtime::Options;
+use semt_runtime::internal::{Engine, Schema, Site, Word};
 
-use super::concrete::word;
 use crate::ir::{Effect, Literal, Primitive};
 
 /// Larger operands are left alone, since a few steps can make them huge.
@@ -36,19 +35,10 @@ impl Calculator {
         let sites = &[Site::new(0, (0, 0), "")];
         let engine =
             Engine { schema: &self.0, sites, literals: &[], stack_reserve: 0, has_host: false };
-        let words: Vec<Word> = operands.iter().copied().map(word).collect();
+        let words: Vec<Word> = operands.iter().copied().map(Literal::to_word).collect();
         let outcome = engine.run_main(&Options::default(), &[], &[], |run, _| {
             run.apply(0, primitive, &Vec::from_iter(words.iter().map(Word::view)))
         });
-        literal_of(&outcome.ok()?)
+        Literal::of(&outcome.ok()?)
     }
-}
-
-/// The literal that has this value, if there is one.
-pub fn literal_of(value: &Value) -> Option<Literal> {
-    (value.as_str().map(|text| Literal::String(text.into())))
-        .or_else(|| value.to_integer().map(Literal::Integer))
-        .or_else(|| value.as_bool().map(Literal::Boolean))
-        .or_else(|| value.as_f64().map(|x| Literal::Float(Float(x))))
-        .or_else(|| (value.record_name().is_none() && *value == ().into()).then_some(Literal::Void))
 }

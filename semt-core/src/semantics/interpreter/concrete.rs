@@ -41,19 +41,6 @@ pub(super) fn number(site: Label) -> u32 {
     site.index() as u32
 }
 
-pub(super) fn word(literal: &Literal) -> Word {
-    match literal {
-        Literal::Integer(n) => match i64::try_from(n).ok().and_then(Ref::try_integer) {
-            Some(small) => small.own(),
-            None => Word::integer(n.clone()),
-        },
-        Literal::Float(x) => Word::float(x.0),
-        Literal::Void => Ref::unit(Base::Void.tag()).own(),
-        Literal::String(text) => Word::string(text),
-        Literal::Boolean(truth) => Ref::boolean(*truth).own(),
-    }
-}
-
 impl<'p> Concrete<'p, '_, '_> {
     pub(super) fn run(&mut self, mut configuration: Configuration<'p>) -> Result<Pause<'p>, Stop> {
         loop {
@@ -93,6 +80,10 @@ impl<'p> Concrete<'p, '_, '_> {
                 }
             }
             Waiting::Try(_) | Waiting::Reset => Ok(Configuration::Continue(value)),
+            Waiting::Item(site, list) => self
+                .run
+                .list_ref(number(site), list.view(), value.view())
+                .map(Configuration::Continue),
             Waiting::Start(function) => Ok(Configuration::Evaluate(function.body.code())),
         }
     }
@@ -157,7 +148,7 @@ impl<'p> Concrete<'p, '_, '_> {
                 Pattern::Typed(head, var) if value.tag() == shapes::head_tag(*head) => {
                     self.stack.bindings.push((*var, value.own()))
                 }
-                Pattern::Literal(literal) if word(literal).view().equals_base(value) => {}
+                Pattern::Literal(literal) if literal.to_word().view().equals_base(value) => {}
                 Pattern::Record(record, fields) if value.tag() == shapes::tag(*record) => {
                     pending.extend(fields.iter().zip(value.all_fields().iter().map(Word::view)));
                 }
@@ -181,7 +172,7 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
         match atom {
             Atom::Var(var) => self.stack.lookup(*var),
             Atom::Several(_, all) => Word::list(all.iter().map(|atom| self.atom(atom)).collect()),
-            Atom::Literal(literal) => word(literal),
+            Atom::Literal(literal) => literal.to_word(),
             Atom::Unit(record) => Ref::unit(shapes::tag(*record)).own(),
             Atom::Global(global) => {
                 Ref::unit(self.interpreter.tag_of(Callable::Global(*global))).own()
@@ -220,6 +211,11 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                 let count = operands[0].view().small().expect("the reader has counted the terms");
                 return Ok(Configuration::Pause(Pause::Choosing(site, count as usize)));
             }
+            Callable::Global(Global::Primitive(Primitive::ChooseFrom)) => {
+                let count = run.count_choices(number(site), operands[0].view())?;
+                self.stack.push(Waiting::Item(site, operands[0].own()));
+                return Ok(Configuration::Pause(Pause::Choosing(site, count)));
+            }
             Callable::Continuation(_) => {
                 let [value] = operands.try_into().map_err(|_| not_callable())?;
                 return self.call_continuation(operator, value);
@@ -242,7 +238,7 @@ impl<'p> Machine<'p> for Concrete<'p, '_, '_> {
                     let cause = format!("the host function `{name}` cannot be called: {reason}");
                     return Err(run.end_with(number(site), Error::new(ErrorKind::Host, cause)));
                 }
-                let function = interpreter.host.functions.get(id.index()).copied();
+                let function = interpreter.host.functions.get(id.index()).copied().flatten();
                 return run
                     .call_any_host(
                         number(site),

@@ -13,6 +13,8 @@ pub(super) enum Waiting<'p> {
     Guard(Selection<'p>, usize),
     Try(&'p [Branch<Body>]),
     Reset,
+    /// A `choose-from` of this list waits for the position of an item.
+    Item(Label, Word),
     /// A function that has been entered and has not started. It ignores the result.
     Start(&'p Function<Body>),
 }
@@ -34,6 +36,7 @@ enum Address {
     Guard(*const Branch<Body>, Label),
     Try(*const Branch<Body>),
     Reset,
+    Item(Label),
     Start(Label),
 }
 
@@ -44,6 +47,7 @@ impl<'p> Waiting<'p> {
             Self::Guard(ref it, _) => Address::Guard(it.branches.as_ptr(), it.site),
             Self::Try(branches) => Address::Try(branches.as_ptr()),
             Self::Reset => Address::Reset,
+            Self::Item(site, _) => Address::Item(site),
             Self::Start(function) => Address::Start(function.label),
         }
     }
@@ -64,20 +68,21 @@ impl<'p> Waiting<'p> {
                 &branches[0].body.code().free_vars() | &untried(&branches[1..])
             }
             Self::Try(branches) => untried(branches),
-            Self::Reset => Set::default(),
+            Self::Reset | Self::Item(..) => Set::default(),
             Self::Start(function) => function.body.code().free_vars(),
         });
         live.sort_unstable();
         live
     }
 
-    /// The same, at another height of the bindings. Only a guard asks for a `subject`.
+    /// The same, at another height of the bindings. Only a guard and a `choose-from` ask for a `subject`.
     fn copy(&self, height: usize, subject: impl FnOnce() -> Word) -> Self {
         match *self {
             Self::Let(binding, rest) => Self::Let(binding, rest),
             Self::Guard(ref it, _) => Self::Guard(Selection { subject: subject(), ..*it }, height),
             Self::Try(branches) => Self::Try(branches),
             Self::Reset => Self::Reset,
+            Self::Item(site, _) => Self::Item(site, subject()),
             Self::Start(function) => Self::Start(function),
         }
     }
@@ -149,8 +154,10 @@ impl<'p> Stack<'p> {
                 (waiting.copy(0, || Ref::integer(0).own()), waiting.live_vars())
             });
             saved.extend(live.iter().map(|&var| lookup(&self.bindings[..bound], var)));
-            if let Waiting::Guard(selection, _) = waiting {
-                saved.push(selection.subject);
+            if let Waiting::Guard(Selection { subject, .. }, _) | Waiting::Item(_, subject) =
+                waiting
+            {
+                saved.push(subject);
             }
         }
         saved
@@ -162,7 +169,7 @@ impl<'p> Stack<'p> {
             let (waiting, live) = &self.places[number as usize];
             self.bindings.extend(live.iter().copied().zip(&mut saved));
             let height = self.bindings.len();
-            let subject = || saved.next().expect("it was saved with the guard");
+            let subject = || saved.next().expect("it was saved with the frame");
             self.frames.push((waiting.copy(height, subject), height));
         }
     }

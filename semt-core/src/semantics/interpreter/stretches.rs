@@ -91,6 +91,14 @@ impl<'p> Stretches<'p> {
         })
     }
 
+    /// The list that a saved run takes an item of, if it waits at a `choose-from`.
+    pub fn offered(&mut self, saved: Vec<Word>) -> Option<Word> {
+        self.stack.restore(saved.into_iter());
+        let innermost = self.stack.pop();
+        self.stack.clear();
+        if let Waiting::Item(_, list) = innermost? { Some(list) } else { None }
+    }
+
     /// The variables that a saved run has yet to read, the innermost first.
     pub fn variables(&mut self, saved: Vec<Word>) -> Vec<(Var, Word)> {
         self.stack.restore(saved.into_iter());
