@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
+//! | `SEMT_RESPELT` | How many are written again with includes, overrides, constants and named fields | 60 |
 //! | `SEMT_COMPILED` | How many are compiled | 20 |
 //! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
 //! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
@@ -23,6 +24,7 @@ mod native;
 mod outcome;
 mod properties;
 mod residual;
+mod respelling;
 mod sample;
 mod skipping;
 mod tally;
@@ -60,6 +62,11 @@ fn check_samples(count: u64, check: impl Fn(&Sample)) {
 #[test]
 fn every_stage_keeps_its_promises() {
     check_samples(setting("SEMT_INTERPRETED", 200), properties::check);
+}
+
+#[test]
+fn a_program_that_is_spread_over_files_and_respelt_means_the_same() {
+    check_samples(setting("SEMT_RESPELT", 60), respelling::check);
 }
 
 #[test]

@@ -5,7 +5,7 @@
 //! It also notes what a run really does, for the tally.
 
 mod datum;
-mod form;
+pub mod form;
 mod loops;
 mod primitives;
 
