@@ -181,11 +181,11 @@ fn ordinary_floats_need_no_memory() {
         let mut budgets = (0..).step_by(8).map(|bytes| Limits::default().with_memory(bytes));
         assert_eq!(main(Limits::default(), 0, 1.0), Ok(0.0.into()));
         let least = budgets.find(|&limits| main(limits, 0, 1.0).is_ok()).unwrap();
-        for scale in [1.0, -1e-15, 1e15, 0.0, f64::INFINITY, f64::NAN] {
+        for scale in [1.0, -1e-15, 1e15, 0.0, f64::INFINITY] {
             assert_eq!(main(least, 1000, scale), Ok(series_sum(1000, scale).into()));
         }
-        // These fit in a word, but the terms or the sum do not.
-        for scale in [2e-19, 3e19] {
+        // These fit in a word, but the terms or the sum do not. A NaN never does, since it keeps its bits.
+        for scale in [2e-19, 3e19, f64::NAN] {
             assert_eq!(main(least, 1000, scale).unwrap_err().kind(), ErrorKind::MemoryLimit);
         }
     }

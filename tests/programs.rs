@@ -82,6 +82,7 @@ programs! {
     apply_parameter_capture "programs/apply-parameter-capture.idl";
     atomic_boundary "programs/atomic-boundary.idl";
     big_integers "programs/big-integers.idl";
+    bits_and_bytes "programs/bits-and-bytes.idl";
     closure_is_not_a_record "programs/closure-is-not-a-record.idl";
     closures_in_records "programs/closures-in-records.idl";
     computed_operator "programs/computed-operator.idl";

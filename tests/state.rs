@@ -388,6 +388,9 @@ fn keys() -> Vec<Value> {
         i64::MAX.into(),
         i64::MIN.into(),
         (-1).into(),
+        1.0.into(),
+        1e300.into(),
+        f64::NAN.into(),
     ]
 }
 
@@ -441,9 +444,9 @@ fn a_large_table_finds_long_strings_by_their_text() {
 }
 
 #[test]
-fn a_key_is_an_integer_a_string_or_a_boolean() {
+fn a_key_is_neither_void_nor_a_list() {
     for table in tables() {
-        for key in [1.0.into(), 1e300.into(), ().into(), [1].into(), Value::from_iter([])] {
+        for key in [().into(), [1].into(), Value::from_iter([])] {
             for command in ["set", "remove", "get"] {
                 let error = ask(&table, command, &key, &0.into()).unwrap_err();
                 assert_eq!(error.kind(), ErrorKind::Fault, "{command} {key}");

@@ -63,6 +63,8 @@ bases! {
     Vector VECTOR "a vector";
     /// A table, which has a place for each key.
     Hash HASH "a table";
+    /// A row of places that each hold a byte.
+    Bytes BYTES "bytes";
 }
 
 impl Base {
@@ -78,7 +80,7 @@ impl Base {
 
     /// Whether its values can be the keys of a table.
     pub const fn is_key(self) -> bool {
-        matches!(self, Self::Integer | Self::String | Self::Boolean)
+        !matches!(self, Self::Void)
     }
 
     /// Whether its values are numbers.

@@ -38,6 +38,8 @@ pub mod declared {
     pub struct Boolean;
     /// `Float`
     pub struct Float;
+    /// `Bytes`
+    pub struct Bytes;
     /// `Box`, `Vector` or `Hash`
     pub struct Mutable;
     /// `(List T)`, by the stand-in for `T`.
@@ -105,6 +107,7 @@ arguments! {
     f64, declared::Float, Converted: Field::read;
     bool, declared::Boolean, Converted: Field::read;
     String, declared::String, Converted: Field::read;
+    Vec<u8>, declared::Bytes, Converted: |value: &Value| value.clone().try_into();
     &'a str, declared::String, Converted: |value: &'a Value| value.as_str().ok_or_else(|| mismatch(value, "String"));
     @<T: TryFrom<Value, Error = Error>> T, declared::Typed<T>, Converted: |value: &Value| value.clone().try_into();
     @<T: Any> &'a T, declared::Opaque<T>, Converted: opaque;

@@ -239,7 +239,7 @@ pub(crate) fn is_integer(text: &str) -> bool {
     !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn word(text: &str) -> Result<Token<'_>, LexError> {
+pub(crate) fn word(text: &str) -> Result<Token<'_>, LexError> {
     if is_integer(text) {
         return Ok(Token::Integer(text.parse().expect("a sign and digits")));
     }

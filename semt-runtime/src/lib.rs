@@ -8,6 +8,7 @@
 
 mod base;
 mod budget;
+mod characters;
 mod error;
 mod float;
 mod host;

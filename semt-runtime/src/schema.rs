@@ -206,6 +206,7 @@ impl Schema {
             Type::Tag(tag::BOX) => "Box",
             Type::Tag(tag::VECTOR) => "Vector",
             Type::Tag(tag::HASH) => "Hash",
+            Type::Tag(tag::BYTES) => "Bytes",
             Type::Tag(tag) => self.shape(tag).and_then(Shape::name).unwrap_or("a function"),
             Type::Data(index) => &self.unions[index as usize].name,
         }

@@ -41,8 +41,9 @@ impl Lab<'_> {
                 Word::float(self.pick(&[0.0, -0.0, 2.0, -1.5, 1e300, f64::INFINITY, f64::NAN]))
             }
             Base::Void => self.must(Primitive::MakeVoid, &[]),
-            Base::Box | Base::Vector | Base::Hash => {
+            Base::Box | Base::Vector | Base::Hash | Base::Bytes => {
                 let mutable = match base {
+                    Base::Bytes => self.must(Primitive::MakeBytes, &[&integer(4), &integer(0)]),
                     Base::Box => self.must(Primitive::MakeBox, &[&integer(0)]),
                     Base::Vector => self.must(Primitive::MakeVector, &[&integer(3), &integer(0)]),
                     _ => self.must(Primitive::MakeHash, &[]),
@@ -96,6 +97,10 @@ impl Lab<'_> {
                 Some(Base::Vector) => {
                     self.apply(Primitive::VectorSet, &[value, &place, &marker]).unwrap_or(marker)
                 }
+                Some(Base::Bytes) => {
+                    let byte = integer(self.rng.i128(0..256));
+                    self.apply(Primitive::BytesSet, &[value, &place, &byte]).unwrap_or(marker)
+                }
                 Some(Base::Hash) if self.rng.bool() => {
                     self.must(Primitive::HashSet, &[value, &place, &marker])
                 }
@@ -112,6 +117,9 @@ impl Lab<'_> {
             Some(Base::Box) => vec![self.must(Primitive::Unbox, &[value])],
             Some(Base::Vector) => places
                 .filter_map(|at| self.apply(Primitive::VectorRef, &[value, &at]).ok())
+                .collect(),
+            Some(Base::Bytes) => places
+                .filter_map(|at| self.apply(Primitive::BytesRef, &[value, &at]).ok())
                 .collect(),
             Some(Base::Hash) => {
                 let absent = self.marker();
@@ -138,6 +146,20 @@ impl Lab<'_> {
             Gives::Number => base_of(result) == base_of(&operands[0]),
             Gives::BooleanOrLast => {
                 base_of(result) == Some(Base::Boolean) || same(result, operands.last().unwrap())
+            }
+            Gives::New(Base::Bytes) => base_of(result) == Some(Base::Bytes),
+            Gives::VectorOfItems => {
+                base_of(result) == Some(Base::Vector)
+                    && all_same(&self.contents(result, &[]), &items(&operands[0]))
+            }
+            Gives::Copy => {
+                base_of(result) == base_of(&operands[0])
+                    && all_same(&result.view().contents(), &operands[0].view().contents())
+            }
+            Gives::Contents => is_list_of([&self.contents(&operands[0], &[]), &[]]),
+            Gives::Keys => {
+                let entries = operands[0].view().contents();
+                is_list(result) && all_same(&items(result), entries.iter().step_by(2))
             }
             Gives::New(base) => {
                 base_of(result) == Some(base)
@@ -179,10 +201,17 @@ impl Lab<'_> {
         assert!(self.gives_as_declared(primitive, operands, &result), "its result is undeclared");
         assert!(changed.iter().all(|&it| it == 0), "it wrote to another operand than its first");
         seen.writes |= !changed.is_empty();
-        if !changed.is_empty() {
+        // Bytes hold no values, so nothing needs to follow what is put in them.
+        if !changed.is_empty() && base_of(&operands[0]) != Some(Base::Bytes) {
             let stored = operands.last().filter(|_| primitive.stores());
-            let is_explained = |it: &Word| before[0].iter().chain(stored).any(|old| same(old, it));
-            assert!(after[0].iter().all(is_explained), "it stored what is not `Stored`");
+            let source = primitive.operands().iter().position(|&it| it == Wanted::Source);
+            let known =
+                before[0].iter().chain(stored).chain(source.map_or(&[][..], |it| &before[it]));
+            let is_explained = |it: &Word| known.clone().any(|old| same(old, it));
+            assert!(
+                after[0].iter().all(is_explained),
+                "it stored what is neither `Stored` nor from a `Source`"
+            );
         }
 
         let is_repeated = |lab: &Self| call(lab).is_ok_and(|again| alike(&again, &result));
@@ -210,10 +239,12 @@ struct Seen {
 impl Seen {
     /// Fails unless the row says just what the calls have done.
     fn compare_with_row(&self, primitive: Primitive) {
+        // That a copy reads its original is checked with its result.
+        let allocates = matches!(primitive.effect(), Effect::Allocates | Effect::Copies);
         let claims = [
             ("a result other than `Nothing`", primitive.gives() != Gives::Nothing, self.returns),
             ("`Partial`", primitive.totality() == Totality::Partial, self.faults),
-            ("`Allocates`", primitive.effect() == Effect::Allocates, self.allocates),
+            ("`Allocates`", allocates, self.allocates),
             ("`Reads`", primitive.effect() == Effect::Reads, self.reads),
             ("`Writes`", primitive.effect() == Effect::Writes, self.writes),
         ];
@@ -307,7 +338,8 @@ fn rows_keep_the_conventions_that_the_compiler_relies_on() {
     for &primitive in Primitive::ALL {
         let (name, operands) = (primitive.name(), primitive.operands());
         let first = operands.first().and_then(|it| it.base());
-        let touches_state = matches!(primitive.effect(), Effect::Reads | Effect::Writes);
+        let touches_state =
+            matches!(primitive.effect(), Effect::Reads | Effect::Copies | Effect::Writes);
         assert!(!touches_state || first.is_some_and(Base::is_mutable), "`{name}`");
         assert!(!operands.iter().rev().skip(1).any(|&it| it == Wanted::Stored), "`{name}`");
         assert_eq!(Primitive::ALL.iter().filter(|it| it.name() == name).count(), 1, "`{name}`");

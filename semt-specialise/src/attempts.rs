@@ -31,8 +31,12 @@ pub(crate) fn specialise<T>(
 ) -> Result<(T, Report), Refusal> {
     let arguments = interpreter.admit_leading(arguments).map_err(Refusal::Arguments)?;
     let fallbacks = &Fallbacks::default();
-    let statics = &StaticArguments::new(interpreter, &arguments, policy, fallbacks)
-        .ok_or_else(|| Refusal::Unwritable("an opaque value has no notation".to_owned()))?;
+    let statics =
+        &StaticArguments::new(interpreter, &arguments, policy, fallbacks).ok_or_else(|| {
+            Refusal::Unwritable(
+                "an opaque value has no notation, nor has a NaN with a payload".to_owned(),
+            )
+        })?;
     let evaluator = &Evaluator::new(derivation, statics, policy);
     let full = Job { evaluator, statics, policy, fallbacks };
     let modest = Job { policy: &policy.modest(), ..full };

@@ -198,6 +198,15 @@ impl<'p> Machine<'p> {
 
     fn is_serious(&self, command: &Command) -> bool {
         match command.kind {
+            // A call that only the analysis of CPS takes for alive was left as it is. No function
+            // takes its operands, so its apply function has no branch to wait for.
+            Kind::Call(Atom::Global(Global::Definition(id)), _)
+                if let Kind::Match(cases) =
+                    &self.program.definitions[id].function.body.result.kind
+                    && cases.branches.is_empty() =>
+            {
+                false
+            }
             Kind::Call(Atom::Global(global), _) => !self.is_atomic(Callable::Global(global)),
             _ => {
                 let mut callees = self.forecast.callees(command.label).into_iter().flatten();

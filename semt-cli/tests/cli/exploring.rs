@@ -183,3 +183,31 @@ fn graphviz_takes_long_messages_and_names() {
         assert!(folder.output_of("dot", &["-Tsvg", graph]).contains('…'), "{graph}");
     }
 }
+
+#[test]
+fn states_differ_in_a_byte_a_payload_or_the_order_of_keys() {
+    let program = r#"
+      (def later (read) (choose (read) (read)))
+      (def main ([String job])
+        (let memory (make-bytes 3 0))
+        (let table (make-hash))
+        (let keys (list (box 1) (box 2)))
+        (match job
+          ("byte" (bytes-set! memory 2 (choose 1 2)) (later (fun () (bytes-ref memory 2))))
+          ("payload"
+            (let x (bits->float (choose 9218868437227405313 9218868437227405314)))
+            (later (fun () (bitwise-and (float->bits x) 3))))
+          ("order"
+            (let (list a b) (choose (list 1 2) (list 2 1)))
+            (hash-set! table a 0)
+            (hash-set! table b 0)
+            (later (fun () (list-ref (hash-keys table) 0))))
+          ("key"
+            (hash-set! table (list-ref keys (choose 0 1)) 0)
+            (later (fun () (unbox (list-ref (hash-keys table) 0)))))))"#;
+    let folder = Folder::with("p.idl", program);
+    for job in ["byte", "payload", "order", "key"] {
+        let outcomes = folder.semt(&["explore", "p.idl", &format!("{job:?}")]).success();
+        assert_eq!(outcomes, "1\n  --choices=0,0\n2\n  --choices=1,0\n", "{job}");
+    }
+}

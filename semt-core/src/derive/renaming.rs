@@ -60,9 +60,10 @@ fn all_names(program: &mut Program<Body>) -> impl Iterator<Item = &mut Name> {
 
 /// Whether IDL, or the Racket around the program, has a meaning for it.
 fn is_built_in(program: &Program<Body>, name: &str) -> bool {
-    let types = Base::nameable().map(Base::name);
+    let features = &program.symbols.features;
+    let types = features.reserved_bases().map(Base::name);
     let words = KEYWORDS.into_iter().chain(HIDABLE).chain(["else", "Any", "List"]);
-    Primitive::named(name).is_some()
+    features.reserved_primitives().any(|it| Primitive::named(name) == Some(it))
         || types.chain(words).any(|it| it == name)
         || program.symbols.reserved.contains(&name.into())
 }

@@ -101,7 +101,8 @@ impl Feature {
         let is_list = matches!(head, Head::Record(RecordId::NIL | RecordId::CONS));
         match self {
             Self::Primitive(primitive) if is_list => {
-                primitive.operands().contains(&Wanted::List) || primitive.gives() == Gives::Operands
+                primitive.operands().contains(&Wanted::List)
+                    || matches!(primitive.gives(), Gives::Operands | Gives::Contents | Gives::Keys)
             }
             Self::Primitive(primitive) => match head {
                 Head::Base(Base::Float) if primitive == Primitive::ToExact => true,
@@ -157,6 +158,14 @@ impl Features {
     pub fn reserved_primitives(&self) -> impl Iterator<Item = Primitive> {
         let is_reserved = |&it: &_| version_of(it) <= 2 || self.contains(Feature::Primitive(it));
         Primitive::ALL.iter().copied().filter(is_reserved)
+    }
+
+    /// The built-in types whose names count as taken. As with primitives, `Bytes` is among them
+    /// only where it is used.
+    pub fn reserved_bases(&self) -> impl Iterator<Item = Base> {
+        let uses = [Feature::Type(Base::Bytes), Feature::Primitive(Primitive::MakeBytes)];
+        let has_bytes = uses.into_iter().any(|feature| self.contains(feature));
+        Base::nameable().filter(move |&base| base != Base::Bytes || has_bytes)
     }
 
     /// Whether `Any` admits floats, lists and `(void)`. `derive/width.rs` says when it does not.

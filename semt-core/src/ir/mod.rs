@@ -419,12 +419,13 @@ impl<T> Let<T> {
 }
 
 impl Literal {
-    /// The literal that has this value, if there is one.
+    /// The literal that has this value, if there is one. Of the NaNs, only `+nan.0` has one.
     pub fn of(value: &Value) -> Option<Self> {
+        let is_spelt = |x: &Float| x.bits() == x.0.to_bits();
         (value.as_str().map(|text| Self::String(text.into())))
             .or_else(|| value.to_integer().map(Self::Integer))
             .or_else(|| value.as_bool().map(Self::Boolean))
-            .or_else(|| value.as_f64().map(|x| Self::Float(Float(x))))
+            .or_else(|| value.as_f64().map(Float).filter(is_spelt).map(Self::Float))
             .or_else(|| {
                 (value.record_name().is_none() && *value == ().into()).then_some(Self::Void)
             })

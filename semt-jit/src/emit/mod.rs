@@ -4,11 +4,13 @@
 //! | Module | Writes |
 //! |---|---|
 //! | `paths` | Branches, rare paths, failures and calls of helpers |
+//! | `bits` | Casts, and loads and stores of bytes |
 //! | `values` | Operands as words or floats, and their counts |
 //! | `control` | Calls, jumps, joins and the checks at the start of a function |
 //! | `switches` | Tests |
 //! | `blocks`, `numbers`, `state` | Records, arithmetic, and mutable values |
 
+mod bits;
 mod blocks;
 mod control;
 mod numbers;
@@ -152,6 +154,7 @@ impl<'e> Emitter<'e> {
                 let call = Call { primitive: *primitive, site: all[0], operands: &all[1..] };
                 (self.arithmetic(call))
                     .or_else(|| self.on_mutable(call, self.unit.locals[result].repr))
+                    .or_else(|| self.on_bits(call))
                     .unwrap_or_else(|| Computed::Owned(self.in_rust(call)))
             }
             Operation::Identical(pair) => {

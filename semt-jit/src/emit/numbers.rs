@@ -42,7 +42,11 @@ impl Emitter<'_> {
             Eq => Some(self.equality(call)),
             Neg | Sqrt if common == Repr::FLOAT => Some(self.on_floats(call)),
             _ if is_binary && common == Repr::FLOAT => Some(self.on_floats(call)),
-            Remainder if common.contains(Repr::INTEGER) => Some(self.on_words(call, false)),
+            Remainder | Modulo | BitwiseAnd | BitwiseIor | BitwiseXor | ArithmeticShift
+                if common.contains(Repr::INTEGER) =>
+            {
+                Some(self.on_words(call, false))
+            }
             _ if is_binary && !common.is_empty() => {
                 Some(self.on_words(call, common.contains(Repr::FLOAT)))
             }
@@ -203,6 +207,10 @@ impl Emitter<'_> {
     ) -> Value {
         let twice_b = self.ins().bxor_imm_u(b, 1);
         let (result, overflows) = match primitive {
+            BitwiseAnd => return self.ins().band(a, b),
+            BitwiseIor => return self.ins().bor(a, b),
+            BitwiseXor => return self.ins().bxor(a, twice_b),
+            ArithmeticShift => return self.shifted(a, b, other),
             Plus => self.ins().sadd_overflow(a, twice_b),
             Minus => self.ins().ssub_overflow(a, twice_b),
             Times => {
@@ -212,12 +220,41 @@ impl Emitter<'_> {
             _ => {
                 self.leave_unless(twice_b, other);
                 let [a, b] = [a, b].map(|word| self.ins().sshr_imm_u(word, 1));
-                let n =
-                    if primitive == Divide { self.ins().sdiv(a, b) } else { self.ins().srem(a, b) };
+                let n = match primitive {
+                    Divide => self.ins().sdiv(a, b),
+                    Modulo => self.modulo(a, b),
+                    _ => self.ins().srem(a, b),
+                };
                 self.ins().sadd_overflow(n, n)
             }
         };
         self.leave_if(overflows, other);
         if matches!(primitive, Plus | Minus) { result } else { self.ins().bor_imm_u(result, 1) }
+    }
+
+    /// Takes the integers themselves, and not their words.
+    fn modulo(&mut self, a: Value, b: Value) -> Value {
+        let rest = self.ins().srem(a, b);
+        let (signs, moved) = (self.ins().bxor(rest, b), self.ins().iadd(rest, b));
+        let differ = self.ins().icmp_imm_s(IntCC::SignedLessThan, signs, 0);
+        let unless_zero = self.ins().select(differ, moved, rest);
+        self.ins().select(rest, unless_zero, rest)
+    }
+
+    /// Shifts both ways, one of them by nothing, which a constant distance folds away.
+    fn shifted(&mut self, word: Value, distance: Value, other: ir::Block) -> Value {
+        let (distance, zero) = (self.ins().sshr_imm_u(distance, 1), self.integer(0));
+        let (left, most) = (self.ins().smax(distance, zero), self.integer(63));
+        let right = self.ins().isub(left, distance);
+        let right = self.ins().smin(right, most);
+        let is_far = self.ins().icmp(IntCC::SignedGreaterThan, left, most);
+        self.leave_if(is_far, other);
+        let twice = self.ins().bxor_imm_u(word, 1);
+        let moved = self.ins().ishl(twice, left);
+        let back = self.ins().sshr(moved, left);
+        let overflows = self.ins().icmp(IntCC::NotEqual, back, twice);
+        self.leave_if(overflows, other);
+        let moved = self.ins().sshr(moved, right);
+        self.ins().bor_imm_u(moved, 1)
     }
 }

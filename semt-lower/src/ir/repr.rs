@@ -29,6 +29,8 @@ bitflags::bitflags! {
         const VECTOR = 1 << 8;
         /// Tables, even if a static shape has made vectors of them.
         const HASH = 1 << 9;
+        /// Bytes.
+        const BYTES = 1 << 10;
     }
 }
 
@@ -40,7 +42,8 @@ impl Repr {
     /// The values that are never on the heap, and so have no count.
     pub const CONSTANT: Self = Self::BOOLEAN.union(Self::UNIT).union(Self::ABSENT);
     /// The values that are always on the heap.
-    pub const HEAP: Self = Self::RECORD.union(Self::BOX).union(Self::VECTOR).union(Self::HASH);
+    pub const HEAP: Self =
+        Self::RECORD.union(Self::BOX).union(Self::VECTOR).union(Self::HASH).union(Self::BYTES);
 
     /// Whether it is a subset of `others`.
     pub fn is_within(self, others: Self) -> bool {
@@ -67,6 +70,7 @@ impl Repr {
             Base::Box => Self::BOX,
             Base::Vector => Self::VECTOR,
             Base::Hash => Self::HASH,
+            Base::Bytes => Self::BYTES,
         }
     }
 

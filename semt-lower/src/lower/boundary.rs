@@ -38,10 +38,13 @@ fn builds_list(primitive: Primitive) -> bool {
         // Lowering turns these two into the unit's own records.
         _ if matches!(primitive, Primitive::Cons | Primitive::List) => false,
         Gives::Operands | Gives::Prepended | Gives::Rearranged | Gives::Appended => true,
+        Gives::Contents | Gives::Keys => true,
         Gives::OneOf(_)
         | Gives::Number
         | Gives::BooleanOrLast
         | Gives::New(_)
+        | Gives::VectorOfItems
+        | Gives::Copy
         | Gives::Content
         | Gives::Item
         | Gives::Nothing => false,

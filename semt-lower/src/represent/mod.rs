@@ -28,15 +28,16 @@ fn may_notice_changes(program: &Program<Body>) -> bool {
 fn is_scalar(primitive: Primitive) -> bool {
     let is_scalar = |position| match primitive.wanted(position) {
         Wanted::Base(base) => !base.is_mutable(),
-        Wanted::Number | Wanted::Index | Wanted::Key => true,
-        Wanted::Any | Wanted::Stored | Wanted::List => false,
+        Wanted::Number | Wanted::Index => true,
+        Wanted::Any | Wanted::Stored | Wanted::List | Wanted::Key | Wanted::Source => false,
     };
     let positions = primitive.arity().max(primitive.is_variadic().into());
     (0..positions).all(is_scalar) && primitive.effect() == Effect::Pure
 }
 
-/// These primitives never inspect what an operand holds, and want a mutable value only as their
-/// first operand. Among them only `box` makes a box, and only `make-hash` a table.
+/// These primitives never inspect what an operand holds, and want a box, a vector or a table only
+/// as their first operand. Among them only `box` makes a box, and every table counts as made by a
+/// `make-hash`.
 fn is_provided_for(primitive: Primitive) -> bool {
     use Primitive::*;
     matches!(primitive, Eq | And | Or | Error | Raise | Choose | ChooseFrom)
@@ -44,4 +45,8 @@ fn is_provided_for(primitive: Primitive) -> bool {
         || matches!(primitive, MakeBox | Unbox | SetBox)
         || matches!(primitive, MakeVector | VectorRef | VectorSet | VectorLength)
         || matches!(primitive, MakeHash | HashRef | HashHasKey | HashSet | HashRemove | HashCount)
+        || matches!(primitive, ListTake | ListDrop | ListToVector | VectorToList)
+        || matches!(primitive, HashKeys | HashCopy)
+        || matches!(primitive, MakeBytes | BytesLength | BytesRef | BytesSet)
+        || matches!(primitive, BytesCopy | BytesLoad | BytesStore)
 }

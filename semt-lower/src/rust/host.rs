@@ -50,6 +50,7 @@ pub(super) fn glue(symbols: &Symbols, homes: &Homes, surroundings: &Surroundings
                 let home = &homes[&ty];
                 quote!(Typed<__semt::types::#home>)
             }
+            Type::Base(Base::Bytes) => quote!(Bytes),
             Type::Base(base) if base.is_mutable() => quote!(Mutable),
             Type::Any | Type::Base(_) => {
                 super::idents::ident(symbols.type_name(ty)).into_token_stream()

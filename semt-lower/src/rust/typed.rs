@@ -98,7 +98,9 @@ impl Writer<'_> {
                 let item = self.rust_types(item).1;
                 quote!(::std::vec::Vec<#item>)
             }
-            Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash) => quote!(#semt::Value),
+            Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash | Base::Bytes) => {
+                quote!(#semt::Value)
+            }
             Type::Base(Base::Float) => quote!(::core::primitive::f64),
             Type::Base(Base::Integer) => quote!(#semt::BigInt),
             Type::Base(Base::String) => quote!(::std::string::String),
@@ -331,7 +333,7 @@ impl Writer<'_> {
         let mut sources = match member {
             Type::Any
             | Type::Record(_)
-            | Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash) => {
+            | Type::Base(Base::Void | Base::Box | Base::Vector | Base::Hash | Base::Bytes) => {
                 return TokenStream::new();
             }
             Type::Base(Base::Integer) => vec![quote!(i32), quote!(i64)],

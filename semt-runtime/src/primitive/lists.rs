@@ -12,7 +12,7 @@ pub(super) const ITEMS_PER_STEP: usize = 16;
 
 impl<'a> Ref<'a> {
     #[inline]
-    fn items(self) -> impl Iterator<Item = Ref<'a>> {
+    pub(super) fn items(self) -> impl Iterator<Item = Ref<'a>> {
         let split = |list: Self| list.is_record::<2>(tag::CONS).then(|| list.fields::<2>());
         iter::successors(split(self), move |&[_, rest]| split(rest)).map(|[first, _]| first)
     }
@@ -57,10 +57,7 @@ impl Run<'_> {
     pub extern "C" fn append(self, site: u32, front: Ref<'_>, back: Ref<'_>) -> Outcome {
         let length = self.state.measure(site, "append", front)?;
         self.state.list(site, "append", back)?;
-        self.heap.afford(length * size_of::<Word>())?;
-        let mut items = Vec::with_capacity(length);
-        items.extend(front.items());
-        self.push_all(items.into_iter().rev(), back)
+        self.prepend(front, length, back)
     }
 
     /// `list-ref`
@@ -87,7 +84,30 @@ impl Run<'_> {
         }
     }
 
-    fn push_all<'a>(self, mut items: impl Iterator<Item = Ref<'a>>, rest: Ref<'_>) -> Outcome {
+    /// `take`
+    pub extern "C" fn list_take(self, site: u32, list: Ref<'_>, count: Ref<'_>) -> Outcome {
+        let (count, _) = self.state.skip(site, "take", list, count)?;
+        self.prepend(list, count, Ref::unit(tag::NIL))
+    }
+
+    /// `drop`
+    pub extern "C" fn list_drop(self, site: u32, list: Ref<'_>, count: Ref<'_>) -> Outcome {
+        Ok(self.state.skip(site, "drop", list, count)?.1.own())
+    }
+
+    /// Puts the first `count` items of `front` before `back`.
+    fn prepend(self, front: Ref<'_>, count: usize, back: Ref<'_>) -> Outcome {
+        self.heap.afford(count * size_of::<Word>())?;
+        let mut items = Vec::with_capacity(count);
+        items.extend(front.items().take(count));
+        self.push_all(items.into_iter().rev(), back)
+    }
+
+    pub(super) fn push_all<'a>(
+        self,
+        mut items: impl Iterator<Item = Ref<'a>>,
+        rest: Ref<'_>,
+    ) -> Outcome {
         items.try_fold(rest.own(), |rest, item| self.record(tag::CONS, [item.own(), rest]))
     }
 }
@@ -101,9 +121,26 @@ impl State<'_> {
         }
     }
 
+    /// The count, and what follows that many items. The way there is paid for.
+    fn skip<'a>(
+        &self,
+        site: u32,
+        primitive: &str,
+        list: Ref<'a>,
+        count: Ref<'_>,
+    ) -> Result<(usize, Ref<'a>), Stop> {
+        self.list(site, primitive, list)?;
+        let rest = |list: &Ref<'a>| list.is_record::<2>(tag::CONS).then(|| list.fields::<2>()[1]);
+        let mut tails = iter::successors(Some(list), rest).enumerate();
+        let found = count.as_index().and_then(|count| tails.nth(count));
+        let (count, tail) =
+            found.ok_or_else(|| self.wrong_index(site, primitive, list.items().count(), count))?;
+        self.spend((count / ITEMS_PER_STEP) as u64).map(|()| (count, tail))
+    }
+
     /// The length of a list, which is paid for.
     #[inline(always)]
-    fn measure(&self, site: u32, primitive: &str, list: Ref<'_>) -> Result<usize, Stop> {
+    pub(super) fn measure(&self, site: u32, primitive: &str, list: Ref<'_>) -> Result<usize, Stop> {
         let (mut length, mut rest) = (0, list);
         while rest.is_record::<2>(tag::CONS) {
             (length, rest) = (length + 1, rest.fields::<2>()[1]);

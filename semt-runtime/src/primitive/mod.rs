@@ -11,8 +11,12 @@
 //! - If it is short it is `#[inline]`. Otherwise it is `extern "C"`, which promises that it does not
 //!   unwind, so that a machine needs no landing pads around it.
 
+mod bits;
+mod bytes;
+mod floats;
 mod lists;
 mod numbers;
+mod operands;
 mod rows;
 mod signature;
 mod state;

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
-use num_traits::{FromPrimitive, ToPrimitive};
+use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
 use super::Verdict;
 use crate::raw::{Payload, Ref, Stop, Word, count_reading};
@@ -19,6 +19,8 @@ use crate::{Error, ErrorKind};
 /// for hours within the budget. A product may fill only this share of it.
 const PRODUCT_SHARE: usize = 1024;
 const PRODUCT_FLOOR_BYTES: usize = 64 << 10;
+/// A pass over this many words counts as one step.
+const WORDS_PER_STEP: u64 = 16;
 
 /// An operand of arithmetic, owned or borrowed. A small integer needs no releasing, so handing
 /// over an owned one keeps that test on the cold path.
@@ -110,6 +112,9 @@ impl Run<'_> {
         "-" subtract Subtract i64::overflowing_sub;
         "*" multiply Multiply |a, b| (a >> 1).overflowing_mul(b ^ 1);
         "/" divide Divide |a, b| (a >> 1).checked_div(b >> 1).map_or((0, true), |n| n.overflowing_mul(2));
+        "min" minimum Minimum |a, b| (a.min(b), false);
+        "max" maximum Maximum |a, b| (a.max(b), false);
+        "expt" power Power |a, b| small_power(a >> 1, b >> 1).map_or((0, true), |n| n.overflowing_mul(2));
     }
 
     comparisons! {
@@ -165,16 +170,24 @@ impl Run<'_> {
         }
     }
 
-    /// `sqrt`
+    /// `modulo`, which has the sign of the divisor.
     #[inline]
-    pub fn sqrt(self, site: u32, a: Ref<'_>) -> Outcome {
-        Ok(Word::float(self.state.float(site, "sqrt", a)?.sqrt()))
+    pub fn modulo(self, site: u32, a: Ref<'_>, b: Ref<'_>) -> Outcome {
+        match a.small().zip(b.small()).and_then(|(a, b)| Some((a.checked_rem(b)?, b))) {
+            Some((rest, b)) if rest != 0 && (rest ^ b) < 0 => Ok(Ref::integer(rest + b).own()),
+            Some((rest, _)) => Ok(Ref::integer(rest).own()),
+            None => self.state.calculate(site, Arithmetic::Modulo, a, b),
+        }
     }
 
-    /// `floor`
+    /// `abs`
     #[inline]
-    pub fn floor(self, site: u32, a: Ref<'_>) -> Outcome {
-        Ok(Word::float(self.state.float(site, "floor", a)?.floor()))
+    pub fn absolute(self, site: u32, a: Ref<'_>) -> Outcome {
+        match a.small().and_then(|n| Ref::try_integer(n.abs())) {
+            Some(magnitude) => Ok(magnitude.own()),
+            None if let Some(x) = a.as_float() => Ok(Word::float(x.abs())),
+            None => self.state.calculate(site, Arithmetic::Absolute, Ref::integer(0), a),
+        }
     }
 
     /// `exact->inexact`, which rounds to the nearest float.
@@ -210,7 +223,12 @@ enum Arithmetic {
     Multiply,
     Divide,
     Remainder,
+    Modulo,
     Negate,
+    Absolute,
+    Minimum,
+    Maximum,
+    Power,
 }
 
 impl Arithmetic {
@@ -221,7 +239,12 @@ impl Arithmetic {
             Self::Multiply => "*",
             Self::Divide => "/",
             Self::Remainder => "remainder",
+            Self::Modulo => "modulo",
             Self::Negate => "neg",
+            Self::Absolute => "abs",
+            Self::Minimum => "min",
+            Self::Maximum => "max",
+            Self::Power => "expt",
         }
     }
 
@@ -232,9 +255,23 @@ impl Arithmetic {
             Self::Subtract | Self::Negate => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
-            Self::Remainder => unreachable!("`remainder` takes integers"),
+            Self::Absolute => b.abs(),
+            Self::Minimum | Self::Maximum if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Minimum => std::cmp::min_by(a, b, f64::total_cmp),
+            Self::Maximum => std::cmp::max_by(a, b, f64::total_cmp),
+            Self::Power => a.powf(b),
+            Self::Remainder | Self::Modulo => unreachable!("they take integers"),
         }
     }
+}
+
+#[inline]
+fn small_power(base: i64, exponent: i64) -> Option<i64> {
+    base.checked_pow(exponent.try_into().ok()?)
+}
+
+fn bytes_of(words: u64) -> usize {
+    usize::try_from(words).unwrap_or(usize::MAX).saturating_mul(8)
 }
 
 pub(crate) fn words(n: &BigInt) -> u64 {
@@ -249,11 +286,6 @@ impl State<'_> {
         value: Ref<'a>,
     ) -> Result<Cow<'a, BigInt>, Stop> {
         value.as_integer().ok_or_else(|| self.wrong_operand(site, primitive, "an integer", value))
-    }
-
-    #[inline]
-    fn float(&self, site: u32, primitive: &str, value: Ref<'_>) -> Result<f64, Stop> {
-        value.as_float().ok_or_else(|| self.wrong_operand(site, primitive, "a float", value))
     }
 
     /// The operands as floats, if the first is one. The first decides what the second must be.
@@ -288,10 +320,10 @@ impl State<'_> {
         left: Ref<'_>,
         right: Ref<'_>,
     ) -> Outcome {
-        if !matches!(operation, Arithmetic::Remainder)
+        if !matches!(operation, Arithmetic::Remainder | Arithmetic::Modulo)
             && let Some((a, b)) = self.floats(site, operation.name(), left, right)?
         {
-            let result = Word::float(operation.on_floats(a, b));
+            let result = Word::calculated(operation.on_floats(a, b));
             return self.heap.afford(0).map(|()| result);
         }
         let a = &*self.integer(site, operation.name(), left)?;
@@ -299,31 +331,66 @@ impl State<'_> {
         let bytes = 8 * (words(a) + words(b)) as usize;
         self.heap.afford(bytes)?;
         match operation {
-            Arithmetic::Multiply | Arithmetic::Divide | Arithmetic::Remainder => {
-                self.spend_on_product(words(a), words(b))?
-            }
-            _ => self.spend(words(a).max(words(b)) / 16)?,
+            Arithmetic::Multiply
+            | Arithmetic::Divide
+            | Arithmetic::Remainder
+            | Arithmetic::Modulo => self.spend_on_product(words(a), words(b))?,
+            _ => self.spend(words(a).max(words(b)) / WORDS_PER_STEP)?,
         }
         Ok(Word::integer(match operation {
             Arithmetic::Add => a + b,
             Arithmetic::Subtract | Arithmetic::Negate => a - b,
-            Arithmetic::Multiply => {
-                let most = PRODUCT_FLOOR_BYTES.max(self.limits.memory() / PRODUCT_SHARE);
-                if bytes > most {
-                    let cause = format!(
-                        "a product exceeded its share of the memory budget, {} KiB",
-                        most >> 10
-                    );
-                    return Err(self.stop_at(site, Error::new(ErrorKind::MemoryLimit, cause)));
-                }
-                a * b
-            }
-            Arithmetic::Divide | Arithmetic::Remainder if *b == BigInt::ZERO => {
+            Arithmetic::Multiply => self.afford_product(site, bytes).map(|()| a * b)?,
+            Arithmetic::Divide | Arithmetic::Remainder | Arithmetic::Modulo if b.is_zero() => {
                 return Err(self.fault(site, "division by zero", left));
             }
             Arithmetic::Divide => a / b,
             Arithmetic::Remainder => a % b,
+            Arithmetic::Modulo => match a % b {
+                rest if rest.sign() == -b.sign() => rest + b,
+                rest => rest,
+            },
+            Arithmetic::Absolute => b.abs(),
+            Arithmetic::Minimum => a.min(b).clone(),
+            Arithmetic::Maximum => a.max(b).clone(),
+            Arithmetic::Power if b.is_negative() => {
+                return Err(self.wrong_operand(site, "expt", "a natural exponent", right));
+            }
+            Arithmetic::Power => self.power(site, a, b)?,
         }))
+    }
+
+    fn power(&self, site: u32, base: &BigInt, exponent: &BigInt) -> Result<BigInt, Stop> {
+        if base.bits() <= 1 {
+            // The powers of 0, 1 and -1 repeat, so any exponent will do.
+            return Ok(base.pow(if exponent.is_zero() {
+                0
+            } else {
+                2 - u32::from(exponent.bit(0))
+            }));
+        }
+        let exponent = exponent.to_u64().unwrap_or(u64::MAX);
+        let words = (base.magnitude() - 1_u8).bits().saturating_mul(exponent) / 64;
+        self.afford_product(site, bytes_of(words))?;
+        self.heap.afford(bytes_of(words))?;
+        self.spend_on_product(words, words / 2)?;
+        Ok(num_traits::Pow::pow(base, exponent))
+    }
+
+    fn afford_product(&self, site: u32, bytes: usize) -> Result<(), Stop> {
+        let most = PRODUCT_FLOOR_BYTES.max(self.limits.memory() / PRODUCT_SHARE);
+        if bytes <= most {
+            return Ok(());
+        }
+        let cause =
+            format!("a product exceeded its share of the memory budget, {} KiB", most >> 10);
+        Err(self.stop_at(site, Error::new(ErrorKind::MemoryLimit, cause)))
+    }
+
+    /// Pays for an integer of this many words, and for one pass over it.
+    pub(super) fn pay_for_words(&self, words: u64) -> Result<(), Stop> {
+        self.heap.afford(bytes_of(words))?;
+        self.spend(words / WORDS_PER_STEP)
     }
 
     #[cold]

@@ -20,6 +20,9 @@ macro_rules! wanted {
     (Key) => {
         Wanted::Key
     };
+    (Source) => {
+        Wanted::Source
+    };
     ($base:ident) => {
         Wanted::Base(Base::$base)
     };

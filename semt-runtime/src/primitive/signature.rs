@@ -25,12 +25,14 @@ pub enum Wanted {
     Base(Base),
     /// An integer or a float. All such operands of one call must be of the same kind.
     Number,
-    /// An integer that is a position in the first operand.
+    /// An integer that is a position in another operand.
     Index,
     /// A list.
     List,
     /// A key of the table that is the first operand.
     Key,
+    /// A vector, some of whose items the primitive puts in its first operand.
+    Source,
 }
 
 /// What the result of a primitive can be.
@@ -44,6 +46,14 @@ pub enum Gives {
     BooleanOrLast,
     /// A new mutable value, which holds nothing but the operands that may be any value.
     New(Base),
+    /// A new vector, which holds the items of the list that is the first operand.
+    VectorOfItems,
+    /// A new table, which has the entries of the first operand.
+    Copy,
+    /// The list of what the vector that is the first operand holds.
+    Contents,
+    /// The list of the keys of the table that is the first operand.
+    Keys,
     /// Something that the mutable first operand holds, or else an operand that may be any value.
     Content,
     /// An item of the list that is the first operand.
@@ -52,7 +62,7 @@ pub enum Gives {
     Operands,
     /// The list that has the first operand before the items of the second.
     Prepended,
-    /// A new list of some or all items of the first operand, in any order.
+    /// A list of some or all items of the first operand, in any order.
     Rearranged,
     /// A list that has the items of the first operand, and ends in the second.
     Appended,
@@ -69,6 +79,8 @@ pub enum Effect {
     Allocates,
     /// Its result depends on what its first operand holds at the time.
     Reads,
+    /// It both reads its first operand and makes a mutable value.
+    Copies,
     /// It changes what its first operand holds.
     Writes,
     /// It decides where the run goes on. Such a primitive is a form, and the engines know each one.
@@ -90,6 +102,7 @@ impl Wanted {
         match self {
             Self::Base(base) => Some(base),
             Self::Index => Some(Base::Integer),
+            Self::Source => Some(Base::Vector),
             Self::Any | Self::Stored | Self::Number | Self::List | Self::Key => None,
         }
     }
@@ -103,7 +116,7 @@ impl Wanted {
     pub fn admits(self, found: Base) -> bool {
         match self {
             Self::Any | Self::Stored => true,
-            Self::Base(_) | Self::Index => self.base() == Some(found),
+            Self::Base(_) | Self::Index | Self::Source => self.base() == Some(found),
             Self::Number => found.is_number(),
             Self::List => false,
             Self::Key => found.is_key(),
@@ -117,6 +130,7 @@ impl Wanted {
             Self::Base(base) => base.with_article(),
             Self::Number => "a number",
             Self::Index => Base::Integer.with_article(),
+            Self::Source => Base::Vector.with_article(),
             Self::List => "a list",
             Self::Key => "a key",
         }
@@ -175,7 +189,7 @@ impl Primitive {
     /// Whether a call can matter even if it does not fault and its result is unused.
     pub fn has_side_effect(self) -> bool {
         match self.effect() {
-            Effect::Pure | Effect::Allocates | Effect::Reads => false,
+            Effect::Pure | Effect::Allocates | Effect::Reads | Effect::Copies => false,
             Effect::Writes | Effect::Control => true,
         }
     }

@@ -43,11 +43,7 @@ impl Run<'_> {
 
     /// `make-vector`
     pub extern "C" fn make_vector(self, site: u32, size: Ref<'_>, fill: Ref<'_>) -> Outcome {
-        let n = self.state.integer(site, "make-vector", size)?;
-        if *n < num_bigint::BigInt::ZERO {
-            return Err(self.state.fault(site, "`make-vector` got a negative size", size));
-        }
-        let length = size.as_index().unwrap_or(usize::MAX);
+        let length = self.state.size(site, "make-vector", size)?;
         let vector = self.heap.new_vector(length, fill).unwrap_or_else(|| {
             let cause = "a vector cannot hold one value that many times";
             Err(self.state.stop_at(site, Error::new(ErrorKind::MemoryLimit, cause)))
@@ -82,6 +78,48 @@ impl Run<'_> {
         }
     }
 
+    /// `list->vector`
+    pub extern "C" fn list_to_vector(self, site: u32, list: Ref<'_>) -> Outcome {
+        let length = self.state.measure(site, "list->vector", list)?;
+        let result = self.make_vector(site, Ref::integer(length as i64), Ref::integer(0))?;
+        let vector = self.mutable::<{ tag::VECTOR }>(site, "list->vector", result.view())?;
+        list.items().enumerate().for_each(|(at, item)| _ = vector.set(self.heap, at, item.own()));
+        Ok(result)
+    }
+
+    /// `vector->list`
+    pub extern "C" fn vector_to_list(self, site: u32, vector: Ref<'_>) -> Outcome {
+        let vector = self.mutable::<{ tag::VECTOR }>(site, "vector->list", vector)?;
+        self.state.spend((vector.len() / ITEMS_PER_STEP) as u64)?;
+        let mut items = (0..vector.len()).rev().filter_map(|at| vector.get(at));
+        items.try_fold(Ref::unit(tag::NIL).own(), |rest, item| self.record(tag::CONS, [item, rest]))
+    }
+
+    /// `vector-copy!`
+    pub extern "C" fn vector_copy(
+        self,
+        site: u32,
+        to: Ref<'_>,
+        at: Ref<'_>,
+        from: Ref<'_>,
+        start: Ref<'_>,
+        end: Ref<'_>,
+    ) -> Verdict {
+        let name = "vector-copy!";
+        let to = self.mutable::<{ tag::VECTOR }>(site, name, to)?;
+        let from = self.mutable::<{ tag::VECTOR }>(site, name, from)?;
+        let [target, source] =
+            self.state.ranges(site, name, [to.len(), from.len()], [at, start, end])?;
+        self.state.spend((source.len() / ITEMS_PER_STEP) as u64)?;
+        let copy = |(new, old)| _ = from.get(old).map(|item| to.set(self.heap, new, item));
+        // Where the two overlap, each item must be read before it is overwritten.
+        match target.start <= source.start {
+            true => target.zip(source).for_each(copy),
+            false => target.zip(source).rev().for_each(copy),
+        }
+        self.void(site)
+    }
+
     /// `make-hash`
     #[inline]
     pub fn make_hash(self, _site: u32) -> Outcome {
@@ -98,13 +136,13 @@ impl Run<'_> {
         key: Ref<'_>,
     ) -> Result<Mutable<'a, { tag::HASH }>, Stop> {
         let table = self.mutable(site, primitive, table)?;
-        if key.has_base_type(tag::STRING) || key.tag() <= tag::BOOLEAN {
+        if key.has_base_type(tag::STRING) || Base::of_tag(key.tag()).is_some_and(Base::is_key) {
             return Ok(table);
         }
         Err(self.state.wrong_operand(
             site,
             primitive,
-            "an integer, a string or a boolean as its key",
+            "a number, a string, a boolean or a mutable value as its key",
             key,
         ))
     }
@@ -138,6 +176,30 @@ impl Run<'_> {
     pub extern "C" fn hash_remove(self, site: u32, table: Ref<'_>, key: Ref<'_>) -> Verdict {
         self.table(site, "hash-remove!", table, key)?.remove(key);
         self.void(site)
+    }
+
+    /// `hash-keys`
+    pub extern "C" fn hash_keys(self, site: u32, table: Ref<'_>) -> Outcome {
+        let entries = self.entries(site, "hash-keys", table)?;
+        self.push_all(entries.iter().step_by(2).rev().map(Word::view), Ref::unit(tag::NIL))
+    }
+
+    /// `hash-copy`
+    pub extern "C" fn hash_copy(self, site: u32, table: Ref<'_>) -> Outcome {
+        let (entries, copy) = (self.entries(site, "hash-copy", table)?, self.make_hash(site)?);
+        for [key, value] in entries.as_chunks().0 {
+            self.hash_set(site, copy.view(), key.view(), value.own())?;
+        }
+        Ok(copy)
+    }
+
+    /// The keys and values of a table in turn, which are paid for.
+    fn entries(self, site: u32, primitive: &str, table: Ref<'_>) -> Result<Vec<Word>, Stop> {
+        let checked = self.mutable::<{ tag::HASH }>(site, primitive, table)?;
+        // The result grows by doubling.
+        self.heap.afford(4 * checked.len() * size_of::<Word>())?;
+        self.state.spend((checked.extent() / ITEMS_PER_STEP) as u64)?;
+        Ok(table.contents())
     }
 
     /// `hash-count`

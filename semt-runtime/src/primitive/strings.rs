@@ -3,30 +3,47 @@
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
+use num_traits::ToPrimitive;
 
 use super::{Verdict, numbers::words};
+use crate::characters::Characters;
 use crate::float::Float;
-use crate::lex::is_integer;
+use crate::lex::{self, Token, is_integer};
 use crate::raw::{Ref, Stop, Word, tag};
 use crate::run::{Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
 /// Work on this many bytes counts as one step.
-const BYTES_PER_STEP: usize = 128;
+pub(super) const BYTES_PER_STEP: usize = 128;
 /// A word of an integer has about this many digits.
 const DIGITS_PER_WORD: u64 = 19;
 
 impl Run<'_> {
     /// `string-append`
     pub extern "C" fn concatenate(self, site: u32, parts: &[Ref<'_>]) -> Outcome {
-        let mut length = 0;
-        for &part in parts {
-            length +=
-                self.state.with_strings(site, "string-append", [part], |[text]| Ok(text.len()))?;
+        self.join(site, "string-append", || parts.iter().copied())
+    }
+
+    /// `string-append*`
+    pub extern "C" fn concatenate_list(self, site: u32, parts: Ref<'_>) -> Outcome {
+        self.state.measure(site, "string-append*", parts)?;
+        self.join(site, "string-append*", || parts.items())
+    }
+
+    fn join<'a, Parts: Iterator<Item = Ref<'a>>>(
+        self,
+        site: u32,
+        primitive: &str,
+        parts: impl Fn() -> Parts,
+    ) -> Outcome {
+        let mut length = 0_usize;
+        for part in parts() {
+            let more = self.state.with_strings(site, primitive, [part], |[text]| Ok(text.len()))?;
+            length = length.saturating_add(more);
         }
         self.heap.afford(length)?;
         let mut whole = String::with_capacity(length);
-        parts.iter().for_each(|part| whole.extend(part.own().as_str()));
+        parts().for_each(|part| whole.extend(part.own().as_str()));
         Ok(Word::intern(whole))
     }
 
@@ -38,20 +55,53 @@ impl Run<'_> {
         start: Ref<'_>,
         end: Ref<'_>,
     ) -> Outcome {
-        self.state.with_strings(site, "substring", [text], |[text]| {
+        self.state.with_characters(site, "substring", text, |all| {
             let offset = |index: Ref<'_>| {
-                let mut offsets = text.char_indices().map(|(offset, _)| offset).chain([text.len()]);
-                let offset = index.as_index().and_then(|index| offsets.nth(index));
-                offset.ok_or_else(|| {
-                    self.state.wrong_index(site, "substring", text.chars().count(), index)
-                })
+                let offset = index.as_index().and_then(|index| all.offset(index));
+                offset.ok_or_else(|| self.state.wrong_index(site, "substring", all.count(), index))
             };
-            let part = text.get(offset(start)?..offset(end)?);
+            let part = all.text.get(offset(start)?..offset(end)?);
             let part = part.ok_or_else(|| {
                 self.state.fault(site, "`substring` ends before it starts, at", end)
             })?;
             self.heap.afford(part.len())?;
+            self.state.spend((part.len() / BYTES_PER_STEP) as u64)?;
             Ok(Word::string(part))
+        })
+    }
+
+    /// `string-code`
+    pub extern "C" fn string_code(self, site: u32, text: Ref<'_>, index: Ref<'_>) -> Outcome {
+        self.state.with_characters(site, "string-code", text, |all| {
+            match index.as_index().and_then(|at| all.text[all.offset(at)?..].chars().next()) {
+                Some(found) => Ok(Ref::integer(u32::from(found).into()).own()),
+                None => Err(self.state.wrong_index(site, "string-code", all.count(), index)),
+            }
+        })
+    }
+
+    /// `code->string`
+    pub extern "C" fn code_to_string(self, site: u32, code: Ref<'_>) -> Outcome {
+        let wanted = "the code point of a character";
+        match code.small().and_then(|n| char::from_u32(n.try_into().ok()?)) {
+            Some(character) => Ok(Word::string(character.encode_utf8(&mut [0; 4]))),
+            None => Err(self.state.wrong_operand(site, "code->string", wanted, code)),
+        }
+    }
+
+    /// `string->float`, which gives `#f` for anything but a number.
+    pub extern "C" fn string_to_float(self, site: u32, text: Ref<'_>) -> Outcome {
+        self.state.with_strings(site, "string->float", [text], |[text]| {
+            let float = match is_integer(text) {
+                // This takes linear time, as reading an integer does not. No integer is -0.
+                true => text.parse::<f64>().ok().map(|x| x + 0.0),
+                false => match lex::word(text) {
+                    Ok(Token::Float(Float(x))) => Some(x),
+                    Ok(Token::Integer(n)) => n.to_f64(),
+                    _ => None,
+                },
+            };
+            Ok(float.map_or_else(|| Ref::boolean(false).own(), Word::float))
         })
     }
 
@@ -66,8 +116,8 @@ impl Run<'_> {
 
     /// `string-length`, in characters.
     pub extern "C" fn string_length(self, site: u32, text: Ref<'_>) -> Outcome {
-        self.state.with_strings(site, "string-length", [text], |[text]| {
-            Ok(Word::integer(text.chars().count().into()))
+        self.state.with_characters(site, "string-length", text, |all| {
+            Ok(Ref::integer(all.count() as i64).own())
         })
     }
 
@@ -113,6 +163,20 @@ impl Run<'_> {
 }
 
 impl State<'_> {
+    #[inline]
+    fn with_characters(
+        &self,
+        site: u32,
+        primitive: &str,
+        text: Ref<'_>,
+        action: impl FnOnce(Characters<'_>) -> Outcome,
+    ) -> Outcome {
+        match text.own().characters(self.heap) {
+            Some(characters) => action(characters),
+            None => Err(self.wrong_operand(site, primitive, "a string", text)),
+        }
+    }
+
     #[inline]
     fn with_strings<const N: usize, T>(
         &self,

@@ -1,7 +1,7 @@
 //! The entries of a table that has outgrown its block.
 //!
 //! Each table hashes with a seed of its own, so that no data can choose keys that collide. The seed
-//! must not show: entries leave in the order of their keys, and a table grows by a count.
+//! must not show: entries are kept in the order of insertion, and a table grows by a count.
 
 use std::hash::BuildHasher;
 
@@ -9,112 +9,116 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::{Payload, Ref, Word, count_reading, tag};
+use crate::float::Float;
 
 /// A key and its value.
 pub(super) type Entry = (Word, Word);
 
 pub(super) struct LargeTable {
-    entries: HashTable<Entry>,
+    /// A removal leaves a gap, which keeps the order in constant time. It never grows.
+    entries: Vec<Option<Entry>>,
+    positions: HashTable<usize>,
     seed: RandomState,
-    /// How many more keys it takes. Whether a removal makes room would depend on the seed.
-    room: usize,
 }
 
-/// Whether no other word is the same key, as is so of all but big integers.
+/// Whether no other word is the same key, as is so of all but the numbers in blocks.
 #[inline(always)]
 pub(super) fn is_unique(key: Ref<'_>) -> bool {
-    !matches!(key.block(), Some(block) if block.tag() == tag::INTEGER)
+    !matches!(key.block(), Some(block) if matches!(block.tag(), tag::INTEGER | tag::FLOAT))
 }
 
 #[inline(always)]
 fn hash(seed: &RandomState, key: Ref<'_>) -> u64 {
     match key.payload() {
         Some(Payload::Integer(n)) => seed.hash_one(count_reading(n)),
+        Some(&Payload::Float(x)) => seed.hash_one(Float(x)),
         _ => seed.hash_one(key.bits()),
     }
 }
 
 #[inline(always)]
-fn has_key(key: Ref<'_>) -> impl Fn(&Entry) -> bool {
-    move |(own, _)| own.view().is(key) || !is_unique(key) && own.view().equals_base(key)
-}
-
-/// Orders keys by their values, and never by their addresses.
-fn rank(key: &Word) -> impl Ord {
-    let big = if let Some(Payload::Integer(n)) = key.view().payload() { Some(n) } else { None };
-    (key.as_str(), big, key.view().bits())
+fn has_key(entries: &[Option<Entry>], key: Ref<'_>) -> impl Fn(&usize) -> bool {
+    let is_key = move |own: Ref<'_>| own.is(key) || !is_unique(key) && own.equals_base(key);
+    move |&position| matches!(&entries[position], Some((own, _)) if is_key(own.view()))
 }
 
 impl LargeTable {
     pub(super) fn with_capacity(capacity: usize) -> Self {
-        let entries = HashTable::with_capacity(capacity);
-        Self { room: entries.capacity(), entries, seed: RandomState::default() }
+        Self {
+            entries: Vec::with_capacity(capacity),
+            positions: HashTable::with_capacity(capacity),
+            seed: RandomState::default(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// How many entries and gaps it has.
+    pub(super) fn extent(&self) -> usize {
         self.entries.len()
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of::<Self>() + self.entries.allocation_size()
+        let entries = self.entries.capacity() * size_of::<Entry>();
+        size_of::<Self>() + entries + self.positions.allocation_size()
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.room == 0
+        self.entries.len() == self.entries.capacity()
     }
 
     /// Out of line, since the registers that it needs would crowd a machine's loop.
     #[inline(never)]
     pub(super) extern "C" fn find(&self, key: Ref<'_>) -> Option<Ref<'_>> {
         if !is_unique(key) {
-            return self.find_big_integer(key);
+            return self.find_large_number(key);
         }
-        let hash = self.seed.hash_one(key.bits());
-        Some(self.entries.find(hash, |(own, _)| own.view().is(key))?.1.view())
+        let mut entries = (self.positions.iter_hash(self.seed.hash_one(key.bits())))
+            .filter_map(|&position| self.entries.get(position)?.as_ref());
+        Some(entries.find(|(own, _)| own.view().is(key))?.1.view())
     }
 
     #[inline(never)]
-    extern "C" fn find_big_integer(&self, key: Ref<'_>) -> Option<Ref<'_>> {
-        Some(self.entries.find(hash(&self.seed, key), has_key(key))?.1.view())
+    extern "C" fn find_large_number(&self, key: Ref<'_>) -> Option<Ref<'_>> {
+        Some(self.entries[self.position(key)?].as_ref()?.1.view())
+    }
+
+    #[inline]
+    fn position(&self, key: Ref<'_>) -> Option<usize> {
+        self.positions.find(hash(&self.seed, key), has_key(&self.entries, key)).copied()
     }
 
     #[inline]
     pub(super) fn find_mut(&mut self, key: Ref<'_>) -> Option<&mut Word> {
-        Some(&mut self.entries.find_mut(hash(&self.seed, key), has_key(key))?.1)
+        let position = self.position(key)?;
+        Some(&mut self.entries[position].as_mut()?.1)
     }
 
     /// Adds a key that it lacks. It must not be full.
     #[inline]
     pub(super) fn insert(&mut self, entry: Entry) {
-        let hash = |(key, _): &Entry| hash(&self.seed, key.view());
-        self.room -= 1;
-        self.entries.insert_unique(hash(&entry), entry, hash);
+        let Self { entries, positions, seed } = self;
+        let position = entries.len();
+        entries.push(Some(entry));
+        let hash = |&at: &usize| entries[at].as_ref().map_or(0, |(key, _)| hash(seed, key.view()));
+        positions.insert_unique(hash(&position), position, hash);
     }
 
     pub(super) fn remove(&mut self, key: Ref<'_>) -> Option<Entry> {
-        Some(self.entries.find_entry(hash(&self.seed, key), has_key(key)).ok()?.remove().0)
+        let found = self.positions.find_entry(hash(&self.seed, key), has_key(&self.entries, key));
+        self.entries[found.ok()?.remove().0].take()
     }
 
-    /// The keys and values, in an order that must not show.
+    /// The keys and values in turn.
     #[inline]
     pub(super) fn words(&self) -> impl Iterator<Item = Ref<'_>> {
-        self.entries.iter().flat_map(|(key, value)| [key.view(), value.view()])
+        self.entries.iter().flatten().flat_map(|(key, value)| [key.view(), value.view()])
     }
 
-    pub(super) fn sorted(&self) -> Vec<&Entry> {
-        let mut entries = Vec::from_iter(&self.entries);
-        entries.sort_unstable_by(|a, b| rank(&a.0).cmp(&rank(&b.0)));
-        entries
-    }
-
-    /// Gives up the entries. Those whose values can die come in order if `is_order_seen`.
-    pub(super) fn into_entries(mut self, is_order_seen: bool) -> impl Iterator<Item = Entry> {
-        let mut sorted = Vec::new();
-        if is_order_seen && sorted.try_reserve_exact(self.len()).is_ok() {
-            sorted.extend(self.entries.extract_if(|(_, value)| value.view().is_block()));
-            sorted.sort_unstable_by(|a, b| rank(&a.0).cmp(&rank(&b.0)));
-        }
-        sorted.into_iter().chain(self.entries)
+    pub(super) fn into_entries(self) -> impl Iterator<Item = Entry> {
+        self.entries.into_iter().flatten()
     }
 }
 
@@ -128,9 +132,10 @@ mod tests {
 
     #[test]
     fn keys_that_collide_in_one_table_are_spread_in_another() {
-        let kinds: [fn(u64) -> Word; 3] = [
+        let kinds: [fn(u64) -> Word; 4] = [
             |n| Word::integer(n.into()),
             |n| Word::integer(BigInt::from(n + 1) << 128),
+            |n| Word::float(n as f64 * 1e100),
             |n| Word::string(&n.to_string()),
         ];
         for key in kinds {

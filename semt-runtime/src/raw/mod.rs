@@ -4,6 +4,7 @@
 //! [`Ref`] cannot outlive some owner. Neither leaves its thread, so neither do blocks.
 
 mod block;
+mod bytes;
 mod cycles;
 mod heap;
 mod large_table;
@@ -22,6 +23,7 @@ mod thread;
 mod trial;
 mod word;
 
+pub(crate) use bytes::copy_cells;
 pub(crate) use heap::Heap;
 pub use heap::{held_bytes, live_blocks};
 pub(crate) use mutable::Mutable;
@@ -57,22 +59,24 @@ pub mod tag {
     pub const FLOAT: Tag = 5;
     /// `(void)`
     pub const VOID: Tag = 6;
+    /// Bytes.
+    pub const BYTES: Tag = 7;
     /// `(list)`
-    pub const NIL: Tag = 7;
+    pub const NIL: Tag = 8;
     /// A record of a list's first item and the rest. From here on a value can hold a program's tags.
-    pub const CONS: Tag = 8;
+    pub const CONS: Tag = 9;
     /// A box.
-    pub const BOX: Tag = 9;
+    pub const BOX: Tag = 10;
     /// A vector.
-    pub const VECTOR: Tag = 10;
+    pub const VECTOR: Tag = 11;
     /// A table.
-    pub const HASH: Tag = 11;
+    pub const HASH: Tag = 12;
     /// The first tag that a program's schema describes.
-    pub const FIRST_SHAPE: Tag = 12;
+    pub const FIRST_SHAPE: Tag = 13;
 
     /// Whether values with this tag can change.
     pub const fn is_mutable(tag: Tag) -> bool {
-        matches!(tag, BOX | VECTOR | HASH)
+        matches!(tag, BYTES | BOX | VECTOR | HASH)
     }
 }
 

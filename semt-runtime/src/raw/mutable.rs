@@ -1,4 +1,4 @@
-//! Boxes and vectors, and what they share with tables.
+//! Boxes and vectors, and what they share with tables and bytes.
 //!
 //! To the rest of the runtime such a block has no fields, so nothing can borrow from it. Its words
 //! are read by taking a reference to them.
@@ -7,6 +7,7 @@
 //! |---|---|
 //! | Box | slot, value |
 //! | Vector | slot, length, items |
+//! | Bytes | slot, length, and see [`bytes`](super::bytes) |
 //! | Table | slot, and see [`table`](super::table) |
 //!
 //! The slot is the block's position among those that the collector tracks. Words that are no values
@@ -15,7 +16,7 @@
 use std::ptr;
 
 use super::block::{Block, Header};
-use super::{Heap, Ref, Stop, Tag, Word, table, tag};
+use super::{Heap, Ref, Stop, Tag, Word, bytes, table, tag};
 
 /// The slot, which is the first word, of a value that the collector does not track.
 pub const UNTRACKED: Ref<'static> = Ref::integer(-1);
@@ -50,6 +51,8 @@ impl Block {
             (0, tag::HASH) => table::WORDS,
             // SAFETY: a vector has a length, which never changes.
             (0, tag::VECTOR) => FIRST_ITEM + (unsafe { self.word(LENGTH) }.bits() >> 1) as usize,
+            // SAFETY: so do bytes.
+            (0, tag::BYTES) => bytes::span((unsafe { self.word(LENGTH) }.bits() >> 1) as usize),
             (arity, _) => arity,
         }
     }
@@ -58,7 +61,7 @@ impl Block {
     /// list waits longest on a stack.
     ///
     /// # Safety
-    /// `visit` changes none of those words, and does not free the block.
+    /// The block is not bytes. `visit` changes none of those words, and does not free the block.
     #[inline(always)]
     pub(super) unsafe fn for_each_word(self, mut visit: impl FnMut(Ref<'_>)) {
         // SAFETY: the words are within the span, and by the contract they stay.
@@ -73,7 +76,7 @@ impl Block {
     }
 }
 
-/// A box, a vector or a table, as `TAG` says.
+/// A box, a vector, a table or bytes, as `TAG` says.
 #[derive(Clone, Copy)]
 pub(crate) struct Mutable<'a, const TAG: Tag>(pub(super) Block, std::marker::PhantomData<Ref<'a>>);
 
@@ -89,7 +92,7 @@ impl<'a> Ref<'a> {
         }
     }
 
-    /// What a box or a vector holds, or the keys and values of a table in turn.
+    /// What a box or a vector holds, or the keys and values of a table in turn. Bytes hold no values.
     pub fn contents(self) -> Vec<Word> {
         if let Some(cell) = self.as_mutable::<{ tag::BOX }>() {
             vec![cell.get()]
@@ -175,7 +178,7 @@ impl Heap {
                 }
             }
             if let Some(large) = self.take_large_table(block) {
-                large.into_entries(self.departed.is_expected()).for_each(drop);
+                large.into_entries().for_each(drop);
             }
         }
     }

@@ -16,19 +16,9 @@ pub(crate) const HOST_STACK_BYTES: usize = (1 << 20) + (64 << 10);
 pub(super) struct Departed {
     waiting: RefCell<VecDeque<Box<dyn Any>>>,
     is_dropping: Cell<bool>,
-    is_expected: Cell<bool>,
 }
 
 impl Departed {
-    /// Notes that the host has made a value, whose `Drop` can see in what order things die.
-    pub(super) fn expect(&self) {
-        self.is_expected.set(true);
-    }
-
-    pub(super) fn is_expected(&self) -> bool {
-        self.is_expected.get()
-    }
-
     pub(super) fn push(&self, value: Box<dyn Any>) {
         self.waiting.borrow_mut().push_back(value);
     }

@@ -2,6 +2,7 @@
 //! the host's own values.
 
 use std::any::Any;
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
@@ -11,13 +12,14 @@ use num_bigint::BigInt;
 
 use super::block::{Block, Header};
 use super::{Heap, Ref, Tag, Word, tag};
+use crate::characters::{Characters, Index};
 use crate::schema::Schema;
 
 pub(crate) enum Payload {
     /// Never one that fits in a word.
     Integer(BigInt),
     /// Never one that fits in a word, or one that another block of this thread holds.
-    String(Box<str>),
+    String(Box<str>, OnceCell<Box<Index>>),
     /// Never one that fits in a word.
     Float(f64),
     /// With whether it counts among the host's handles on cycles.
@@ -37,7 +39,7 @@ impl Payload {
         size_of::<Boxed>()
             + match self {
                 Self::Integer(n) => n.bits().div_ceil(8) as usize,
-                Self::String(text) => text.len(),
+                Self::String(text, index) => text.len() + index.get().map_or(0, |it| it.bytes()),
                 Self::Float(_) | Self::Schema(..) => 0,
                 Self::Opaque(value, _) => size_of_val(&**value),
             }
@@ -66,7 +68,7 @@ unsafe fn payload_of<'a>(block: Block) -> &'a Payload {
 pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     // SAFETY: the block is alive until the box is dropped below.
     let payload = unsafe { payload_of(block) };
-    if let Payload::String(text) = payload {
+    if let Payload::String(text, _) = payload {
         let Strings { all, seed } = &mut *heap.strings.borrow_mut();
         let _ = all
             .find_entry(seed.hash_one(&**text), |it| it.0.memory() == block.memory())
@@ -103,7 +105,7 @@ impl Interned {
     fn text(&self) -> &str {
         // SAFETY: `destroy` removes the entry before it frees the block.
         match unsafe { payload_of(self.0) } {
-            Payload::String(text) => text,
+            Payload::String(text, _) => text,
             _ => unreachable!("only strings are interned"),
         }
     }
@@ -131,6 +133,17 @@ impl Word {
             Some(small) => small.own(),
             None => Heap::with(|heap| Payload::Integer(n).into_word(heap, tag::INTEGER)),
         }
+    }
+
+    /// An integer of up to 64 bits, which takes no memory unless it needs more than 62.
+    #[inline(always)]
+    pub(crate) fn natural(n: u64) -> Self {
+        #[cold]
+        #[inline(never)]
+        extern "C" fn in_block(n: u64) -> Word {
+            Word::integer(n.into())
+        }
+        i64::try_from(n).ok().and_then(Ref::try_integer).map_or_else(|| in_block(n), Ref::own)
     }
 
     /// A float of any size.
@@ -165,7 +178,7 @@ impl Word {
                 // SAFETY: an interned block is alive, and the reference was taken above.
                 return unsafe { block.into_word() };
             }
-            let word = Payload::String(text.into()).into_word(heap, tag::STRING);
+            let word = Payload::String(text.into(), OnceCell::new()).into_word(heap, tag::STRING);
             if let Some(block) = word.view().block() {
                 all.insert_unique(hash, Interned(block), |it| seed.hash_one(it.text()));
             }
@@ -175,7 +188,6 @@ impl Word {
 
     pub(crate) fn opaque<T: Any>(value: T) -> Self {
         Heap::with(|heap| {
-            heap.departed.expect();
             Payload::Opaque(Box::new(value), short_name::<T>()).into_word(heap, tag::OPAQUE)
         })
     }
@@ -189,8 +201,25 @@ impl Word {
     /// The text of a string.
     pub fn as_str(&self) -> Option<&str> {
         match self.view().payload() {
-            Some(Payload::String(text)) => Some(text),
+            Some(Payload::String(text, _)) => Some(text),
             _ => self.short_string(),
+        }
+    }
+
+    /// The characters of a string. A long one is indexed the first time, which counts as work.
+    pub(crate) fn characters(&self, heap: &Heap) -> Option<Characters<'_>> {
+        const BYTES_PER_STEP: usize = 128;
+        match self.view().payload() {
+            Some(Payload::String(text, index)) if text.len() >= Index::LEAST_BYTES => {
+                let index = index.get_or_init(|| {
+                    let index = Index::new(text);
+                    heap.ledger.charge(index.bytes());
+                    heap.meter.owe((text.len() / BYTES_PER_STEP) as u64);
+                    Box::new(index)
+                });
+                Some(Characters { text, index: Some(index) })
+            }
+            _ => Some(Characters { text: self.as_str()?, index: None }),
         }
     }
 }

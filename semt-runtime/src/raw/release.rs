@@ -138,7 +138,7 @@ impl Heap {
                 index += 1;
             }
             if let Some(large) = self.take_large_table(dead) {
-                let entries = large.into_entries(self.departed.is_expected());
+                let entries = large.into_entries();
                 entries.flat_map(<[Word; 2]>::from).for_each(|word| release(word.leak()));
             }
             self.deallocate(dead.memory(), span);
@@ -155,6 +155,10 @@ impl Heap {
         unsafe {
             loop {
                 match dead.arity() {
+                    0 if dead.tag() == tag::BYTES => {
+                        self.untrack(dead);
+                        return self.deallocate(dead.memory(), dead.span());
+                    }
                     0 if dead.is_mutable() => self.untrack(dead),
                     0 => return payload::destroy(self, dead),
                     _ => {}

@@ -1,7 +1,7 @@
 //! Tables. Most are an object's few fields, so the first keys live in the block itself.
 //!
 //! After the slot come the address of the large table if there is one, the keys, and their values.
-//! A table that has outgrown the block keeps every entry in the large one.
+//! A table that has outgrown the block keeps every entry in the large one. Both keep the order of insertion.
 
 use super::block::Block;
 use super::large_table::{Entry, LargeTable, is_unique};
@@ -79,7 +79,7 @@ impl Heap {
     }
 }
 
-/// Any word can be looked for, but only integers, strings and booleans may be put in.
+/// Any word can be looked for, but only values of built-in types may be put in.
 impl Mutable<'_, { tag::HASH }> {
     /// Where the block has this key.
     #[inline(always)]
@@ -129,19 +129,20 @@ impl Mutable<'_, { tag::HASH }> {
         }
     }
 
+    /// How many places a walk through its entries visits.
+    pub(crate) fn extent(self) -> usize {
+        // SAFETY: nothing changes.
+        unsafe { self.0.large_table() }.map_or(SMALL, LargeTable::extent)
+    }
+
     /// The keys and values in turn.
     pub(super) fn contents(self) -> Vec<Word> {
         // SAFETY: each word is owned before anything changes.
         unsafe {
             let small = (0..SMALL)
                 .map(|index| [FIRST_KEY, FIRST_VALUE].map(|first| self.0.word(first + index)));
-            let large = self
-                .0
-                .large_table()
-                .into_iter()
-                .flat_map(LargeTable::sorted)
-                .map(|(key, value)| [key.view(), value.view()]);
-            small.filter(|[key, _]| !key.is(VACANT)).chain(large).flatten().map(Ref::own).collect()
+            let large = self.0.large_table().into_iter().flat_map(LargeTable::words);
+            small.filter(|[key, _]| !key.is(VACANT)).flatten().chain(large).map(Ref::own).collect()
         }
     }
 
@@ -155,6 +156,7 @@ impl Mutable<'_, { tag::HASH }> {
                     return Ok(());
                 }
                 if let Some(index) = self.position(VACANT) {
+                    heap.before_store(self.0, key);
                     heap.before_store(self.0, value.view());
                     *self.0.fields().add(FIRST_KEY + index) = key.own().leak();
                     *self.0.fields().add(FIRST_VALUE + index) = value.leak();
@@ -169,6 +171,7 @@ impl Mutable<'_, { tag::HASH }> {
     extern "C" fn set_large(self, heap: &Heap, key: Ref<'_>, value: Word) -> Result<(), Stop> {
         // SAFETY: the large table is borrowed only between the calls that can run other code.
         unsafe {
+            heap.before_store(self.0, key);
             heap.before_store(self.0, value.view());
             if let Some(large) = self.large()
                 && let Some(old) = (*large).find_mut(key)
@@ -189,13 +192,13 @@ impl Mutable<'_, { tag::HASH }> {
     /// Moves every entry to a large table with room for as many again.
     #[cold]
     fn enlarge(self, heap: &Heap) -> Result<(), Stop> {
-        // The capacity is rounded up, to as much as double.
+        // The entries take two of these five parts, and their positions up to three.
         heap.afford((1 + self.len()) * 5 * size_of::<Entry>())?;
         let mut large = Box::new(LargeTable::with_capacity(SMALL.max(2 * self.len())));
         // SAFETY: the entries move without being released, and the block takes over the box.
         unsafe {
             if let Some(old) = heap.take_large_table(self.0) {
-                old.into_entries(false).for_each(|entry| large.insert(entry));
+                old.into_entries().for_each(|entry| large.insert(entry));
             }
             (0..SMALL).filter_map(|index| self.vacate(index)).for_each(|entry| large.insert(entry));
             heap.ledger.charge(large.bytes());
@@ -213,11 +216,22 @@ impl Mutable<'_, { tag::HASH }> {
         (!key.view().is(VACANT)).then_some((key, value))
     }
 
+    /// Takes an entry out of the block. The later ones move up, so that a new key comes last.
+    fn close_up(self, index: usize) -> Option<Entry> {
+        let entry = self.vacate(index);
+        for first in [FIRST_KEY, FIRST_VALUE] {
+            // SAFETY: the block has these words, and each stays in it.
+            let words = unsafe { &mut *self.0.fields().add(first).cast::<[Ref<'_>; SMALL]>() };
+            words[index..].rotate_left(1);
+        }
+        entry
+    }
+
     pub(crate) fn remove(self, key: Ref<'_>) {
         let entry = match self.large() {
             // SAFETY: the entry is dropped only after this borrow has ended.
             Some(large) => unsafe { (*large).remove(key) },
-            None => self.position(key).and_then(|index| self.vacate(index)),
+            None => self.position(key).and_then(|index| self.close_up(index)),
         };
         drop(entry);
     }

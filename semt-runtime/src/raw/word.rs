@@ -11,7 +11,8 @@
 //! Each number and each string has one representation, so equal strings are equal words.
 //!
 //! A float fits if three bits of its exponent, after a nudge, happen to be `100`. That holds from
-//! 2⁻⁶³ to 2⁶⁵, and for zero, the infinities and NaN.
+//! 2⁻⁶³ to 2⁶⁵, and for zero and the infinities. No NaN is put in a word, since each keeps its own
+//! bits and yet equals all others.
 
 use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
@@ -125,15 +126,13 @@ impl Ref<'static> {
         unsafe { Self::from_bits(bits as u64 | 1) }
     }
 
-    /// The float `x`, if it fits in a word. All NaNs are one.
+    /// The float `x`, if it fits in a word.
     #[inline(always)]
     pub const fn try_float(x: f64) -> Option<Self> {
-        let x = if x.is_nan() {
+        if x.is_nan() {
             std::hint::cold_path();
-            f64::NAN
-        } else {
-            x
-        };
+            return None;
+        }
         let bits = x.to_bits().wrapping_add(FLOAT_NUDGE).rotate_left(FLOAT_ROTATION);
         // SAFETY: the low bits are those of a float.
         if bits & 0b111 == FLOAT { Some(unsafe { Self::from_bits(bits) }) } else { None }
@@ -366,6 +365,6 @@ mod tests {
             }
         }
         assert!(Ref::try_float(1e-20).is_none() && Ref::try_float(1e20).is_none());
-        assert!(Ref::try_float(-f64::NAN).unwrap().is(Ref::try_float(f64::NAN).unwrap()));
+        assert!(Ref::try_float(f64::NAN).is_none());
     }
 }

@@ -97,15 +97,8 @@ fn isomorphic(left: &Value, right: &Value, functions: Functions) -> bool {
 /// What two mutable values of one kind hold in the same places, if they have the same places.
 fn pair_contents(left: View<'_>, right: View<'_>) -> Option<Vec<(Value, Value)>> {
     let (a, b) = (left.contents(), right.contents());
-    if a.len() != b.len() {
-        return None;
-    }
-    if left.word.view().tag() != tag::HASH {
-        return Some(a.into_iter().zip(b).collect());
-    }
-    let others: HashMap<_, _> = b.as_chunks().0.iter().map(|[key, value]| (key, value)).collect();
-    let pair = |[key, value]: &[Value; 2]| Some((value.clone(), (*others.get(key)?).clone()));
-    a.as_chunks().0.iter().map(pair).collect()
+    let has_same_cells = left.word.view().as_bytes() == right.word.view().as_bytes();
+    (has_same_cells && a.len() == b.len()).then(|| a.into_iter().zip(b).collect())
 }
 
 impl Eq for Value {}
@@ -132,7 +125,7 @@ impl View<'_> {
             (Some(Shape::Function { origin, .. }), _) => origin.hash(state),
             (Some(record), _) => record.name().hash(state),
             (None, Some(Payload::Integer(n))) => n.hash(state),
-            (None, Some(Payload::String(text))) => text.hash(state),
+            (None, Some(Payload::String(text, _))) => text.hash(state),
             (None, Some(&Payload::Float(x))) => Float(x).hash(state),
             (None, _) if self.is_list() => self.word.view().tag().hash(state),
             (None, _) => self.word.view().bits().hash(state),

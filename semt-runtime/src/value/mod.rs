@@ -179,6 +179,11 @@ impl Value {
         self.0.as_str()
     }
 
+    /// A copy of what the bytes hold now, if these are bytes.
+    pub fn to_bytes(&self) -> Option<Vec<u8>> {
+        Some(self.0.view().as_bytes()?.iter().map(std::cell::Cell::get).collect())
+    }
+
     /// Wraps a Rust value, for a program that declares its type with `def-opaque`.
     ///
     /// It is dropped with the last value that holds it, and is equal only to its own clones.

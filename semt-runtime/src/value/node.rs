@@ -142,6 +142,14 @@ base_fields! {
     String: "String", |value: &Value| value.as_str().map(str::to_owned);
 }
 
+impl TryFrom<Value> for Vec<u8> {
+    type Error = Error;
+
+    fn try_from(value: Value) -> Result<Self, Error> {
+        value.to_bytes().ok_or_else(|| mismatch(&value, "Bytes"))
+    }
+}
+
 /// The error for a value that is not of the type called `wanted`.
 pub fn mismatch(value: &Value, wanted: &str) -> Error {
     wrong_type(value.view(), wanted)

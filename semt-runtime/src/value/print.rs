@@ -101,6 +101,7 @@ impl View<'_> {
                     tag::BOX => "#<box>",
                     tag::VECTOR => "#<vector>",
                     tag::HASH => "#<hash>",
+                    tag::BYTES => "#<bytes>",
                     _ => "#<function>",
                 }),
             }

@@ -1,5 +1,6 @@
 //! A copy of a value that belongs to no thread.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
@@ -37,6 +38,7 @@ enum Part {
     Float(f64),
     String(Box<str>),
     Boolean(bool),
+    Bytes(Box<[u8]>),
     /// A record, a list or `(void)`. A mutable value has no fields.
     Tagged(Option<Arc<Schema>>, Tag, Box<[usize]>),
 }
@@ -77,6 +79,9 @@ impl Part {
             _ if let Some(x) = word.as_float() => Self::Float(x),
             _ if let Some(truth) = word.truth() => Self::Boolean(truth),
             _ if let Some(text) = value.word.as_str() => Self::String(text.into()),
+            _ if let Some(cells) = word.as_bytes() => {
+                Self::Bytes(cells.iter().map(Cell::get).collect())
+            }
             Some(Payload::Integer(n)) => Self::Big(n.clone()),
             Some(_) => {
                 let error = Error::new(ErrorKind::Type, "an opaque value cannot leave its thread");
@@ -114,6 +119,7 @@ impl From<&Snapshot> for Value {
                 Part::Float(x) => Word::float(*x),
                 Part::String(text) => Word::string(text),
                 Part::Boolean(truth) => Ref::boolean(*truth).own(),
+                Part::Bytes(bytes) => Word::bytes(bytes),
                 &Part::Tagged(_, tag, _) if tag::is_mutable(tag) => {
                     Word::blank(tag, lengths[&words.len()])
                 }
@@ -132,6 +138,13 @@ impl From<&Snapshot> for Value {
 }
 
 impl Word {
+    fn bytes(bytes: &[u8]) -> Self {
+        let word = for_host(|heap| heap.new_bytes(bytes.len(), 0).ok());
+        let cells = word.view().as_bytes().into_iter().flatten();
+        cells.zip(bytes).for_each(|(cell, &byte)| cell.set(byte));
+        word
+    }
+
     /// A mutable value with room for `length` words.
     fn blank(tag: Tag, length: usize) -> Self {
         let zero = Ref::integer(0);

@@ -21,7 +21,7 @@ pub(crate) struct StaticArguments {
 
 impl StaticArguments {
     /// Imports arguments that have passed the check of their types. It gives `None` if one holds an
-    /// opaque value.
+    /// opaque value, or a NaN that no literal spells.
     pub(crate) fn new(
         interpreter: &Interpreter,
         arguments: &[Value],

@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use semt_core::collections::{OrderedSet, Set};
-use semt_core::ir::{Head, RecordId};
+use semt_core::ir::{Base, Head, RecordId};
 
 use super::values::{ValueId, Values};
 
@@ -21,6 +21,8 @@ pub(crate) enum Fact {
     /// The dynamic value is this literal or record.
     Is(ValueId),
     Has(Head),
+    /// It has matched `+nan.0`, which says nothing of its bits.
+    IsNan,
     Fails(Test),
     /// The record or closure has been materialised, and this variable holds it.
     Built(ValueId),
@@ -61,6 +63,7 @@ impl PathFacts {
         let head = |fact| match fact {
             Fact::Is(known) => values.head(known),
             Fact::Has(head) => Some(head),
+            Fact::IsNan => Some(Head::Base(Base::Float)),
             Fact::Fails(_) | Fact::Built(_) => None,
         };
         values.head(value).or_else(|| self.about(value).find_map(head))

@@ -74,6 +74,17 @@ impl Specialiser<'_> {
                 self.meter.work += distance / self.policy.items_per_work;
                 self.split(rest).filter(|_| distance == index).map(|[first, _]| first)
             }
+            (ListTake | ListDrop, &[list, count]) => {
+                let count = self.values.as_index(self.view(count))?;
+                let spine = Vec::from_iter(self.spine(list).take(count.saturating_add(1)));
+                self.meter.work += spine.len();
+                let rest = *spine.get(count).filter(|_| count > 0 || self.is_known_list(list))?;
+                if primitive == ListDrop {
+                    return Some(rest);
+                }
+                let items = spine[..count].iter().filter_map(|&it| Some(self.split(it)?[0]));
+                Some(self.list(Vec::from_iter(items).into_iter(), nil))
+            }
             (And | Or, &[first, second]) => {
                 let &Literal::Boolean(truth) = self.values.as_literal(self.view(first))? else {
                     return None;
@@ -99,14 +110,22 @@ impl Specialiser<'_> {
 
     /// Says whether `value`, which is the last operand of the call, is sure to be a list.
     fn is_list(&self, command: &Command, value: ValueId) -> bool {
-        matches!(self.head(value), Some(Head::Record(RecordId::NIL | RecordId::CONS)))
+        self.is_known_list(value)
             || command
                 .atoms()
                 .last()
                 .is_some_and(|it| self.evaluator.flow.values(it).all(Abstract::is_list))
     }
 
-    fn list(&mut self, items: impl DoubleEndedIterator<Item = ValueId>, rest: ValueId) -> ValueId {
+    fn is_known_list(&self, value: ValueId) -> bool {
+        matches!(self.head(value), Some(Head::Record(RecordId::NIL | RecordId::CONS)))
+    }
+
+    pub(super) fn list(
+        &mut self,
+        items: impl DoubleEndedIterator<Item = ValueId>,
+        rest: ValueId,
+    ) -> ValueId {
         items.rfold(rest, |rest, first| {
             self.values.plain(Form::Record(RecordId::CONS), &[first, rest])
         })

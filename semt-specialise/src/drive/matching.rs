@@ -183,9 +183,16 @@ impl<'p> Specialiser<'p> {
             _ if !self.values[known].is_dynamic() => Verdict::of(head == Some(wanted)),
             _ if head.is_some_and(|head| head != wanted) => Verdict::No,
             Test::Type(_) if head.is_some() => Verdict::Yes,
+            Test::Literal(literal) if self.here.facts.about(value).any(|it| it == Fact::IsNan) => {
+                Verdict::of(self.is_nan(literal))
+            }
             _ if self.here.facts.about(value).any(has_failed) => Verdict::No,
             _ => Verdict::Unknown(Question::Passes(value, test)),
         }
+    }
+
+    fn is_nan(&self, literal: ValueId) -> bool {
+        matches!(self.values.as_literal(literal), Some(Literal::Float(x)) if x.0.is_nan())
     }
 
     fn head_of(&self, test: Test) -> Head {
@@ -222,6 +229,7 @@ impl<'p> Specialiser<'p> {
     /// Forks the path into arms for a dynamic value that passes a test, and for one that does not.
     pub(super) fn arms(&mut self, point: Point<'p>, dynamic: ValueId, test: Test) -> Vec<Arm> {
         let passed = match test {
+            Test::Literal(literal) if self.is_nan(literal) => Fact::IsNan,
             Test::Literal(literal) => Fact::Is(literal),
             Test::Type(head) => Fact::Has(head),
             Test::Record(record) => {

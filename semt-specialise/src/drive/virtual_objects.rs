@@ -84,6 +84,12 @@ impl<'p> Specialiser<'p> {
             HashRef => return Some(slot?.map_or(operands[1], |at| fields[at + 1])),
             HashHasKey => return Some(self.values.boolean(slot?.is_some())),
             HashCount => return Some(self.values.integer(fields.len() / 2)),
+            VectorToList | HashKeys => {
+                let nil = self.values.leaf(Form::Record(RecordId::NIL));
+                let items =
+                    fields.iter().copied().step_by(if primitive == HashKeys { 2 } else { 1 });
+                return Some(self.list(items, nil));
+            }
             SetBox => {
                 self.values.name_after(operands[0], object);
                 fields[0] = operands[0];

@@ -20,6 +20,8 @@ fn operand(wanted: Wanted, is_static: bool) -> &'static str {
         Wanted::Base(Base::Boolean) => pick("#t", "(< n 0)"),
         Wanted::Base(Base::Box) => "a-box",
         Wanted::Base(Base::Vector) => "a-vector",
+        Wanted::Source => pick("(make-vector 2 (fun () 31))", "a-vector"),
+        Wanted::Base(Base::Bytes) => pick("(make-bytes 3 7)", "(make-bytes 3 n)"),
         Wanted::Base(Base::Hash) => "a-table",
         Wanted::Base(other) => panic!("give `evaluator` {}", other.with_article()),
     }

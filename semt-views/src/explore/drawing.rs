@@ -84,12 +84,14 @@ fn describe(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Result<Vec
         |word: &Word| runtime::wrap(word.own(), interpreter.schema()).outlined(LONGEST_VALUE);
     let show = |word: &Word| match tag::is_mutable(word.view().tag()) {
         true => {
-            // A table is sorted first, so any of its entries may be shown.
+            // A table may be sorted first, so any of its entries may be shown.
             let is_table = word.view().tag() == tag::HASH;
             let shown = if is_table { usize::MAX } else { LONGEST_VALUE };
             let mut contents =
                 Vec::from_iter(word.view().contents().iter().take(shown).map(outline));
-            if is_table {
+            let cells = word.view().as_bytes().into_iter().flatten().take(shown);
+            contents.extend(cells.map(|cell| cell.get().to_string()));
+            if is_table && !search.states.shows_order {
                 contents.as_chunks_mut::<2>().0.sort();
             }
             let contents: String = contents.join(" ").chars().take(LONGEST_VALUE).collect();

@@ -41,7 +41,8 @@ impl<'p> Search<'p> {
         stretches: Stretches<'p>,
         most_states: usize,
     ) -> Self {
-        let (states, graph, nodes, outcomes) = Default::default();
+        let (graph, nodes, outcomes) = Default::default();
+        let states = States::new(interpreter);
         Self { interpreter, stretches, states, graph, nodes, outcomes, most_states }
     }
 

@@ -3,10 +3,12 @@
 //! A value with no mutable part is a *constant*: it is kept once, and goes by its number. The rest
 //! is written out: the mutable values in the order in which they are met, and the records that hold them.
 
+use std::cell::Cell;
 use std::hash::{Hash, Hasher};
 
 use semt_core::collections::{Map, OrderedSet};
-use semt_core::ir::{Id, Label};
+use semt_core::ir::compatibility::Feature;
+use semt_core::ir::{Id, Label, Primitive};
 use semt_core::semantics::Interpreter;
 use semt_runtime::internal::{Ref, Run, Stop, Tag, Word, tag};
 
@@ -27,6 +29,8 @@ pub(super) struct States {
     appearances: OrderedSet<Constant>,
     all: OrderedSet<Box<[u8]>>,
     length: usize,
+    /// Whether the program can tell in what order a table got its keys.
+    pub(super) shows_order: bool,
 }
 
 /// Its fields are constants too, so it is compared one level deep.
@@ -37,6 +41,8 @@ impl PartialEq for Constant {
         let (a, b) = (self.0.view(), other.0.view());
         let bits = |field: &Word| field.view().bits();
         match a.all_fields() {
+            // A cast tells NaNs apart, although `eq?` does not.
+            [] if let Some((x, y)) = a.as_float().zip(b.as_float()) => x.to_bits() == y.to_bits(),
             [] => a.equals_base(b),
             fields => {
                 a.tag() == b.tag() && fields.iter().map(bits).eq(b.all_fields().iter().map(bits))
@@ -50,6 +56,7 @@ impl Eq for Constant {}
 impl Hash for Constant {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match self.0.view().all_fields() {
+            [] if let Some(x) = self.0.view().as_float() => x.to_bits().hash(state),
             [] => self.0.view().hash_base(state),
             fields => {
                 self.0.view().tag().hash(state);
@@ -68,6 +75,11 @@ enum Part {
 }
 
 impl States {
+    pub(super) fn new(interpreter: &Interpreter) -> Self {
+        let shows_order = interpreter.program().uses(Feature::Primitive(Primitive::HashKeys));
+        Self { shows_order, ..Self::default() }
+    }
+
     pub(super) fn size(&self, StateId(state): StateId) -> usize {
         self.all[state].len()
     }
@@ -88,14 +100,16 @@ impl States {
         let mut survey = Survey::new(run, &mut self.constants, &|_| None);
         let (roots, mut contents) = (survey.parts(values)?, Vec::new());
         while let Some(mutable) = survey.mutables.get(contents.len()).map(Word::own) {
-            contents.push(survey.contents(mutable.view())?);
+            contents.push(survey.contents(mutable.view(), self.shows_order)?);
         }
         let mut text = Writer(Vec::new());
         text.number(site.index());
         text.number(contents.len());
         for (mutable, held) in survey.mutables.iter().zip(&contents) {
             text.number(mutable.view().tag().into());
-            text.number(held.len());
+            let cells = mutable.view().as_bytes();
+            text.number(cells.map_or(held.len(), <[_]>::len));
+            text.0.extend(cells.into_iter().flatten().map(Cell::get));
         }
         text.number(survey.records.len());
         for (tag, fields) in &survey.records {
@@ -125,12 +139,17 @@ impl States {
         let (mut reader, mut lengths) = (self.reader(state), Vec::new());
         let (zero, _site) = (Ref::integer(0), reader.number());
         for _ in 0..reader.number() {
-            let (tag, length) = (reader.number() as Tag, *lengths.push_mut(reader.number()));
-            reader.mutables.push(match tag {
+            let (tag, length) = (reader.number() as Tag, reader.number());
+            lengths.push(if tag == tag::BYTES { 0 } else { length });
+            let mutable = match tag {
+                tag::BYTES => run.make_bytes(NO_SITE, Ref::integer(length as i64), zero),
                 tag::BOX => run.make_box(NO_SITE, zero.own()),
                 tag::VECTOR => run.make_vector(NO_SITE, Ref::integer(length as i64), zero),
                 _ => run.make_hash(NO_SITE),
-            }?);
+            }?;
+            let cells = mutable.view().as_bytes().into_iter().flatten();
+            cells.zip(&mut reader.text).for_each(|(cell, &byte)| cell.set(byte));
+            reader.mutables.push(mutable);
         }
         for _ in 0..reader.number() {
             let (tag, arity) = (reader.number() as Tag, reader.number());
@@ -161,9 +180,10 @@ impl States {
         interpreter: &Interpreter,
         value: &Word,
     ) -> Result<usize, Stop> {
-        let stand_in = |tag: Tag| match interpreter.callable(tag) {
-            Some(_) => Some(tag::ABSENT),
-            None => tag::is_mutable(tag).then_some(tag),
+        let stand_in = |value: Ref<'_>| match value.tag() {
+            _ if value.as_float().is_some_and(f64::is_nan) => Some(Word::float(f64::NAN)),
+            tag if interpreter.callable(tag).is_some() => Some(Ref::unit(tag::ABSENT).own()),
+            tag => tag::is_mutable(tag).then(|| Ref::unit(tag).own()),
         };
         match Survey::new(run, &mut self.appearances, &stand_in).part(value)? {
             Part::Constant(number) => Ok(number),
@@ -176,8 +196,8 @@ impl States {
 struct Survey<'a, 'r> {
     run: Run<'r>,
     constants: &'a mut OrderedSet<Constant>,
-    /// For the tag of a value that is not to be looked into, that of a unit to take its place.
-    stand_in: &'a dyn Fn(Tag) -> Option<Tag>,
+    /// For a value that is not to be looked into, a constant to take its place.
+    stand_in: &'a dyn Fn(Ref<'_>) -> Option<Word>,
     /// By address, so that a shared part is visited once.
     seen: Map<u64, Part>,
     mutables: Vec<Word>,
@@ -191,7 +211,7 @@ impl<'a, 'r> Survey<'a, 'r> {
     fn new(
         run: Run<'r>,
         constants: &'a mut OrderedSet<Constant>,
-        stand_in: &'a dyn Fn(Tag) -> Option<Tag>,
+        stand_in: &'a dyn Fn(Ref<'_>) -> Option<Word>,
     ) -> Self {
         let (seen, mutables, records) = Default::default();
         Self { run, constants, stand_in, seen, mutables, records, bytes: 0 }
@@ -205,18 +225,23 @@ impl<'a, 'r> Survey<'a, 'r> {
         values.iter().map(|value| self.part(value)).collect()
     }
 
-    /// A table's entries go in the order of their keys' numbers.
-    fn contents(&mut self, mutable: Ref<'_>) -> Result<Vec<Part>, Stop> {
+    /// Unless their order shows, a table's entries go in the order of their keys' numbers, after
+    /// those with mutable keys.
+    fn contents(&mut self, mutable: Ref<'_>, shows_order: bool) -> Result<Vec<Part>, Stop> {
         let length = match mutable.tag() {
             tag::VECTOR => self.run.vector_length(NO_SITE, mutable)?.view().small(),
             tag::HASH => self.run.hash_count(NO_SITE, mutable)?.view().small().map(|keys| 2 * keys),
             _ => None,
         };
         self.bytes += length.unwrap_or(1) as usize * BYTES_FOR_A_CONTENT;
+        // The text grows by doubling, and is then copied.
+        self.bytes += mutable.as_bytes().map_or(0, |cells| 3 * cells.len());
         self.run.afford(self.bytes)?;
         let mut contents = mutable.contents();
-        if mutable.tag() == tag::HASH {
-            contents.as_chunks_mut::<2>().0.sort_by_cached_key(|[key, _]| self.constant(key.own()));
+        if mutable.tag() == tag::HASH && !shows_order {
+            contents.as_chunks_mut::<2>().0.sort_by_cached_key(|[key, _]| {
+                (!tag::is_mutable(key.view().tag())).then(|| self.constant(key.own()))
+            });
         }
         self.parts(&contents)
     }
@@ -224,8 +249,8 @@ impl<'a, 'r> Survey<'a, 'r> {
     /// The part, if that is known without a visit to its fields.
     fn at_once(&mut self, value: Ref<'_>) -> Option<Part> {
         match value.all_fields() {
-            _ if let Some(tag) = (self.stand_in)(value.tag()) => {
-                Some(Part::Constant(self.constant(Ref::unit(tag).own())))
+            _ if let Some(word) = (self.stand_in)(value) => {
+                Some(Part::Constant(self.constant(word)))
             }
             _ if tag::is_mutable(value.tag()) => {
                 Some(*self.seen.entry(value.bits()).or_insert_with(|| {

@@ -38,7 +38,7 @@ fn lettered_sorts<'p>(symbols: &Symbols, notation: &'p Notation) -> Vec<Sort<'p>
         Some(Sort { ty, letter, included: Set::from_iter(symbols.included(ty)) })
     };
     let records = symbols.records.iter().filter(|(_, record)| record.role != RecordRole::List);
-    let mut sorts: Vec<Sort> = (Base::nameable().map(Type::Base))
+    let mut sorts: Vec<Sort> = (symbols.features.reserved_bases().map(Type::Base))
         .chain(records.map(|(id, _)| Type::Record(id)))
         .chain(symbols.data.ids().map(Type::Data))
         .filter_map(sort)

@@ -1,7 +1,6 @@
 //! Values and environments.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use semt_core::ir::Literal;
@@ -23,7 +22,9 @@ pub enum Datum<'p> {
     Builtin(&'p str),
     Box(Rc<RefCell<Self>>),
     Vector(Rc<RefCell<Vec<Self>>>),
-    Hash(Rc<RefCell<HashMap<Literal, Self>>>),
+    /// The keys and their values, the oldest first.
+    Hash(Rc<RefCell<Vec<(Self, Self)>>>),
+    Bytes(Rc<RefCell<Vec<u8>>>),
     Token(Rc<Token>),
 }
 
@@ -51,6 +52,7 @@ impl<'p> Datum<'p> {
             Self::Box(_) => Some("Box"),
             Self::Vector(_) => Some("Vector"),
             Self::Hash(_) => Some("Hash"),
+            Self::Bytes(_) => Some("Bytes"),
             Self::Token(_) => Some("Token"),
             _ => None,
         }
@@ -62,6 +64,7 @@ impl<'p> Datum<'p> {
             Self::Box(it) => Some(Rc::as_ptr(it).cast()),
             Self::Vector(it) => Some(Rc::as_ptr(it).cast()),
             Self::Hash(it) => Some(Rc::as_ptr(it).cast()),
+            Self::Bytes(it) => Some(Rc::as_ptr(it).cast()),
             _ => None,
         }
     }
@@ -89,6 +92,7 @@ impl<'p> Datum<'p> {
             Self::Box(_) => " #<box>".to_owned(),
             Self::Vector(_) => " #<vector>".to_owned(),
             Self::Hash(_) => " #<hash>".to_owned(),
+            Self::Bytes(_) => " #<bytes>".to_owned(),
             Self::Token(token) => format!(" token/{}", token.0),
         };
         self.nodes().map(word).collect()

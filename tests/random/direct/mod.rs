@@ -7,6 +7,7 @@
 mod datum;
 pub mod form;
 mod loops;
+mod practical;
 mod primitives;
 
 use std::collections::{BTreeSet, HashMap};

@@ -8,10 +8,14 @@ use semt_core::ir::Literal::{self, Boolean, Float, Integer, String, Void};
 use semt_runtime::BigInt;
 
 use super::datum::Datum::{self, Base, Box, Hash, List, Vector};
+use super::practical;
 
 /// As [`compute`], but a primitive that this file does not know must not pass for one that faults.
 pub fn call<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
-    let is_known = || include_str!("primitives.rs").contains(&format!("{name:?}"));
+    let is_known = || {
+        let sources = [include_str!("primitives.rs"), include_str!("practical.rs")];
+        sources.iter().any(|source| source.contains(&format!("{name:?}")))
+    };
     let result = compute(name, operands);
     assert!(result.is_some() || is_known(), "`{name}` has no meaning in `{}`", file!());
     result
@@ -21,13 +25,16 @@ pub fn compute<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
     let literal =
         |operand: &Datum<'_>| if let Base(it) = operand { Some(it.clone()) } else { None };
     let literals: Option<Vec<Literal>> = operands.iter().map(literal).collect();
-    (literals.and_then(|all| on_numbers(name, &all).or_else(|| on_strings(name, &all))))
+    let on_literals = [on_numbers, on_strings, practical::on_integers, practical::on_floats];
+    (literals.and_then(|all| on_literals.iter().find_map(|meaning| meaning(name, &all))))
         .or_else(|| on_anything(name, operands))
         .or_else(|| on_lists(name, operands))
         .or_else(|| on_state(name, operands))
+        .or_else(|| practical::on_copies(name, operands))
+        .or_else(|| practical::on_bytes(name, operands))
 }
 
-fn index(n: &BigInt) -> Option<usize> {
+pub fn index(n: &BigInt) -> Option<usize> {
     n.try_into().ok()
 }
 
@@ -45,7 +52,7 @@ fn on_numbers<'p>(name: &str, operands: &[Literal]) -> Option<Datum<'p>> {
         ("/", [Float(a), Float(b)]) => Datum::float(a.0 / b.0),
         ("neg", [Float(a)]) => Datum::float(-a.0),
         ("sqrt", [Float(a)]) => Datum::float(a.0.sqrt()),
-        ("floor", [Float(a)]) => Datum::float(a.0.floor()),
+        ("floor", [Float(a)]) => practical::quiet(a.0.floor()),
         ("exact->inexact", [Integer(a)]) => Datum::float(a.to_string().parse().ok()?),
         ("inexact->exact", [Float(a)]) if a.0 == a.0.floor() => {
             Base(Integer(format!("{:.0}", a.0).parse().ok()?))
@@ -138,17 +145,24 @@ fn on_state<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
         }
         ("make-hash", []) => Hash(Rc::default()),
         ("hash-count", [Hash(table)]) => Datum::integer(table.borrow().len()),
-        (_, [Hash(table), Base(key @ (Integer(_) | String(_) | Boolean(_))), rest @ ..]) => {
+        (_, [Hash(table), key, rest @ ..]) if is_key(key) => {
             let mut table = table.borrow_mut();
+            let is_same = |own: &Datum<'p>| {
+                matches!(on_anything("eq?", &[own.clone(), key.clone()]), Some(Base(Boolean(true))))
+            };
+            let found = table.iter().position(|entry| is_same(&entry.0));
             match (name, rest) {
-                ("hash-ref", [default]) => table.get(key).unwrap_or(default).clone(),
-                ("hash-has-key?", []) => Datum::boolean(table.contains_key(key)),
+                ("hash-ref", [default]) => found.map_or(default, |at| &table[at].1).clone(),
+                ("hash-has-key?", []) => Datum::boolean(found.is_some()),
                 ("hash-set!", [value]) => {
-                    table.insert(key.clone(), value.clone());
+                    match found {
+                        Some(at) => table[at].1 = value.clone(),
+                        None => table.push((key.clone(), value.clone())),
+                    }
                     Base(Void)
                 }
                 ("hash-remove!", []) => {
-                    table.remove(key);
+                    table.retain(|entry| !is_same(&entry.0));
                     Base(Void)
                 }
                 _ => return None,
@@ -156,4 +170,8 @@ fn on_state<'p>(name: &str, operands: &[Datum<'p>]) -> Option<Datum<'p>> {
         }
         _ => return None,
     })
+}
+
+fn is_key(datum: &Datum<'_>) -> bool {
+    matches!(datum, Base(literal) if *literal != Void) || datum.address().is_some()
 }

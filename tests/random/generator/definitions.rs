@@ -72,6 +72,7 @@ impl Generator {
             lets += &format!("(let {name} {bound})\n  ");
             observed.push((name, ty));
         }
+        observed.extend(self.showpieces());
         let observe = |(name, ty): (String, Type)| match self.observation(name, &ty) {
             term if self.can_use("try") && self.chance(0.9) => format!("(try {term} (x x))"),
             term => term,
@@ -97,6 +98,7 @@ impl Generator {
                 self.observation(term, item)
             }
             Type::Holder(holder, _) => self.content(*holder, &term),
+            Type::Bytes => format!("(bytes-load {term} 2 8)"),
             _ => term,
         }
     }

@@ -9,7 +9,8 @@ use super::{Generator, call};
 
 const FORMS: &[&str] = &["cond", "else", "match*", "letrec", "raise", "try"];
 /// Nothing that the generator must be able to write needs these.
-const DISPENSABLE: &[&str] = &["sqrt", "length", "reverse", "vector-length", "hash-remove!"];
+const DISPENSABLE: &[&str] =
+    &["sqrt", "length", "reverse", "vector-length", "hash-remove!", "take", "abs"];
 const FOR_LISTS: &[&str] = &["list", "cons", "append"];
 const FOR_STATE: &[&str] = &["box", "unbox", "set-box!", "make-vector", "make-hash", "void"];
 
@@ -21,6 +22,8 @@ pub struct Dialect {
     pub lists: bool,
     pub state: bool,
     pub exceptions: bool,
+    /// The primitives for whole languages, as far as the other parts allow them.
+    pub practical: bool,
     pub host: bool,
     pub chooses: bool,
     pub shifts: bool,
@@ -35,7 +38,8 @@ pub struct Dialect {
 impl Dialect {
     pub fn new(rng: &mut Rng, seed: u64) -> Self {
         let share = [0.0, 0.5, 0.7, 0.7, 0.9, 0.9, 1.0][rng.usize(..7)];
-        let [sugar, floats, lists, state, exceptions] = [(); 5].map(|()| rng.f64() < share);
+        let [sugar, floats, lists, state, exceptions, practical] =
+            [(); 6].map(|()| rng.f64() < share);
         let hides = rng.u8(..3) == 0;
         let mut some = |pools: &[&[&'static str]]| {
             let count = if hides { rng.usize(..=3) } else { 0 };
@@ -46,7 +50,7 @@ impl Dialect {
         let definition_names =
             some(&[FORMS, DISPENSABLE, unless(lists, FOR_LISTS), unless(state, FOR_STATE)]);
         let type_names =
-            [["Chain", "List", "List"], ["Tree", "Float", "Vector"], ["Object", "Box", "Hash"]]
+            [["Chain", "List", "Bytes"], ["Tree", "Float", "Vector"], ["Object", "Box", "Hash"]]
                 .map(|names| names[if hides { rng.usize(..3) } else { 0 }]);
         let host = rng.bool();
         Self {
@@ -55,6 +59,7 @@ impl Dialect {
             lists,
             state,
             exceptions,
+            practical,
             host,
             chooses: seed % 4 == 3,
             shifts: seed % 4 == 3 && seed % 16 != 3,

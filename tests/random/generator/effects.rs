@@ -18,7 +18,9 @@ impl Generator {
             }
             Holder::Vector => {
                 let operands = self.terms(&[Type::Size, item.clone()], size);
-                self.predefined("make-vector", &operands)
+                let vector = self.predefined("make-vector", &operands);
+                let may_stir = self.dialect.practical && self.is_free("vector-length");
+                if may_stir { self.stirred(vector) } else { vector }
             }
             Holder::Hash if size == 0 => self.predefined("make-hash", &[]),
             Holder::Hash => {
@@ -50,7 +52,11 @@ impl Generator {
                 let table = self.unique(&["v"]);
                 let entry =
                     |this: &mut Self| format!("(hash-ref {table} {} #f)", this.literal(&Type::Key));
-                let entries = spaced(&self.several(3..=3, entry));
+                let mut entries = self.several(3..=3, entry);
+                if self.dialect.practical {
+                    entries[0] = format!("(hash-keys (hash-copy {table}))");
+                }
+                let entries = spaced(&entries);
                 format!("(let {table} {place} {{Entries (hash-count {table}){entries}}})")
             }
         }

@@ -10,6 +10,7 @@ pub const LARGE_INTEGERS: &[&str] = &[
     "4611686018427387904",
     "-4611686018427387904",
     "-9223372036854775808",
+    "18446744073709551616",
     "340282366920938463463374607431768211456",
 ];
 /// Up to seven bytes fit in a word.
@@ -44,6 +45,7 @@ impl Generator {
             Type::Size => &["2", "3", "9"],
             Type::Key if self.chance(0.2) => &[self.large_integer],
             Type::Key => KEYS,
+            Type::Among(pool) => pool,
             _ => unreachable!("only base types have literals"),
         };
         self.pick(pool).to_owned()

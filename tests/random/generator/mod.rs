@@ -8,6 +8,7 @@ mod effects;
 mod literals;
 mod loops;
 mod patterns;
+mod practical;
 mod primitives;
 mod scope;
 mod terms;

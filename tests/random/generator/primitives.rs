@@ -25,7 +25,7 @@ pub struct Operation {
 }
 
 impl Generator {
-    fn offer(&mut self, names: &'static str, operands: &[&Type], result: &Type) {
+    pub(super) fn offer(&mut self, names: &'static str, operands: &[&Type], result: &Type) {
         let operands: Vec<Type> = operands.iter().copied().cloned().collect();
         let operation =
             |name| Operation { name, operands: operands.clone(), result: result.clone() };
@@ -56,6 +56,9 @@ impl Generator {
             self.offer("exact->inexact", &[&Integer], &Float);
             self.offer("inexact->exact", &[&Float], &Integer);
             self.offer("number->string", &[&Float], &String);
+        }
+        if self.dialect.practical {
+            self.offer_practical();
         }
         self.holders.clone().iter().for_each(|holder| self.offer_for(holder));
         if self.dialect.host { self.declare_host() } else { Default::default() }
@@ -129,11 +132,14 @@ impl Generator {
         let Operation { name, operands: types, result } = operation;
         let mut operands = self.terms(types, size);
         let is_careful = !self.chance(self.mistakes * 4.0);
+        if let Some(whole) = self.prepare(operation, &mut operands, is_careful, size) {
+            return whole;
+        }
         match *name {
             "string-append" if self.dialect.sugar && self.chance(0.4) => {
                 return call(name, &self.several(0..=4, |this| this.term(result, size / 3)));
             }
-            "string->number" => {
+            "string->number" | "string->float" => {
                 let (number, otherwise) = (call(name, &operands), self.literal(result));
                 return format!("(match {number} (#f {otherwise}) (n n))");
             }

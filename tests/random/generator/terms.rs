@@ -1,6 +1,6 @@
 //! Terms of a wanted type. `size` is roughly how many nodes one may have.
 
-use super::types::{Member, Signature, Type};
+use super::types::{Holder, Member, Signature, Type};
 use super::{Generator, call, record};
 
 impl Generator {
@@ -72,6 +72,14 @@ impl Generator {
             Type::Function(signature) => self.function_value(signature, size),
             Type::Void => self.predefined("void", &[]),
             Type::Token => call("mint", &[]),
+            Type::Bytes => self.bytes(),
+            Type::Key if self.dialect.practical && self.chance(0.3) => {
+                let is_key = |ty: &Type| {
+                    matches!(ty, Type::Float | Type::Bytes)
+                        || matches!(ty, Type::Holder(holder, _) if *holder != Holder::List)
+                };
+                self.variable(is_key).map_or_else(|| self.literal(&Type::Float), |it| it.name)
+            }
             Type::Key if self.chance(0.4) => {
                 let base = self.pick(&[Type::Integer, Type::Integer, Type::String, Type::Boolean]);
                 self.term(&base, size)

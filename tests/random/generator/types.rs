@@ -17,8 +17,11 @@ pub enum Type {
     Index,
     /// An integer that is the size of a vector.
     Size,
-    /// An integer, a string or a boolean.
+    /// A key of a table.
     Key,
+    /// One of these literals.
+    Among(&'static [&'static str]),
+    Bytes,
     Data(usize),
     /// With the type of what it holds.
     Holder(Holder, Rc<Type>),
@@ -93,7 +96,8 @@ impl Generator {
             Type::Float => "Float",
             Type::Token => "Token",
             Type::Holder(holder, _) => &format!("{holder:?}"),
-            Type::Void | Type::Key | Type::Function(_) => "Any",
+            Type::Bytes => "Bytes",
+            Type::Void | Type::Key | Type::Among(_) | Type::Function(_) => "Any",
         };
         if self.dialect.hides_type(built_in) { "Any" } else { built_in }.to_owned()
     }
@@ -210,6 +214,7 @@ impl Generator {
             0..7 if !self.holders.is_empty() => self.pick(&self.holders.clone()),
             7 if self.dialect.host => Type::Token,
             8 if self.dialect.state => Type::Void,
+            9 | 10 if self.dialect.state && self.dialect.practical => Type::Bytes,
             0..2 | 9..16 => self.base_type(),
             2..6 | 16..23 => self.pick(&[LIST, TREE, OBJECT]),
             _ => self.function_type(),

@@ -99,6 +99,7 @@ fn presumptions(command: &Command) -> Vec<(Sort, &Atom)> {
     let sorts = |wanted| match wanted {
         Wanted::Base(base) => vec![of(base)],
         Wanted::Index => vec![of(Base::Integer)],
+        Wanted::Source => vec![of(Base::Vector)],
         Wanted::Number => vec![of(Base::Integer), of(Base::Float)],
         Wanted::List => vec![NIL, CONS],
         Wanted::Any | Wanted::Stored | Wanted::Key => Vec::new(),

@@ -227,14 +227,12 @@ impl Evaluator<'_> {
         }
     }
 
-    /// No literal has the payload of a NaN.
     fn short_literal(&self, word: &Word) -> Option<Literal> {
         let value = runtime::wrap(word.own(), self.schema);
         Literal::of(&value).filter(|literal| match literal {
             Literal::Integer(n) => n.bits() <= 3 * LONGEST_LITERAL as u64,
             Literal::String(text) => text.len() <= LONGEST_LITERAL,
-            Literal::Float(x) => !x.0.is_nan(),
-            Literal::Boolean(_) => true,
+            Literal::Float(_) | Literal::Boolean(_) => true,
             // It is spelt as a call, which the program may have given another meaning.
             Literal::Void => false,
         })

@@ -49,7 +49,7 @@ impl Solver<'_> {
         match primitive.effect() {
             Effect::Writes => self.write(task, primitive, operands, &loose),
             Effect::Control => loose.iter().for_each(|&value| self.store.flow(value, self.raised)),
-            Effect::Pure | Effect::Allocates | Effect::Reads => {}
+            Effect::Pure | Effect::Allocates | Effect::Reads | Effect::Copies => {}
         }
         let results = match primitive.gives() {
             Gives::OneOf(_) | Gives::BooleanOrLast | Gives::Nothing => return,
@@ -64,12 +64,30 @@ impl Solver<'_> {
                 vec![self.cell((site, 0), &operands[..1], &rest)]
             }
             Gives::Rearranged => {
-                let nil = self.constant(NIL);
-                self.copy(task, site, operands[0], vec![nil])
+                let items = self.items(task, operands[0]);
+                self.any_list(site, &items)
             }
             Gives::Appended => {
-                let back = self.lists(task, operands[1]);
-                self.copy(task, site, operands[0], back)
+                let (back, items) = (self.lists(task, operands[1]), self.items(task, operands[0]));
+                self.prepend_any(site, &items, back)
+            }
+            Gives::Contents => {
+                let items = self.held(task, operands[0]);
+                self.any_list(site, &items)
+            }
+            Gives::Keys => {
+                let tables = self.taken(task, primitive, operands[0]).into_iter();
+                let keys = Vec::from_iter(tables.map(|table| self.key_set(table)));
+                self.any_list(site, &keys)
+            }
+            Gives::VectorOfItems => {
+                let items = self.items(task, operands[0]);
+                vec![self.make(Base::Vector, site, &items)]
+            }
+            // A copy counts as its original, so it keeps what is known of each key.
+            Gives::Copy => {
+                let tables = self.taken(task, primitive, operands[0]).into_iter();
+                tables.map(|table| self.constant(table)).collect()
             }
             Gives::Item => self.items(task, operands[0]),
             Gives::New(kind) => vec![self.make(kind, site, &loose)],
@@ -94,8 +112,20 @@ impl Solver<'_> {
         values: &[Address],
     ) {
         let key = self.constant_key(primitive, operands);
-        for &value in values {
+        let (mut values, mut keys) = (values.to_vec(), Vec::new());
+        for (&operand, wanted) in operands.iter().zip(primitive.operands()) {
+            match wanted {
+                Wanted::Source => values.extend(self.held(task, operand)),
+                Wanted::Key => keys.push(operand),
+                _ => {}
+            }
+        }
+        for value in values {
             for mutable in self.taken(task, primitive, operands[0]) {
+                for &key in &keys {
+                    let all = self.key_set(mutable);
+                    self.store.flow(key, all);
+                }
                 let place = match mutable {
                     Abstract::Mutable(Base::Hash, _) => self.entry(mutable, key),
                     _ => self.contents[&mutable],
@@ -103,6 +133,16 @@ impl Solver<'_> {
                 self.store.flow(value, place);
             }
         }
+    }
+
+    fn key_set(&mut self, table: Abstract) -> Address {
+        *self.key_sets.entry(table).or_insert_with(|| self.store.allocate(SetId::EMPTY))
+    }
+
+    /// The addresses of what the vectors at an address hold.
+    fn held(&mut self, task: TaskId, vectors: Address) -> Vec<Address> {
+        let is_vector = |it| matches!(it, Abstract::Mutable(Base::Vector, _));
+        self.read(task, vectors, is_vector).iter().map(|vector| self.contents[vector]).collect()
     }
 
     /// The operand that is a key, if there is one and it is a literal.
@@ -149,17 +189,21 @@ impl Solver<'_> {
             .rfold(nil, |rest, (position, &item)| self.cell((site, position), &[item], &[rest]))
     }
 
-    /// The lists that have any number of the items of `list`, before one of `ends`.
-    fn copy(
+    /// The lists that have any number of these items.
+    fn any_list(&mut self, site: Label, items: &[Address]) -> Vec<Address> {
+        let nil = self.constant(NIL);
+        self.prepend_any(site, items, vec![nil])
+    }
+
+    /// The lists that have any number of these items, before one of `ends`.
+    fn prepend_any(
         &mut self,
-        task: TaskId,
         site: Label,
-        list: Address,
+        items: &[Address],
         mut ends: Vec<Address>,
     ) -> Vec<Address> {
-        let items = self.items(task, list);
         if !items.is_empty() {
-            ends.push(self.cell((site, 0), &items, &[]));
+            ends.push(self.cell((site, 0), items, &[]));
             self.cell((site, 0), &[], &ends);
         }
         ends

@@ -36,6 +36,8 @@ pub(super) struct Solver<'p> {
     pub(super) keys: Set<Address>,
     /// The address of what a table has under such a key, or is given under any other.
     pub(super) entries: Map<(Abstract, Option<Address>), Address>,
+    /// The address of the keys that a table is given.
+    pub(super) key_sets: Map<Abstract, Address>,
     /// The primitives in a set.
     pub(super) primitives: Map<SetId, Rc<[Primitive]>>,
     /// The address of whatever is raised. Only the analysis after their translation tells exceptions apart.
@@ -82,6 +84,7 @@ impl<'p> Solver<'p> {
             strings: Map::default(),
             keys: Set::default(),
             entries: Map::default(),
+            key_sets: Map::default(),
             primitives: Map::default(),
             values: OrderedSet::default(),
             sites: Map::default(),

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use semt_runtime::Options;
 use semt_runtime::internal::{Engine, Schema, Site, Word};
+use semt_runtime::{Limits, Options};
 
 use crate::ir::{Effect, Literal, Primitive};
 
 /// Larger operands are left alone, since a few steps can make them huge.
 const MOST_BYTES: usize = 4096;
+/// A shift or a power makes a huge result of small operands. It pays in steps before it starts.
+const MOST_STEPS: u64 = 1024;
 
 /// Applies primitives to constants, outside any run.
 pub struct Calculator(Arc<Schema>);
@@ -36,9 +38,10 @@ impl Calculator {
         let engine =
             Engine { schema: &self.0, sites, literals: &[], stack_reserve: 0, has_host: false };
         let words: Vec<Word> = operands.iter().copied().map(Literal::to_word).collect();
-        let outcome = engine.run_main(&Options::default(), &[], &[], |run, _| {
+        let options = Options::from(Limits::default().with_steps(MOST_STEPS));
+        let outcome = engine.run_main(&options, &[], &[], |run, _| {
             run.apply(0, primitive, &Vec::from_iter(words.iter().map(Word::view)))
         });
-        Literal::of(&outcome.ok()?)
+        Literal::of(&outcome.ok()?).filter(|result| bytes(&result) <= 4 * MOST_BYTES)
     }
 }
