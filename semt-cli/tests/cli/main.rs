@@ -21,6 +21,7 @@ mod testing;
 mod tracing;
 mod transforming;
 mod usage;
+mod wasm;
 
 use std::path::{Path, PathBuf};
 
