@@ -1,5 +1,5 @@
 #lang racket
-(require rackunit syntax/macro-testing "idl.rkt")
+(require racket/runtime-path rackunit syntax/macro-testing "idl.rkt" (submod "idl.rkt" choices))
 
 ;; Evaluates a body with IDL's meanings.
 (define-syntax-rule (idl form ...) ((fun () form ...)))
@@ -207,7 +207,7 @@
                  [(eq? (box 1) {Leaf}) #f] [(eq? (void) (void)) #t]
                  [(match (make-vector 0 1) ([Hash _] 1) ([Vector v] (vector-length v))) 0])
   (check-faults (make-vector -1 0) (make-vector 1) (vector-ref (make-vector 1 0) 1) (unbox 1)
-                (hash-set! (make-hash) 1.5 0) (hash-has-key? (make-hash) (list))
+                (hash-set! (make-hash) (void) 0) (hash-has-key? (make-hash) (list))
                 (hash-ref (make-hash) 1) (make-hash (list)) (void 1)))
 
 (test-case "try catches what is raised, and nothing else"
@@ -302,3 +302,247 @@
   (check-equal? (main {Float 9} {Vector {List '(2)}}) -103)
   (check-results [(match {Float 1} ({Float n} n)) 1]
                  [((fun (cons letrec) (letrec cons 2)) 1 +) 3]))
+
+(test-case "bits"
+  (check-results [(list (bitwise-and -4 7) (bitwise-ior 1 -4) (bitwise-xor 6 3)) '(4 -3 5)]
+                 [(bitwise-not 5) -6] [(integer-length -256) 8] [(bit-count #x1000000000000000F) 5]
+                 [(arithmetic-shift 3 70) (* 3 (expt 2 70))] [(arithmetic-shift -5 -1) -3]
+                 [(arithmetic-shift 0 (expt 10 30)) 0] [(arithmetic-shift -5 (neg (expt 10 30))) -1])
+  (check-faults (bitwise-and 1 2 3) (bitwise-xor 1 1.0) (bit-count -1)))
+
+(test-case "more functions of numbers"
+  (check-results [(modulo -7 2) 1] [(abs -0.0) 0.0] [(min 1 2) 1] [(max 1.0 +nan.0) +nan.0]
+                 [(expt -2 3) -8] [(expt -1 (+ (expt 10 30) 1)) -1] [(expt -8.0 0.5) +nan.0]
+                 [(list (round 2.5) (truncate -1.5) (ceiling -0.5)) '(2.0 -1.0 -0.0)]
+                 [(list (sin 0.0) (cos 0.0) (atan -0.0) (exp 0.0)) '(0.0 1.0 -0.0 1.0)]
+                 [(log -1.0) +nan.0] [(list (min 0.0 -0.0) (min -0.0 0.0)) '(-0.0 -0.0)]
+                 [(list (max 0.0 -0.0) (max -0.0 0.0)) '(0.0 0.0)])
+  (check-faults (modulo 1 0) (modulo 1.0 2.0) (min 1 2.0) (expt 2 -1) (expt 2.0 2) (round 1) (exp 0)))
+
+(test-case "a result that is too large fails at once"
+  (for ([run (list (fun () (expt 3 (expt 10 400))) (fun () (arithmetic-shift 1 (expt 10 15)))
+                   (fun () (make-bytes (expt 10 15) 0)))])
+    (check-exn #rx"out of memory" run)))
+
+(test-case "casts keep the payload of a NaN"
+  (for ([bits '(#x7FF0000000000001 #xFFF8000000000123)])
+    (check-equal? (idl (float->bits (unbox (box (bits->float bits))))) bits))
+  (check-results [(float->bits -0.0) (expt 2 63)] [(float32->bits 1.0) #x3F800000]
+                 [(bits->float32 (float32->bits 16777217.0)) 16777216.0])
+  (check-faults (bits->float -1) (bits->float (expt 2 64)) (bits->float32 (expt 2 32))
+                (float->bits 1)))
+
+(test-case "a NaN that arithmetic gives is quiet"
+  (define signalling (idl (bits->float #x7FF0000000000001)))
+  (for ([f (idl (list floor ceiling truncate round sin cos atan exp log sqrt
+                      (fun (x) (min x 1.0)) (fun (x) (max 1.0 x)) (fun (x) (expt x 1.0))))])
+    (check-true (bitwise-bit-set? (idl (float->bits (f signalling))) 51) (~a f))))
+
+(test-case "bytes"
+  (define b (idl (make-bytes 5 9)))
+  (idl (bytes-store! b 1 4 #x84030201) (bytes-copy! b 2 b 1 3) (bytes-set! b 0 255))
+  (check-results [(bytes-load b 3 2) #x8402] [(bytes-load b 0 1) 255] [(bytes-ref b 2) 1]
+                 [(match b ([Vector _] 0) ([Bytes b] (bytes-length b))) 5]
+                 [(match (make-bytes 0 0) ([Bytes b] (bytes-length b))) 0]
+                 [(eq? b b) #t] [(eq? (make-bytes 0 0) (make-bytes 0 0)) #f])
+  (check-faults (make-bytes 0 256) (bytes-set! b 0 -1) (bytes-load b 0 3) (bytes-load b 2 4)
+                (bytes-store! b 0 1 256) (bytes-store! b 4 2 0) (bytes-copy! b 3 b 0 3)
+                (bytes-ref (make-bytes 0 0) 0) (bytes-length "s"))
+  (check-equal? b (bytes 255 1 1 2 #x84))
+  (check-equal? (printed (list b (idl (make-bytes 0 0)))) "(list #<bytes> #<bytes>)")
+  (check-exn #rx"mutable" (λ () (listing:main '() b))))
+
+(test-case "code points and floats in strings"
+  (check-results [(string-code "aλ" 1) 955] [(code->string 955) "λ"]
+                 [(string-append* (list "a" "" "b")) "ab"]
+                 [(map string->float (list "-12" "2.5e-3" "-0.0" "-inf.0" "#xFF"))
+                  '(-12.0 0.0025 -0.0 -inf.0 255.0)])
+  (for ([text '("" "1." ".5" "2e5" "1/2" "1.0f0" "inf" "1.0\n")])
+    (check-false (idl (string->float text))))
+  (check-faults (string-code "a" 1) (code->string #xD800) (string-append* (list 1))))
+
+(test-case "parts and copies of lists and vectors"
+  (check-results [(take (list 1 2 3) 2) '(1 2)] [(drop (list 1 2 3) 2) '(3)]
+                 [(let v (list->vector (list 1 2 3)) (vector-copy! v 1 v 0 2) (vector->list v))
+                  '(1 1 2)]
+                 [(let v (list->vector (list)) (vector-copy! v 0 v 0 0) (vector->list v)) '()]
+                 [(eq? (list->vector (list)) (list->vector (list))) #f])
+  (check-faults (take (list) 1) (drop 1 0) (vector-copy! (make-vector 1 0) 0 (make-vector 1 0))))
+
+(def table-of (keys)
+  (let table (make-hash))
+  (for-each (fun (key) (hash-set! table key 0)) keys)
+  table)
+
+(test-case "a table keeps the order of its keys, and a copy has its own"
+  (define table (table-of '("b" 0.0 -0.0 0 "b")))
+  (define copy (idl (hash-copy table)))
+  (idl (hash-remove! table 0.0) (hash-set! table 0.0 1))
+  (check-results [(hash-keys table) '("b" -0.0 0 0.0)] [(hash-keys copy) '("b" 0.0 -0.0 0)])
+  (hash-set! copy "from Racket" 1)
+  (hash-remove! copy "b")
+  (check-results [(hash-keys copy) '(0.0 -0.0 0 "from Racket")])
+  (check-equal? (table-of '("a")) (make-hash '(("a" . 0)))))
+
+(test-case "keys are compared as by eq?"
+  (define cell (box 1))
+  (define table (table-of (list cell (box 1))))
+  (set-box! cell table)
+  (check-results [(hash-count table) 2] [(hash-ref table cell #f) 0]
+                 [(hash-has-key? table (box 1)) #f] [(eq? (list-ref (hash-keys table) 0) cell) #t]
+                 [(let nan (bits->float #x7FF0000000000001)
+                    (map float->bits (hash-keys (table-of (list nan +nan.0)))))
+                  '(#x7FF0000000000001)]))
+
+(test-case "map and its kin"
+  (check-results [(map neg (list 1 2)) '(-1 -2)] [(foldl cons (list) (list 1 2)) '(2 1)]
+                 [(filter (fun (n) (> n 1)) (list 1 2)) '(2)] [(for-each neg (list 1)) (void)]
+                 [(andmap not (list #t 1)) #f] [(ormap not (list #f 1)) #t] [(map 5 (list)) '()]
+                 [(try (map (fun (n) (raise n)) (list 1 2)) (n n)) 1])
+  (check-faults (filter neg (list 1)) (andmap neg (list 1)) (ormap neg (list 1)) (map neg 1)
+                (map + (list 1) (list 2))))
+
+(test-case "a loop can be resumed many times"
+  (def either (a b) (shift k (append (k a) (k b))))
+  (check-results [(reset (list (map (fun (n) (either n 0)) (list 1 2)))) '((1 2) (1 0) (0 2) (0 0))]
+                 [(reset (list (filter (fun (_) (either #t #f)) (list 1 2)))) '((1 2) (1) (2) ())]))
+
+(test-case "choose-from shares the choices of choose"
+  (check-equal? (with-choices '(2 1)
+                  (idl (list (choose-from (list 4 5 6)) (choose 7 8) (choose-from (list 9 0)))))
+                '(6 8 9))
+  (with-choices '(1) (check-faults (choose-from (list 1))))
+  (check-faults (choose-from (list)) (choose-from 1)))
+
+(def-struct {Rule name Integer [Any when]})
+
+(test-case "a pattern can name fields"
+  (check-results [(match {Rule "r" 1 {Box 2}} ({Rule #:when {Box #:content c} #:name n} (list n c)))
+                  '("r" 2)]
+                 [(match {Leaf} ({Rule #:name _} 1) (_ 2)) 2])
+  (check-refused #rx"no field" (fun (x) (let {Rule #:nmae n} x n)))
+  (check-refused #rx"twice" (fun (x) (let {Rule #:name a #:name b} x a)))
+  (check-refused #rx"several" (fun (x) (let {Node #:child c} x c))))
+
+;;; Whole modules
+
+(define-runtime-path library "idl.rkt")
+(define-namespace-anchor anchor)
+(define definitions `(require (submod (file ,(path->string library)) definitions)))
+
+;; Runs the forms as a module in a folder with these files, and gives its `result`.
+(define (run-module forms #:files [files '()])
+  (define folder (make-temporary-file "idl~a" 'directory))
+  (define program
+    `(module program racket (require (file ,(path->string library))) (provide result) ,@forms))
+  (dynamic-wind
+   void
+   (λ ()
+     (for ([file (cons (list "program.rkt" program) files)])
+       (define path (build-path folder (car file)))
+       (make-parent-directory* path)
+       (with-output-to-file path (λ () (for-each writeln (cdr file)))))
+     (parameterize ([current-namespace (namespace-anchor->empty-namespace anchor)])
+       (dynamic-require (build-path folder "program.rkt") 'result)))
+   (λ () (delete-directory/files folder))))
+
+(define (check-module-refused message forms #:files [files '()])
+  (check-exn message (λ () (run-module `(,@forms (define result #f)) #:files files))))
+
+(def-const late {Late (/ width 2)})
+(def-const width (bit-count #xFE))
+(def-struct {Late value})
+
+(def-property never-run ([Tree tree] [(List Integer) _])
+  (assume (eq? (main tree 0 #f) 1))
+  (error "a property is not part of a run"))
+
+(test-case "constants come in any order"
+  (check-results [(list width (let width 1 width)) '(7 1)] [late (Late 3)])
+  (check-equal? width 7))
+
+(test-case "a constant is refused even if nothing uses it"
+  (for ([constants '([(def-const a b) (def-const b (+ a 1))] [(def-const a (/ 1 0))]
+                     [(def-const a (f))] [(def-const a (list f))] [(def-const a (list (box 1)))])]
+        [message (list* #rx"a: .*b: .*circle" #rx"def-const a: " (make-list 3 #rx"cannot use"))])
+    (check-module-refused message `((def f () 1) ,@constants))))
+
+(test-case "a constant above every other definition needs the submodule"
+  (define program '((def-const exp 1) (def main () exp) (define result (main))))
+  (check-exn #rx"def-const: .*submod" (λ () (run-module program)))
+  (check-equal? (run-module (cons definitions program)) 1))
+
+(test-case "a property is checked"
+  (check-refused #rx"unknown type" (def-property p ([Intger n]) #t))
+  (check-refused #rx"unbound" (def-property p ([Integer n]) m))
+  (check-refused #rx"def-property" (def-property p (n) #t))
+  (check-refused #rx"only in the body of a property" (fun () (assume #t))))
+
+(define layers
+  '(("lib/core.idl"
+     (def-data Term Integer)
+     (def trail () (list "core"))
+     (def main ([Integer n]) (cons n (trail)))
+     (include "core.idl"))
+    ("lib/left.idl" (override trail () (cons "left" (super))) (include "core.idl"))
+    ("right.idl"
+     (include "lib/../lib/core.idl")
+     (extend-data Term String)
+     (override trail () (cons "right" (super))))))
+
+(test-case "overrides stack depth first, and the included files see them"
+  (check-equal? (run-module #:files layers
+                            `(,definitions
+                              (override trail () (cons "top" (super)))
+                              (include "lib/left.idl")
+                              (include "right.idl")
+                              (extend-data Term (Wrap Term))
+                              (override main ((Term term)) (super (match term ((Wrap t) t))))
+                              (define result (main (Wrap "s")))))
+                '("s" "top" "right" "left" "core")))
+
+(test-case "each module includes a file afresh"
+  (define (user name . forms)
+    `(module ,name racket/base
+       (require (file ,(path->string library))) ,definitions (provide (rename-out [trail ,name]))
+       ,@forms))
+  (check-equal? (run-module #:files layers
+                            (list (user 'a '(include "right.idl")) (user 'b '(include "lib/core.idl"))
+                                  '(require 'a 'b) '(define result (list (a) (b)))))
+                '(("right" "core") ("core"))))
+
+(test-case "only what an included file defines can be amended"
+  (for ([form '((override own () 1) (override absent () 1) (extend-data Absent String)
+                (def trail () 1) (include "absent.idl") (def f () (super)))]
+        [message '(#rx"no included file" #rx"no included file" #rx"no included file"
+                   #rx"already defined" #rx"cannot read" #rx"only in the body of an override")])
+    (check-module-refused message #:files layers
+                          `(,definitions (include "lib/core.idl") (def own () 0) ,form)))
+  (check-module-refused #rx"extend-data: .*submod" '((def-data T) (extend-data T String))))
+
+(test-case "a file's own definitions and imports hide the additions"
+  (check-equal?
+   (run-module
+    #:files '(("other.rkt" (module other racket/base (provide (rename-out [+ def-const] [* take]))))
+              ("racket.rktl" (define base% (class object% (super-new) (define/public (f) 1)))))
+    '((def-data Bytes (Byte Integer))
+      (def-extern abs (Any) Any)
+      (def main ((Bytes b)) (list (def-const 1 2) (take 2 3) (def-property 4) (super) (abs -1/2)))
+      (require "other.rkt")
+      (def def-property (n) n)
+      (def super () (map 5))
+      (def map (n) n)
+      (include "racket.rktl")
+      (define two% (class base% (super-new) (override f) (define (f) 2)))
+      (define result (cons (send (new two%) f) (main (Byte 1))))))
+   '(2 3 6 4 5 1/2)))
+
+(test-case "all-defined-out does not pass on the forms that a definition binds"
+  (check-equal? (run-module
+                 #:files `(("one.rkt" (module one racket/base
+                                        (require (file ,(path->string library)))
+                                        (provide (all-defined-out))
+                                        (def one () 1))))
+                 '((require "one.rkt" (only-in racket/base [- def-const]))
+                   (define result (def-const (one)))))
+                -1))

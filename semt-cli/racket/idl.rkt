@@ -5,13 +5,18 @@
 ;; says inside `def` and `fun`, and what Racket says everywhere else.
 ;; (error "text") raises exn:fail:user. A fault raises exn:fail:contract, and so
 ;; does a `raise` that no `try` catches. (require (submod "idl.rkt" choices))
-;; gives (with-choices '(1 0) (main ...)).
+;; gives (with-choices '(1 0) (main ...)). (require (submod "idl.rkt" definitions))
+;; gives `include`, `extend-data`, `override`, `def-const` and `def-property`.
 
-(require (for-syntax racket/base racket/list racket/syntax)
+(require (for-syntax racket/base racket/list racket/path racket/syntax
+                     compiler/cm-accomplice syntax/strip-context syntax/transformer)
+         (for-label (only-in racket/class super))
          racket/control
          racket/flonum
          racket/format
+         (only-in racket/list drop take)
          racket/match
+         racket/promise
          racket/string
          racket/stxparam
          syntax/parse/define)
@@ -47,16 +52,21 @@
 
   ;; No IDL name has a colon, so each kind of declaration gets a namespace to itself.
   (define (tagged name kind)
-    (format-id name "~a:~a" name kind))
+    (format-id name "~a:~a" name kind #:source name))
 
   (define (declared name kind)
     (and (identifier-binding (tagged name kind)) (tagged name kind)))
+
+  ;; Racket's `super` is known by its label alone, to spare loading the class system.
+  (define (racket-name? name original)
+    (or (free-identifier=? name original)
+        (free-identifier=? name original (syntax-local-phase-level) #f)))
 
   ;; Is #f where the program has a meaning of its own for the name.
   (define (idl-meaning name)
     (define meanings (hash-ref unexported (syntax-e name) #f))
     (and meanings
-         (or (not (identifier-binding name)) (free-identifier=? name (car meanings)))
+         (or (not (identifier-binding name)) (racket-name? name (car meanings)))
          (not (declared name 'extern))
          (cdr meanings)))
 
@@ -88,14 +98,30 @@
 (define (integer-or-float? value)
   (or (exact-integer? value) (flonum? value)))
 
-(define (key? value)
-  (or (exact-integer? value) (string? value) (boolean? value)))
+(define (scalar? value)
+  (or (integer-or-float? value) (string? value) (boolean? value)))
 
 (define (base? value)
-  (or (key? value) (flonum? value) (void? value)))
+  (or (scalar? value) (void? value)))
+
+;; Racket has only one empty byte string, and nothing can give it a new identity.
+(struct empty-bytes ())
+
+(define (idl-bytes? value)
+  (or (bytes? value) (empty-bytes? value)))
 
 (define (mutable? value)
-  (or (box? value) (vector? value) (hash? value)))
+  (or (box? value) (vector? value) (hash? value) (idl-bytes? value)))
+
+(define (key? value)
+  (or (scalar? value) (mutable? value)))
+
+;; This is semt's default. Racket would abort the process on a result far beyond it.
+(define memory-budget (expt 2 31))
+
+(define (check-size who size-in-bytes [limit memory-budget])
+  (when (> size-in-bytes limit)
+    (fault "~a: out of memory" who)))
 
 ;; The property holds a thunk, because a field's type may be declared later.
 (define-values (prop:field-types record? field-types)
@@ -143,13 +169,14 @@
     [(string? value)
      (fprintf port "\"~a\"" (regexp-replace* #px"[\"\\\\]|\\p{Cc}" value escape))]
     [(procedure? value) (write-string "#<function>" port)]
-    [(or (key? value) (opaque? value)) (write value port)]
+    [(opaque? value) (write value port)]
     [(flonum? value) (write-string (float->string value) port)]
     [(list? value) (write-form "(" 'list value ")")]
     [(void? value) (write-string "(void)" port)]
     [(box? value) (write-string "#<box>" port)]
     [(vector? value) (write-string "#<vector>" port)]
     [(hash? value) (write-string "#<hash>" port)]
+    [(idl-bytes? value) (write-string "#<bytes>" port)]
     [else (write value port)]))
 
 ;; Puts any value into a message in IDL notation.
@@ -202,7 +229,7 @@
   (define (declared-type name)
     (or (declared name 'opaque) (declared name 'data) (declared name 'record)))
 
-  ;; The types that a pattern can test. A program may hide the last four.
+  ;; The types that a pattern can test. A program may hide the last five.
   (define (primitive-type name)
     (case (syntax-e name)
       [(Integer) #'exact-integer?]
@@ -216,13 +243,14 @@
       [(Box) #'box?]
       [(Vector) #'vector?]
       [(Hash) #'hash?]
+      [(Bytes) #'idl-bytes?]
       [else #f])))
 
 (define-syntax-parser type-named
   [(_ (~datum Any)) #'any-type]
   ;; Where the program declares `List`, this can only be a field and its name.
   [(_ (head element)) (or (declared-type #'head) #'(list-of (type-named element)))]
-  [(_ (~and name (~or* (~datum Box) (~datum Vector) (~datum Hash))))
+  [(_ (~and name (~or* (~datum Box) (~datum Vector) (~datum Hash) (~datum Bytes))))
    (or (declared-type #'name) #'mutable-type)]
   [(_ name) (or (primitive-type #'name)
                 (declared-type #'name)
@@ -244,8 +272,9 @@
     (pattern ((~datum List) _:type) #:when (not (syntax-property this-syntax 'paren-shape))))
 
   (define-syntax-class field
-    (pattern (~or* type:type [type:type _:id]))
-    (pattern _:id #:with type #'Any))
+    (pattern type:type #:with name #'#f)
+    (pattern [type:type name:id])
+    (pattern name:id #:with type #'Any))
 
   (define-syntax-class binder
     (pattern (~datum _) #:with name (generate-temporary))
@@ -264,27 +293,33 @@
   #:with (hidden slot ...) (generate-temporaries #'(name [field] ...))
   #:with hidden? (format-id #'hidden "~a?" #'hidden)
   #:with type (tagged #'name 'record)
+  #:with field-names (tagged #'name 'fields)
   (begin
+    (offer-forms name)
     (struct hidden (slot ...)
       #:name name #:constructor-name name #:reflection-name 'name #:transparent
       #:property prop:field-types (λ () (named-types field.type ...))
       #:property prop:custom-write write-value
       #:property prop:custom-print-quotable 'never)
+    (define-syntax field-names '(field.name ...))
     (define type hidden?)))
 
 (define-syntax-parse-rule
   (def-data name:capitalized (~alt member:type {record field ...}) ...)
   #:with type (tagged #'name 'data)
   #:with (own ...) (map (λ (name) (tagged name 'record)) (attribute record))
+  #:do [(note-definition! #'type)]
   (begin
+    (offer-forms name)
     (def-struct {record field ...}) ...
-    (define type (union (λ () (list (type-named member) ... own ...))))))
+    (define type (union (λ () (list* (type-named member) ... own ... (added-members type)))))))
 
 ;; Leaves the name itself free, for the Racket struct that may well have it.
 (define-syntax-parse-rule (def-opaque name:capitalized)
   #:with type (tagged #'name 'opaque)
   #:with name? (format-id #'name "~a?" #'name #:source #'name)
   (begin
+    (offer-forms name)
     (define (type value) (name? value))
     (add-opaque-type! type)))
 
@@ -295,22 +330,229 @@
                         (list (tagged #'name 'extern))
                         '())
   (begin
+    (offer-forms name)
     (define-syntax mark #f) ...
     (void (λ () (named-types operand ... result) name))))
 
-(define-syntax-parser def
+(define-syntax-parse-rule (def name:id _:annotation ... (p:parameter ...) form ...+)
+  #:do [(note-definition! #'name)]
+  (begin
+    (offer-forms name)
+    (define-function name (p ...) (overridden name (fun (p ...) form ...)))))
+
+(define-syntax-parser define-function
   ;; Only a call from Racket enters the program, so only that one is checked.
-  [(_ (~and name (~datum main)) _:annotation ... (p:parameter ...) form ...+)
+  [(_ (~and name (~datum main)) parameters function)
    #'(begin
-       (define unchecked (let ([main (fun (p.name ...) form ...)]) main))
-       (define checked
-         (let ([main (λ (p.name ...)
-                       (check-arguments (named-types p.type ...) (list p.name ...))
-                       (catch (λ () (reset-at reset-tag (unchecked p.name ...))) uncaught))])
-           main))
+       (define unchecked (let ([main function]) main))
+       (define checked (let ([main (entry name parameters unchecked)]) main))
        (define-syntax name (by-context #'unchecked #'checked)))]
-  [(_ name:id _:annotation ... (p:parameter ...) form ...+)
-   #'(define name (fun (p.name ...) form ...))])
+  [(_ name _ function) #'(define name function)])
+
+;; The last override of `main` has the say on its parameters.
+(define-syntax-parse-rule (entry name parameters function)
+  #:with (_ ... ((p:parameter ...) . _)) (cons #'(parameters) (amendments-of #'name))
+  (λ (p.name ...)
+    (check-arguments (named-types p.type ...) (list p.name ...))
+    (catch (λ () (reset-at reset-tag (function p.name ...))) uncaught)))
+
+;;; Forms that are not exported
+
+;; An export could clash with what a released file imports, so a module's first
+;; definition binds these forms instead. Their names start with no scopes and get only
+;; the module's inside edge, so whatever the module defines or imports hides them.
+(define-syntax-parser offer-forms
+  [_ #:when (not (eq? (syntax-local-context) 'module)) #'(void)]
+  [(_ context)
+   #`(begin
+       #,@(for/list ([name '(def-const def-property extend-data)]
+                     [meaning (list #'idl-def-const #'idl-def-property #'unavailable)]
+                     #:unless (identifier-binding (datum->syntax #'context name)))
+            #`(offer #,(syntax-local-introduce (datum->syntax #f name)) #,meaning)))])
+
+(define-syntax-parser offer
+  [(_ name _) #:when (identifier-binding #'name) #'(begin)]
+  [(_ name meaning)
+   #'(define-syntax name
+       (make-rename-transformer (syntax-property #'meaning 'not-provide-all-defined #t)))])
+
+;; Racket takes a form above the first definition for a call, and so meets its name alone.
+(define-for-syntax ((definition-form transformer) stx)
+  (if (identifier? stx) (refuse-form stx) (transformer stx)))
+
+(define-for-syntax (refuse-form stx)
+  (raise-syntax-error #f "here this form needs (require (submod \"idl.rkt\" definitions))" stx))
+
+(define-syntax unavailable refuse-form)
+
+;; `#lang racket` has an `include` and an `override` that released files may use,
+;; so only a module that asks for IDL's gets them.
+(module+ definitions
+  (provide (rename-out [idl-include include] [idl-extend-data extend-data] [idl-override override]
+                       [idl-def-const def-const] [idl-def-property def-property])))
+
+;;; Constants
+
+;; A constant is a promise, because it may mention what is defined after it.
+(define (promise-constant name compute)
+  (define (blame failure) (fault "def-const ~a: ~a" name (exn-message failure)))
+  (delay (with-handlers ([exn:fail? blame]) (compute))))
+
+(define (constant-value promise)
+  (if (promise-running? promise) (fault "the constants form a circle") (force promise)))
+
+(begin-for-syntax
+  (define (defined-here? name)
+    (define binding (identifier-binding name))
+    (or (eq? binding 'lexical)
+        (and binding (let-values ([(path _) (module-path-index-split (car binding))]) (not path)))))
+
+  ;; Any other primitive with an effect faults for want of a mutable operand.
+  (define (constant-operator? name)
+    (not (or (memq (syntax-e name) '(box make-vector list->vector make-bytes make-hash
+                                     choose choose-from fun shift))
+             (defined-here? name)
+             (declared name 'extern))))
+
+  ;; A constant is bound as syntax, and a function as a variable.
+  (define (constant-operand? name)
+    (or (not (defined-here? name)) (syntax-local-value name (λ () #f))))
+
+  (define (check-constant term)
+    (define (insist ok? name)
+      (unless (ok? name) (raise-syntax-error 'def-const "a constant cannot use this" name)))
+    (syntax-parse term
+      [name:id (insist constant-operand? #'name)]
+      [((~or* _:capitalized operator:id) operand ...)
+       (when (attribute operator) (insist constant-operator? #'operator))
+       (for-each check-constant (attribute operand))]
+      [_ (void)])))
+
+(define-syntax-parse-rule (constant name term)
+  #:do [(check-constant #'term)]
+  (promise-constant 'name (fun () term)))
+
+(define-syntax idl-def-const
+  (definition-form
+    (syntax-parser
+      [(_ name:id term:expr)
+       ;; The end of the module uses each constant, so that an unused one is refused too.
+       (when (eq? (syntax-local-context) 'module)
+         (syntax-local-lift-module-end-declaration #'(void name)))
+       #'(begin
+           (define promise (constant name term))
+           (define-syntax name (make-variable-like-transformer #'(constant-value promise))))])))
+
+;;; Properties
+
+(define-for-syntax ((only-in-body-of owner) stx)
+  (raise-syntax-error #f (format "allowed only in the body of ~a" owner) stx))
+
+(define-syntax-parameter idl-assume (only-in-body-of "a property"))
+
+;; A property is expanded, so that its mistakes are reported, but never run.
+(define-syntax idl-def-property
+  (definition-form
+    (syntax-parser
+      [(_ _:id ([type:type p:binder] ...) form ...+)
+       #'(void (λ ()
+                 (named-types type ...)
+                 (syntax-parameterize ([idl-assume (syntax-parser [(_ test) #'test])])
+                   (fun (p ...) form ...))))])))
+
+(bind-in-idl [assume idl-assume])
+
+;;; Several files
+
+;; Included text joins the including module. Racket meets all of a module's
+;; definitions before it expands any right-hand side, so by then each function and
+;; data type can collect its amendments: what overrides it, or what extends it.
+(begin-for-syntax
+  ;; The module's own file is here too, as 'root, in case a circle leads back to it.
+  (define files (make-hash))
+  (define origins (make-hasheq))
+  (define amendments (make-hasheq))
+
+  (define (included? stx)
+    (eq? (hash-ref files (syntax-source stx) #f) 'included))
+
+  (define (note-definition! name)
+    (when (included? name)
+      (hash-set! origins (syntax-e name) (syntax-source name))))
+
+  (define (amend! name amendment)
+    (hash-update! amendments (syntax-e name)
+                  (λ (earlier) (append earlier (list (syntax-local-introduce amendment))))
+                  '()))
+
+  (define (stable-first first? items)
+    (call-with-values (λ () (partition first? items)) append))
+
+  ;; The module's own come last, even if they stand above an `include`.
+  (define (amendments-of name)
+    (define all (if (included? name) (hash-ref amendments (syntax-e name) '()) '()))
+    (map syntax-local-introduce (stable-first included? all)))
+
+  (define (read-definitions file)
+    (register-external-file file)
+    (with-input-from-file file
+      (λ ()
+        (port-count-lines! (current-input-port))
+        (for/list ([form (in-port (λ (port) (read-syntax file port)))]) form))))
+
+  (define include-form?
+    (syntax-parser [((~datum include) _) #t] [_ #f])))
+
+(define-syntax-parser idl-include
+  [(_ path:string)
+   #:fail-unless (and (eq? (syntax-local-context) 'module) (path? (syntax-source #'path)))
+   "allowed only at the top level of a module in a file"
+   #:do [(define here (normalize-path (syntax-source #'path)))
+         (define there (path->complete-path (syntax-e #'path) (path-only here)))]
+   #:fail-when (and (not (file-exists? there)) #'path) (format "cannot read ~a" there)
+   (define file (normalize-path there))
+   (hash-ref! files here 'root)
+   (cond
+     [(hash-has-key? files file) #'(begin)]
+     [else
+      (hash-set! files file 'included)
+      #`(begin #,@(for/list ([form (stable-first include-form? (read-definitions file))])
+                    (replace-context #'path form)))])])
+
+(define-syntax-parser check-amendable
+  [(_ who name key)
+   (define origin (hash-ref origins (syntax-e #'key) #f))
+   (unless (and origin (not (equal? origin (syntax-source #'name))))
+     (raise-syntax-error (syntax-e #'who) "no included file defines this" #'name))
+   #'(void)])
+
+(define-syntax-parse-rule
+  (idl-extend-data name:capitalized (~alt member:type {record field ...}) ...)
+  #:with type (tagged #'name 'data)
+  #:with (own ...) (map (λ (name) (tagged name 'record)) (attribute record))
+  #:do [(amend! #'type #'((type-named member) ... own ...))]
+  (begin
+    (#%expression (check-amendable extend-data name type))
+    (def-struct {record field ...}) ...))
+
+(define-syntax-parse-rule (added-members type)
+  #:with ((member ...) ...) (amendments-of #'type)
+  (list member ... ...))
+
+(define-syntax-parse-rule (idl-override name:id _:annotation ... (p:parameter ...) form ...+)
+  #:do [(amend! #'name (syntax/loc #'name ((p ...) form ...)))]
+  (#%expression (check-amendable override name name)))
+
+(define-syntax-parameter idl-super (only-in-body-of "an override"))
+
+(define-syntax-parser overridden
+  [(_ name function)
+   (for/fold ([function #'function]) ([override (amendments-of #'name)])
+     #`(let ([replaced #,function])
+         (syntax-parameterize ([idl-super (make-variable-like-transformer #'replaced)])
+           (fun . #,override))))])
+
+(bind-in-idl [super idl-super])
 
 ;;; Patterns
 
@@ -328,8 +570,26 @@
       [[type:capitalized name:id]
        #:when (and (primitive-type #'type) (not (imported-record? #'type)))
        #`(? #,(primitive-type #'type) #,(racket-pattern #'name))]
+      [{record:capitalized (~seq key:keyword part) ...+}
+       (racket-pattern #`{record #,@(by-position #'record (attribute key) (attribute part))})]
       [{record:capitalized part ...}
        #`(record #,@(map racket-pattern (attribute part)))]))
+
+  ;; Puts the patterns of named fields in their places, and `_` in the others.
+  (define (by-position record keys parts)
+    (define (refuse message culprit) (raise-syntax-error (syntax-e record) message culprit))
+    (define names
+      (syntax-local-value (tagged record 'fields)
+                          (λ () (refuse "this module declares no such record" record))))
+    (define placed
+      (for/fold ([placed (hasheqv)]) ([key keys] [part parts])
+        (define positions (indexes-of names (string->symbol (keyword->string (syntax-e key)))))
+        (cond
+          [(null? positions) (refuse "no field has this name" key)]
+          [(pair? (cdr positions)) (refuse "several fields have this name" key)]
+          [(hash-has-key? placed (car positions)) (refuse "this field is named twice" key)]
+          [else (hash-set placed (car positions) part)])))
+    (build-list (length names) (λ (position) (hash-ref placed position #'_))))
 
   ;; A record from another module comes without its type.
   (define (imported-record? name)
@@ -466,6 +726,13 @@
     [position term] ...
     [other (fault "choose: there is no term ~a" other)]))
 
+(define (choose-item items)
+  (when (null? items) (fault "choose-from: the list is empty"))
+  (define choice (next-choice!))
+  (if (< -1 choice (length items))
+      (list-ref items choice)
+      (fault "choose-from: there is no item ~a" choice)))
+
 (bind-in-idl [reset idl-reset] [shift idl-shift] [choose idl-choose])
 
 ;;; Primitives
@@ -495,12 +762,14 @@
   [(eq? anything? anything?) same?]
   [(not boolean?) not])
 
-(define-primitives bind-in-idl [(void) void])
+(define-primitives bind-in-idl
+  [(void) void]
+  [(choose-from list?) choose-item])
 
 ;;; Numbers
 
-(define-syntax-parse-rule (define-arithmetic [name on-integers on-floats] ...)
-  (define-primitives provide-in-idl
+(define-syntax-parse-rule (define-arithmetic publish [name on-integers on-floats] ...)
+  (define-primitives publish
     [(name integer-or-float? integer-or-float?)
      (λ (a b)
        (cond
@@ -509,9 +778,29 @@
           (fault "~a: cannot mix an integer and a float: ~e and ~e" 'name (shown a) (shown b))]
          [else (on-integers a b)]))] ...))
 
-(define-arithmetic
+(define-arithmetic provide-in-idl
   [+ + fl+] [- - fl-] [* * fl*] [/ quotient fl/]
   [= = fl=] [< < fl<] [> > fl>] [<= <= fl<=] [>= >= fl>=])
+
+;; As in semt, a product gets only a share of the budget, because a larger one is slow.
+(define (power base exponent)
+  (expect 'expt exact-nonnegative-integer? exponent)
+  (when (> (abs base) 1)
+    (check-size 'expt (* exponent (log (abs base) 256)) (/ memory-budget 1024)))
+  (expt base exponent))
+
+;; Racket may hand back a signalling NaN as it came.
+(define (quiet x)
+  (if (eqv? x +nan.0) +nan.0 x))
+
+;; Racket's choice between 0.0 and -0.0 depends on the order of the operands.
+(define ((extreme pick zero) a b)
+  (if (and (fl= a b) (not (eqv? a b))) zero (quiet (pick a b))))
+
+(define-arithmetic bind-in-idl
+  [min min (extreme flmin -0.0)]
+  [max max (extreme flmax 0.0)]
+  [expt power (compose1 quiet flexpt)])
 
 (define (neg n)
   (- (expect 'neg integer-or-float? n)))
@@ -522,16 +811,72 @@
 (define (decimal->integer text)
   (and (regexp-match? #px"^[+-]?[0-9]+$" text) (string->number text)))
 
+;; Racket reads more than IDL does, such as "1/2", ".5" and "2e5".
+(define number-literals
+  '(#px"^[+-]?\\d+(\\.\\d+([eE][+-]?\\d+)?)?$" #px"^[+-](inf|nan)\\.0$"
+    #px"^#[xX][+-]?[[:xdigit:]]+$" #px"^#[bB][+-]?[01]+$"))
+
+(define (literal->float text)
+  (and (for/or ([literal (in-list number-literals)]) (regexp-match? literal text))
+       (exact->inexact (string->number text))))
+
 (define-primitives provide-in-idl
   [(remainder exact-integer? exact-integer?) remainder]
   [(number->string integer-or-float?) number->decimal]
   [(string->number string?) decimal->integer])
 
 (define-primitives bind-in-idl
+  [(modulo exact-integer? exact-integer?) modulo]
+  [(abs integer-or-float?) abs]
   [(sqrt flonum?) flsqrt]
-  [(floor flonum?) flfloor]
+  [(floor flonum?) (compose1 quiet flfloor)]
+  [(ceiling flonum?) (compose1 quiet flceiling)]
+  [(truncate flonum?) (compose1 quiet fltruncate)]
+  [(round flonum?) (compose1 quiet flround)]
+  [(sin flonum?) flsin]
+  [(cos flonum?) flcos]
+  [(atan flonum?) flatan]
+  [(exp flonum?) flexp]
+  [(log flonum?) (compose1 quiet fllog)]
+  [(string->float string?) literal->float]
   [(exact->inexact integer-or-float?) exact->inexact]
   [(inexact->exact integer?) inexact->exact])
+
+;;; Bits
+
+(define (shift-bits n distance)
+  (cond
+    [(zero? n) 0]
+    [else (check-size 'arithmetic-shift (quotient distance 8))
+          (arithmetic-shift n (max distance (- (integer-length n))))]))
+
+(define (count-bits n)
+  (for/sum ([position (in-range (integer-length n))])
+    (if (bitwise-bit-set? n position) 1 0)))
+
+(define (natural->bytes who n size)
+  (unless (<= (integer-length n) (* 8 size))
+    (fault "~a: ~a does not fit in ~a bits" who n (* 8 size)))
+  (integer->integer-bytes n size #f #f))
+
+(define ((float->natural size) x)
+  (integer-bytes->integer (real->floating-point-bytes x size #f) #f #f))
+
+(define ((natural->float who size) n)
+  (floating-point-bytes->real (natural->bytes who n size) #f))
+
+(define-primitives bind-in-idl
+  [(bitwise-and exact-integer? exact-integer?) bitwise-and]
+  [(bitwise-ior exact-integer? exact-integer?) bitwise-ior]
+  [(bitwise-xor exact-integer? exact-integer?) bitwise-xor]
+  [(bitwise-not exact-integer?) bitwise-not]
+  [(arithmetic-shift exact-integer? exact-integer?) shift-bits]
+  [(integer-length exact-integer?) integer-length]
+  [(bit-count exact-nonnegative-integer?) count-bits]
+  [(float->bits flonum?) (float->natural 8)]
+  [(float32->bits flonum?) (float->natural 4)]
+  [(bits->float exact-nonnegative-integer?) (natural->float 'bits->float 8)]
+  [(bits->float32 exact-nonnegative-integer?) (natural->float 'bits->float32 4)])
 
 ;;; Strings
 
@@ -547,16 +892,37 @@
   [(string<? string? string?) string<?])
 
 (define-primitives bind-in-idl
-  [(substring string? exact-integer? exact-integer?) substring])
+  [(substring string? exact-integer? exact-integer?) substring]
+  [(string-code string? exact-integer?) (compose1 char->integer string-ref)]
+  [(code->string exact-integer?) (compose1 string integer->char)]
+  [(string-append* list?) string-append*])
 
 ;;; Lists
 
 ;; `list`, `length`, `reverse` and `list-ref` are Racket's as they are.
 (define-primitives bind-in-idl
   [(cons anything? list?) cons]
-  [(append list? list?) append])
+  [(append list? list?) append]
+  [(take list? exact-nonnegative-integer?) take]
+  [(drop list? exact-nonnegative-integer?) drop])
 
-;;; Boxes, vectors and tables
+;; These loops mutate nothing, so a continuation can resume one any number of times.
+;; Unlike Racket's functions, they do not look at `f` until they call it.
+(define-primitives bind-in-idl
+  [(map anything? list?)
+   (λ (f items) (for/list ([item (in-list items)]) (f item)))]
+  [(for-each anything? list?)
+   (λ (f items) (for ([item (in-list items)]) (f item)))]
+  [(filter anything? list?)
+   (λ (f items) (for/list ([item (in-list items)] #:when (expect 'filter boolean? (f item))) item))]
+  [(foldl anything? anything? list?)
+   (λ (f initial items) (for/fold ([so-far initial]) ([item (in-list items)]) (f item so-far)))]
+  [(andmap anything? list?)
+   (λ (f items) (for/and ([item (in-list items)]) (expect 'andmap boolean? (f item))))]
+  [(ormap anything? list?)
+   (λ (f items) (for/or ([item (in-list items)]) (expect 'ormap boolean? (f item))))])
+
+;;; Boxes and vectors
 
 ;; Racket has only one empty vector, but each chaperone of it has an identity.
 (define (fresh-vector size fill)
@@ -565,13 +931,95 @@
       (chaperone-vector (vector) unchanged unchanged)
       (make-vector size fill)))
 
-;; `box`, `unbox`, `set-box!`, `vector-ref`, `vector-set!` and `vector-length`
-;; are Racket's as they are.
+;; `box`, `unbox`, `set-box!`, `vector-ref`, `vector-set!`, `vector-length` and
+;; `vector->list` are Racket's as they are.
 (define-primitives bind-in-idl
   [(make-vector exact-nonnegative-integer? anything?) fresh-vector]
+  [(list->vector list?) (λ (items) (if (null? items) (fresh-vector 0 #f) (list->vector items)))]
+  [(vector-copy! vector? exact-integer? vector? exact-integer? exact-integer?) vector-copy!])
+
+;;; Bytes
+
+(define (fresh-bytes size fill)
+  (check-size 'make-bytes size)
+  (if (zero? size) (empty-bytes) (make-bytes size fill)))
+
+(define (cells b)
+  (if (empty-bytes? b) (bytes) b))
+
+(define (word-size? size)
+  (memv size '(1 2 4 8)))
+
+(define (load-word b at size)
+  (integer-bytes->integer (cells b) #f #f at (+ at size)))
+
+(define (store-word! b at size n)
+  (bytes-copy! (cells b) at (natural->bytes 'bytes-store! n size)))
+
+(define-primitives bind-in-idl
+  [(make-bytes exact-nonnegative-integer? byte?) fresh-bytes]
+  [(bytes-length idl-bytes?) (compose1 bytes-length cells)]
+  [(bytes-ref idl-bytes? exact-integer?) (λ (b at) (bytes-ref (cells b) at))]
+  [(bytes-set! idl-bytes? exact-integer? byte?) (λ (b at n) (bytes-set! (cells b) at n))]
+  [(bytes-copy! idl-bytes? exact-integer? idl-bytes? exact-integer? exact-integer?)
+   (λ (to at from start end) (bytes-copy! (cells to) at (cells from) start end))]
+  [(bytes-load idl-bytes? exact-integer? word-size?) load-word]
+  [(bytes-store! idl-bytes? exact-integer? word-size? exact-nonnegative-integer?) store-word!])
+
+;;; Tables
+
+;; A table stays Racket's own, for host functions and tests, so it compares keys with
+;; `equal?`. This wrapper keeps that from looking inside a mutable key.
+(struct identity (value)
+  #:property prop:equal+hash
+  (let ([code (λ (self _) (eq-hash-code (identity-value self)))])
+    (list (λ (a b _) (eq? (identity-value a) (identity-value b))) code code)))
+
+(define (stored key)
+  (cond
+    [(mutable? key) (identity key)]
+    [(eqv? key +nan.0) +nan.0]
+    [else key]))
+
+;; Beside each table is a log of when its keys came. It holds each key as it was
+;; given, so a NaN keeps its payload.
+(struct arrival (time key))
+(define logs (make-ephemeron-hasheq))
+(define clock 0)
+
+(define (log-of table)
+  (hash-ref! logs table make-hash))
+
+(define (table-set! table key value)
+  (define slot (stored key))
+  (unless (hash-has-key? table slot)
+    (set! clock (add1 clock))
+    (hash-set! (log-of table) slot (arrival clock key)))
+  (hash-set! table slot value))
+
+(define (table-remove! table key)
+  (hash-remove! table (stored key))
+  (hash-remove! (log-of table) (stored key)))
+
+;; A key that Racket code put in has no arrival, and comes last.
+(define (table-keys table)
+  (define arrivals
+    (for/list ([slot (in-hash-keys table)])
+      (hash-ref (log-of table) slot (λ () (arrival +inf.0 slot)))))
+  (map arrival-key (sort arrivals < #:key arrival-time)))
+
+(define (table-copy table)
+  (define copy (hash-copy table))
+  (hash-set! logs copy (hash-copy (log-of table)))
+  copy)
+
+(define-primitives bind-in-idl
   [(make-hash) make-hash]
-  [(hash-ref hash? key? anything?) (λ (table key missing) (hash-ref table key (λ () missing)))]
-  [(hash-has-key? hash? key?) hash-has-key?]
-  [(hash-set! hash? key? anything?) hash-set!]
-  [(hash-remove! hash? key?) hash-remove!]
-  [(hash-count hash?) hash-count])
+  [(hash-ref hash? key? anything?)
+   (λ (table key missing) (hash-ref table (stored key) (λ () missing)))]
+  [(hash-has-key? hash? key?) (λ (table key) (hash-has-key? table (stored key)))]
+  [(hash-set! hash? key? anything?) table-set!]
+  [(hash-remove! hash? key?) table-remove!]
+  [(hash-count hash?) hash-count]
+  [(hash-keys hash?) table-keys]
+  [(hash-copy hash?) table-copy])
