@@ -11,7 +11,7 @@ macro_rules! calculi {
             fn gives_the_known_answers_and_the_known_machine() {
                 for (term, value) in [$(($term, $value)),*] {
                     let (term, value) = (parse(term).unwrap(), parse(value));
-                    assert_eq!(semt::testing::assert_agree(PROGRAM, &[term.clone()], None), value);
+                    assert_eq!(semt::testing::assert_agree(PROGRAM, std::slice::from_ref(&term), None), value);
                     assert_eq!(semt::Compiled::new(PROGRAM, [term]).unwrap().run([]), value);
                 }
                 semt::testing::assert_no_warnings(PROGRAM);

@@ -14,7 +14,7 @@ fn verify_all(folder: &Path, reader: &dyn Fn(&Dump<'_>)) -> usize {
         _ if path.is_dir() && !path.ends_with("target") => verify_all(path, reader),
         Some(extension) if extension == "idl" => {
             println!("{}", path.display());
-            let source = Source::new("test", fs::read(path).unwrap());
+            let source = Source::read(path, "test").unwrap();
             let derivation = Derivation::new(&source).unwrap();
             Pipeline::for_rust().verifying().dump_all(reader).engines(&source, &derivation);
             let (program, flow) = derivation.direct();
