@@ -302,6 +302,21 @@ fn the_repl_keeps_its_globals_across_an_interrupt() {
     }
 }
 
+/// A job that a shell has put in the background ignores Ctrl-C, and so would its children.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn heeding(signal: libc::c_int, mut command: Command) -> Command {
+    use std::os::unix::process::CommandExt;
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(signal, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    command
+}
+
 #[cfg(unix)]
 #[test]
 fn a_signal_loses_nothing_that_was_printed() {
@@ -312,7 +327,8 @@ fn a_signal_loses_nothing_that_was_printed() {
     let file = file(format!("print 1; print \"{long}\"; while (true) {{}}"));
     for engine in ENGINES {
         for (name, number) in [("INT", 2), ("TERM", 15)] {
-            let mut child = lox(engine).arg(file.path()).stdout(Stdio::piped()).spawn().unwrap();
+            let mut command = heeding(number, lox(engine));
+            let mut child = command.arg(file.path()).stdout(Stdio::piped()).spawn().unwrap();
             let (mut output, mut start) = (child.stdout.take().unwrap(), [0; 3]);
             output.read_exact(&mut start).unwrap();
             let kill = format!("kill -{name} {}", child.id());
