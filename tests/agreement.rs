@@ -263,6 +263,8 @@ fn mutable_results_agree_by_shape_and_sharing() {
         &table("1 0.0", "2 0.0"),
         &table("1 0.0", "2 -0.0"),
         &table("1 0.0", "3 0.0"),
+        &table("(box 1) 0", "2.5 0"),
+        &table("(box 2) 0", "2.5 0"),
     ];
     for (a, b) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
         assert_eq!(agree(a, b), a == b, "{a} against {b}");

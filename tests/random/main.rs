@@ -5,7 +5,7 @@
 //! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
 //! | `SEMT_RESPELT` | How many are written again with includes, overrides, constants and named fields | 60 |
-//! | `SEMT_COMPILED` | How many are compiled | 20 |
+//! | `SEMT_COMPILED` | How many are compiled | 25 |
 //! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
 //! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
 //! | `SEMT_SKIPPING` | How many do so with passes skipped | 60 |
@@ -112,7 +112,7 @@ fn the_low_form_is_well_formed_and_reads_back() {
 fn compiled_engines_agree_with_the_interpreter() {
     with_deep_stack(|| {
         let mut tally = Tally::default();
-        let mut seeds = seeds(setting("SEMT_COMPILED", 20));
+        let mut seeds = seeds(setting("SEMT_COMPILED", 25));
         while !seeds.is_empty() {
             let samples = seeds.by_ref().filter_map(|seed| tally.sample(seed));
             let batch: Vec<Sample> = samples.take(PROGRAMS_IN_A_CRATE).collect();

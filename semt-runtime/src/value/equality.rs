@@ -97,8 +97,18 @@ fn isomorphic(left: &Value, right: &Value, functions: Functions) -> bool {
 /// What two mutable values of one kind hold in the same places, if they have the same places.
 fn pair_contents(left: View<'_>, right: View<'_>) -> Option<Vec<(Value, Value)>> {
     let (a, b) = (left.contents(), right.contents());
-    let has_same_cells = left.word.view().as_bytes() == right.word.view().as_bytes();
-    (has_same_cells && a.len() == b.len()).then(|| a.into_iter().zip(b).collect())
+    if a.len() != b.len() || left.word.view().as_bytes() != right.word.view().as_bytes() {
+        return None;
+    }
+    // The order of a table's keys does not count, unless some are mutable: only their order can pair those.
+    let has_mutable_key =
+        || a.iter().step_by(2).any(|key| tag::is_mutable(key.view().word.view().tag()));
+    if left.word.view().tag() != tag::HASH || has_mutable_key() {
+        return Some(a.into_iter().zip(b).collect());
+    }
+    let others: HashMap<_, _> = b.as_chunks().0.iter().map(|[key, value]| (key, value)).collect();
+    let pair = |[key, value]: &[Value; 2]| Some((value.clone(), (*others.get(key)?).clone()));
+    a.as_chunks().0.iter().map(pair).collect()
 }
 
 impl Eq for Value {}
