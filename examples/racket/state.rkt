@@ -61,9 +61,7 @@
         (thrown (eval handler (bind env (list name) (list thrown))))))))
 
 (def eval-all (exprs env)
-  (match exprs
-    ((list) (list))
-    ((cons expr rest) (cons (eval expr env) (eval-all rest env)))))
+  (map (fun (expr) (eval expr env)) exprs))
 
 (def main ([Expr expr]) (eval expr (list)))
 ; end interpreter

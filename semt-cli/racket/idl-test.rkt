@@ -449,6 +449,8 @@
 (define (check-module-refused message forms #:files [files '()])
   (check-exn message (λ () (run-module `(,@forms (define result #f)) #:files files))))
 
+(require (only-in (submod "idl.rkt" definitions) def-const def-property))
+
 (def-const late {Late (/ width 2)})
 (def-const width (bit-count #xFE))
 (def-struct {Late value})
@@ -465,11 +467,11 @@
   (for ([constants '([(def-const a b) (def-const b (+ a 1))] [(def-const a (/ 1 0))]
                      [(def-const a (f))] [(def-const a (list f))] [(def-const a (list (box 1)))])]
         [message (list* #rx"a: .*b: .*circle" #rx"def-const a: " (make-list 3 #rx"cannot use"))])
-    (check-module-refused message `((def f () 1) ,@constants))))
+    (check-module-refused message `(,definitions (def f () 1) ,@constants))))
 
-(test-case "a constant above every other definition needs the submodule"
+(test-case "a constant needs the submodule"
   (define program '((def-const exp 1) (def main () exp) (define result (main))))
-  (check-exn #rx"def-const: .*submod" (λ () (run-module program)))
+  (check-exn #rx"def-const: unbound" (λ () (run-module program)))
   (check-equal? (run-module (cons definitions program)) 1))
 
 (test-case "a property is checked"
@@ -517,8 +519,7 @@
         [message '(#rx"no included file" #rx"no included file" #rx"no included file"
                    #rx"already defined" #rx"cannot read" #rx"only in the body of an override")])
     (check-module-refused message #:files layers
-                          `(,definitions (include "lib/core.idl") (def own () 0) ,form)))
-  (check-module-refused #rx"extend-data: .*submod" '((def-data T) (extend-data T String))))
+                          `(,definitions (include "lib/core.idl") (def own () 0) ,form))))
 
 (test-case "a file's own definitions and imports hide the additions"
   (check-equal?
@@ -537,12 +538,11 @@
       (define result (cons (send (new two%) f) (main (Byte 1))))))
    '(2 3 6 4 5 1/2)))
 
-(test-case "all-defined-out does not pass on the forms that a definition binds"
+(test-case "another module's macro may expand to a `def-const` of its own"
   (check-equal? (run-module
-                 #:files `(("one.rkt" (module one racket/base
-                                        (require (file ,(path->string library)))
-                                        (provide (all-defined-out))
-                                        (def one () 1))))
-                 '((require "one.rkt" (only-in racket/base [- def-const]))
-                   (define result (def-const (one)))))
-                -1))
+                 #:files '(("own.rkt" (module own racket/base
+                                        (provide define-one)
+                                        (define-syntax-rule (def-const name n) (define name n))
+                                        (define-syntax-rule (define-one name) (def-const name 1)))))
+                 '((require "own.rkt") (def two () 2) (define-one result)))
+                1))

@@ -295,7 +295,6 @@
   #:with type (tagged #'name 'record)
   #:with field-names (tagged #'name 'fields)
   (begin
-    (offer-forms name)
     (struct hidden (slot ...)
       #:name name #:constructor-name name #:reflection-name 'name #:transparent
       #:property prop:field-types (λ () (named-types field.type ...))
@@ -310,7 +309,6 @@
   #:with (own ...) (map (λ (name) (tagged name 'record)) (attribute record))
   #:do [(note-definition! #'type)]
   (begin
-    (offer-forms name)
     (def-struct {record field ...}) ...
     (define type (union (λ () (list* (type-named member) ... own ... (added-members type)))))))
 
@@ -319,7 +317,6 @@
   #:with type (tagged #'name 'opaque)
   #:with name? (format-id #'name "~a?" #'name #:source #'name)
   (begin
-    (offer-forms name)
     (define (type value) (name? value))
     (add-opaque-type! type)))
 
@@ -330,15 +327,12 @@
                         (list (tagged #'name 'extern))
                         '())
   (begin
-    (offer-forms name)
     (define-syntax mark #f) ...
     (void (λ () (named-types operand ... result) name))))
 
 (define-syntax-parse-rule (def name:id _:annotation ... (p:parameter ...) form ...+)
   #:do [(note-definition! #'name)]
-  (begin
-    (offer-forms name)
-    (define-function name (p ...) (overridden name (fun (p ...) form ...)))))
+  (define-function name (p ...) (overridden name (fun (p ...) form ...))))
 
 (define-syntax-parser define-function
   ;; Only a call from Racket enters the program, so only that one is checked.
@@ -358,35 +352,8 @@
 
 ;;; Forms that are not exported
 
-;; An export could clash with what a released file imports, so a module's first
-;; definition binds these forms instead. Their names start with no scopes and get only
-;; the module's inside edge, so whatever the module defines or imports hides them.
-(define-syntax-parser offer-forms
-  [_ #:when (not (eq? (syntax-local-context) 'module)) #'(void)]
-  [(_ context)
-   #`(begin
-       #,@(for/list ([name '(def-const def-property extend-data)]
-                     [meaning (list #'idl-def-const #'idl-def-property #'unavailable)]
-                     #:unless (identifier-binding (datum->syntax #'context name)))
-            #`(offer #,(syntax-local-introduce (datum->syntax #f name)) #,meaning)))])
-
-(define-syntax-parser offer
-  [(_ name _) #:when (identifier-binding #'name) #'(begin)]
-  [(_ name meaning)
-   #'(define-syntax name
-       (make-rename-transformer (syntax-property #'meaning 'not-provide-all-defined #t)))])
-
-;; Racket takes a form above the first definition for a call, and so meets its name alone.
-(define-for-syntax ((definition-form transformer) stx)
-  (if (identifier? stx) (refuse-form stx) (transformer stx)))
-
-(define-for-syntax (refuse-form stx)
-  (raise-syntax-error #f "here this form needs (require (submod \"idl.rkt\" definitions))" stx))
-
-(define-syntax unavailable refuse-form)
-
-;; `#lang racket` has an `include` and an `override` that released files may use,
-;; so only a module that asks for IDL's gets them.
+;; An export could clash with what a released file imports, and `#lang racket` has an
+;; `include` and an `override` of its own. So only a module that asks for these gets them.
 (module+ definitions
   (provide (rename-out [idl-include include] [idl-extend-data extend-data] [idl-override override]
                        [idl-def-const def-const] [idl-def-property def-property])))
@@ -432,16 +399,14 @@
   #:do [(check-constant #'term)]
   (promise-constant 'name (fun () term)))
 
-(define-syntax idl-def-const
-  (definition-form
-    (syntax-parser
-      [(_ name:id term:expr)
-       ;; The end of the module uses each constant, so that an unused one is refused too.
-       (when (eq? (syntax-local-context) 'module)
-         (syntax-local-lift-module-end-declaration #'(void name)))
-       #'(begin
-           (define promise (constant name term))
-           (define-syntax name (make-variable-like-transformer #'(constant-value promise))))])))
+(define-syntax-parser idl-def-const
+  [(_ name:id term:expr)
+   ;; The end of the module uses each constant, so that an unused one is refused too.
+   (when (eq? (syntax-local-context) 'module)
+     (syntax-local-lift-module-end-declaration #'(void name)))
+   #'(begin
+       (define promise (constant name term))
+       (define-syntax name (make-variable-like-transformer #'(constant-value promise))))])
 
 ;;; Properties
 
@@ -451,14 +416,11 @@
 (define-syntax-parameter idl-assume (only-in-body-of "a property"))
 
 ;; A property is expanded, so that its mistakes are reported, but never run.
-(define-syntax idl-def-property
-  (definition-form
-    (syntax-parser
-      [(_ _:id ([type:type p:binder] ...) form ...+)
-       #'(void (λ ()
-                 (named-types type ...)
-                 (syntax-parameterize ([idl-assume (syntax-parser [(_ test) #'test])])
-                   (fun (p ...) form ...))))])))
+(define-syntax-parse-rule (idl-def-property _:id ([type:type p:binder] ...) form ...+)
+  (void (λ ()
+          (named-types type ...)
+          (syntax-parameterize ([idl-assume (syntax-parser [(_ test) #'test])])
+            (fun (p ...) form ...)))))
 
 (bind-in-idl [assume idl-assume])
 
