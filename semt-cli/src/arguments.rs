@@ -190,6 +190,9 @@ pub struct Test {
     /// Another evaluator, which must give the same outcomes
     #[arg(long, value_name = "FILE")]
     pub against: Option<PathBuf>,
+    /// Test only the `def-property` of this name
+    #[arg(long, value_name = "NAME", conflicts_with = "against")]
+    pub property: Option<String>,
 }
 
 #[derive(Args)]

@@ -16,6 +16,7 @@ mod output;
 mod passes;
 mod racket;
 mod rules;
+mod test;
 mod trace;
 mod transform;
 mod typeset;
@@ -27,9 +28,8 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use semt_lower::{Pipeline, rust};
 use semt_runtime::Options;
-use semt_testing::Random;
 
-use arguments::{Arguments, Call, Command, Test};
+use arguments::{Arguments, Call, Command};
 use failure::{Failure, Outcome};
 use passes::Passes;
 
@@ -56,7 +56,7 @@ fn perform(command: Command) -> Outcome {
         Command::Explore(options) => explore::explore(&options),
         Command::Compile(options) => compile::compile(&options),
         Command::Check(options) => check::check(&options),
-        Command::Test(options) => test(&options),
+        Command::Test(options) => test::test(&options),
         Command::Rules(options) => rules::rules(&options),
         Command::Graph(machine) => rules::graph(&machine),
         Command::Trace(options) => trace::trace(&options),
@@ -83,19 +83,6 @@ fn run(call: &Call, options: &Options) -> Outcome {
         .run_using(options, &arguments)
         .map_err(|error| Failure::of_run(&error, &source))?;
     output::print(format_args!("{value}\n"))
-}
-
-fn test(options: &Test) -> Outcome {
-    let source = input::source(&options.file)?;
-    let derivation = input::derive(&source)?;
-    let mut test = Random::of_stages(source, derivation).cases(options.cases).seed(options.seed);
-    if let Some(path) = &options.against {
-        let other = input::source(path)?;
-        test = test.against_interpreted(other.name(), input::interpreter(&other)?);
-    }
-    let report =
-        test.check().map_err(|counterexample| Failure::failed(counterexample.to_string()))?;
-    output::print(format_args!("{report}\n"))
 }
 
 fn expand(file: &Path, passes: &Passes) -> Outcome {

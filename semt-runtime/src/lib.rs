@@ -39,8 +39,7 @@ pub mod internal {
     pub use crate::primitive::{Effect, Gives, Primitive, Totality, Wanted};
     pub use crate::program::Main;
     pub use crate::raw::{
-        Ref, Spare, Stack, Stop, Tag, Word, has_room_for_stack, held_bytes, layout, live_blocks,
-        tag,
+        Ref, Spare, Stack, Stop, Tag, Word, held_bytes, layout, live_blocks, system_can_map, tag,
     };
     pub use crate::run::engine::{Engine, Literal, Site};
     pub use crate::run::host_call::Extern;

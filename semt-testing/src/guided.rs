@@ -8,13 +8,13 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use semt_core::{Interpreter, Stage};
+use semt_core::Interpreter;
 use semt_runtime::{Limits, Options};
 
 use crate::coverage::{Coverage, Feature};
 use crate::inputs::grammar::Grammar;
 use crate::inputs::{Generator, Sample};
-use crate::suite::{Case, Suite, hit_limit};
+use crate::suite::{Suite, hit_limit};
 
 /// How much looking goes into each case, in calls, branches and parts of inputs. With nothing but semt's
 /// own stages to compare, less will do.
@@ -71,7 +71,8 @@ impl Corpus {
 }
 
 pub(crate) struct GuidedSearch<'a> {
-    suite: &'a Suite,
+    /// The suite, if it has rivals to compare each candidate with.
+    rivalry: Option<&'a Suite>,
     source: &'a Interpreter,
     limits: Limits,
     generator: Generator<'a>,
@@ -88,17 +89,20 @@ enum Merit {
 }
 
 impl<'a> GuidedSearch<'a> {
-    pub(crate) fn new(suite: &'a Suite, grammar: &'a Grammar, limits: Limits, seed: u64) -> Self {
-        let (source, generator) =
-            (suite.program.interpreter(Stage::Anf), Generator::new(grammar, seed));
-        Self {
-            suite,
-            source,
-            limits,
-            generator,
-            succeeding: Corpus::default(),
-            failing: Corpus::default(),
-        }
+    pub(crate) fn new(
+        source: &'a Interpreter,
+        grammar: &'a Grammar,
+        limits: Limits,
+        seed: u64,
+    ) -> Self {
+        let (generator, succeeding, failing) =
+            (Generator::new(grammar, seed), Corpus::default(), Corpus::default());
+        Self { rivalry: None, source, limits, generator, succeeding, failing }
+    }
+
+    /// Also looks for inputs on which a rival in the suite differs.
+    pub(crate) fn against_rivals_in(self, suite: &'a Suite) -> Self {
+        Self { rivalry: suite.has_rivals().then_some(suite), ..self }
     }
 
     pub(crate) fn fresh(&mut self) -> Sample {
@@ -107,7 +111,7 @@ impl<'a> GuidedSearch<'a> {
 
     /// The best of many, or a fresh one if none of them shows anything new.
     pub(crate) fn next(&mut self) -> Sample {
-        let mut effort = if self.suite.has_rivals() { EFFORT_WITH_RIVALS } else { EFFORT_ALONE };
+        let mut effort = if self.rivalry.is_some() { EFFORT_WITH_RIVALS } else { EFFORT_ALONE };
         let mut best = (Merit::NewFeatures(0), None);
         while effort > 0 && best.0 < Merit::Difference {
             let (sample, most_calls) = self.candidate();
@@ -165,9 +169,10 @@ impl<'a> GuidedSearch<'a> {
             Ok(_) => WORTH_OF_SUCCESS * self.succeeding.add(&find, coverage.features()),
             Err(_) => self.failing.add(&find, coverage.features()),
         });
-        let case = || -> Case { self.suite.case(arguments, find.sample.draws.clone(), limits) };
-        let differs =
-            self.suite.has_rivals() && self.suite.rival_differs(&case(), limits, &outcome);
+        let differs = self.rivalry.is_some_and(|suite| {
+            let case = suite.case(arguments, find.sample.draws.clone(), limits);
+            suite.rival_differs(&case, limits, &outcome)
+        });
         (if differs { Merit::Difference } else { merit }, find)
     }
 }

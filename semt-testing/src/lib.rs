@@ -4,11 +4,14 @@
 mod coverage;
 mod guided;
 mod inputs;
+mod property;
 mod random;
 mod report;
 mod suite;
 mod warnings;
 
+#[doc(hidden)]
+pub use property::Property;
 pub use proptest;
 pub use random::Random;
 pub use report::{Counterexample, Report};

@@ -15,11 +15,10 @@ use semt_runtime::{Error, ErrorKind, Limits, Program, Value};
 
 use crate::guided::GuidedSearch;
 use crate::inputs::grammar::Grammar;
-use crate::inputs::{MOST_CHOICES, Sample};
-use crate::suite::{Case, Runs, Suite, hit_limit};
+use crate::inputs::{MOST_CHOICES, MOST_SHRINKING_ATTEMPTS, Sample};
+use crate::suite::{Case, Runs, Suite, hit_limit, usual_limits};
 use crate::{Counterexample, Report};
 
-const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
 const CASES_FOR_A_RESIDUAL_PROGRAM: u32 = 5;
 /// A multiple of the usual numbers of terms, so that each is as likely as another.
 const LARGEST_DRAW: usize = 840;
@@ -113,7 +112,7 @@ impl Random {
     }
 
     fn of(suite: Suite) -> Self {
-        let limits = Limits::default().with_steps(5000).with_memory(64 << 20);
+        let limits = usual_limits();
         Self { suite, cases: Self::CASES, seed: 0, limits, strategy: None, properties: Vec::new() }
     }
 
@@ -208,10 +207,7 @@ impl Random {
             Some(strategy) => self.search_with(strategy, &mut tally),
             None => self.search_by_types(&mut tally),
         };
-        found.map_err(|mut counterexample| {
-            counterexample.text.push_str(&format!("\n  seed: {}", self.seed));
-            counterexample
-        })?;
+        found.map_err(|counterexample| counterexample.found_with(self.seed))?;
         let Tally { report, taken, compared, excuse } = tally;
         if compared == 0 {
             let reason = excuse.map_or("no input was tried".to_owned(), |error| {
@@ -233,16 +229,11 @@ impl Random {
 
     fn search_by_types(&self, tally: &mut Tally) -> Result<(), Counterexample> {
         let program = &self.suite.program.derivation.anf;
-        let grammar = Grammar::new(program);
-        if let Some((name, ty)) = program.signature().find(|it| grammar.heads(it.1).is_empty()) {
-            return Err(Counterexample::without_input(&format!(
-                "no input can be made: `{}`, the type of `{name}`, has no value that is finite, small \
-                 and free of opaque parts",
-                program.symbols.type_name(ty)
-            )));
-        }
+        let grammar = Grammar::of_inhabited(program)?;
         let schema = self.suite.program.interpreter(Stage::Inline).schema();
-        let mut search = GuidedSearch::new(&self.suite, &grammar, self.limits, self.seed);
+        let source = self.suite.program.interpreter(Stage::Anf);
+        let mut search = GuidedSearch::new(source, &grammar, self.limits, self.seed)
+            .against_rivals_in(&self.suite);
         for number in 0..self.case_count() {
             let case = |sample: &Sample| Case {
                 is_quick: number % CASES_FOR_A_RESIDUAL_PROGRAM != 0,
@@ -253,13 +244,7 @@ impl Random {
                 continue;
             }
             sample.draws = case(&sample).choices;
-            let mut attempts = 0..MOST_SHRINKING_ATTEMPTS;
-            let still_fails = |(it, _): &(Sample, _)| fails(|| self.judge(&case(it), &mut ()));
-            while let Some((simpler, _)) =
-                sample.simpler(&grammar).into_iter().zip(&mut attempts).find(still_fails)
-            {
-                sample = simpler;
-            }
+            let sample = sample.shrunk(&grammar, |it| fails(|| self.judge(&case(it), &mut ())));
             return Err(self.explain(&case(&sample)));
         }
         Ok(())

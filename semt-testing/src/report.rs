@@ -46,6 +46,11 @@ impl Counterexample {
         Self::new(complaint, &Case::default(), [])
     }
 
+    /// Adds the seed with which the search can be repeated.
+    pub(crate) fn found_with(self, seed: u64) -> Self {
+        Self { text: format!("{}\n  seed: {seed}", self.text), ..self }
+    }
+
     /// The arguments of `main`.
     pub fn arguments(&self) -> &[Value] {
         &self.case.arguments

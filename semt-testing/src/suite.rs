@@ -27,6 +27,25 @@ pub(crate) struct Case {
     pub(crate) is_quick: bool,
 }
 
+impl Case {
+    /// The case whose choices are these numbers, each brought within the range of its `choose`.
+    pub(crate) fn drawn(
+        source: &Interpreter,
+        arguments: Vec<Value>,
+        draws: Vec<usize>,
+        limits: Limits,
+    ) -> Self {
+        let mut fitting = Fitting(Vec::new());
+        if !draws.is_empty() {
+            let _ =
+                source.observe(&arguments, Options::from(limits).with_choices(draws), &mut fitting);
+        }
+        let Fitting(mut choices) = fitting;
+        while choices.pop_if(|last| *last == 0).is_some() {}
+        Self { arguments, choices, is_quick: false }
+    }
+}
+
 impl From<&[Value]> for Case {
     fn from(arguments: &[Value]) -> Self {
         Self { arguments: arguments.to_vec(), ..Self::default() }
@@ -96,6 +115,11 @@ impl<'a> Runs<'a> {
     pub(crate) fn outcome(&self) -> &Outcome {
         self.limited().map_or(&self.outcomes[0].1, |(_, outcome)| outcome)
     }
+}
+
+/// What each run of a random test may use, unless the user says otherwise.
+pub(crate) fn usual_limits() -> Limits {
+    Limits::default().with_steps(5000).with_memory(64 << 20)
 }
 
 pub(crate) fn hit_limit(outcome: &Outcome) -> bool {
@@ -214,16 +238,8 @@ impl Suite {
         })
     }
 
-    /// The case whose choices are these numbers, each brought within the range of its `choose`.
     pub(crate) fn case(&self, arguments: Vec<Value>, draws: Vec<usize>, limits: Limits) -> Case {
-        let mut fitting = Fitting(Vec::new());
-        if !draws.is_empty() {
-            let options = Options::from(limits).with_choices(draws);
-            let _ = self.program.interpreter(Stage::Anf).observe(&arguments, options, &mut fitting);
-        }
-        let Fitting(mut choices) = fitting;
-        while choices.pop_if(|last| *last == 0).is_some() {}
-        Case { arguments, choices, is_quick: false }
+        Case::drawn(self.program.interpreter(Stage::Anf), arguments, draws, limits)
     }
 
     /// Runs the engines in turn, until two differ or one hits a limit.

@@ -10,6 +10,7 @@ use semt_core::present::{PerProgram, Prepared};
 use semt_core::semantics::{Execution, Interpreter, Observer};
 use semt_core::source::Source;
 use semt_runtime::internal::Host;
+use semt_runtime::internal::{Ref, wrap};
 use semt_runtime::{Error, Options, Value};
 
 use crate::notation::Notation;
@@ -92,6 +93,8 @@ pub struct Step {
     pub from: Configuration,
     /// By position. It is `None` if the machine is stuck before it can choose a rule.
     pub rule: Option<usize>,
+    /// What each `choose-from` on the way has taken.
+    pub items: Vec<Value>,
 }
 
 /// A run that pauses at each configuration.
@@ -109,6 +112,7 @@ struct Watcher<'p> {
     progress: Label,
     height: usize,
     entered: Option<DefinitionId>,
+    items: Vec<Value>,
 }
 
 impl Observer for Watcher<'_> {
@@ -135,6 +139,10 @@ impl Observer for Watcher<'_> {
         is_step
     }
 
+    fn item_taken(&mut self, item: Ref<'_>) {
+        self.items.push(wrap(item.own(), self.presented.interpreter.schema()));
+    }
+
     fn returns_to(&mut self, height: usize) {
         while self.runs.pop_if(|run| *run > height).is_some() {}
         self.height = if self.height > height { usize::MAX } else { self.height };
@@ -149,7 +157,14 @@ impl<'p> Stepper<'p> {
         let start = Configuration { mode: main, arguments: execution.arguments(), depth: 0 };
         Ok(Self {
             execution,
-            watcher: Watcher { presented, runs: vec![0], progress, height: 0, entered: None },
+            watcher: Watcher {
+                presented,
+                runs: vec![0],
+                progress,
+                height: 0,
+                entered: None,
+                items: Vec::new(),
+            },
             state: Ok(start),
         })
     }
@@ -186,6 +201,6 @@ impl<'p> Stepper<'p> {
                     .filter(|&position| rules.rules[position].label == watcher.progress)
             }
         };
-        Some(Step { from, rule })
+        Some(Step { from, rule, items: std::mem::take(&mut watcher.items) })
     }
 }

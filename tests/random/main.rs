@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | `SEMT_SEED` | The seed of the first program; each next one adds 1 | 0 |
 //! | `SEMT_INTERPRETED` | How many programs go through the interpreter | 200 |
+//! | `SEMT_STAGED` | How many only have their stages compared, which is several times quicker | 300 |
 //! | `SEMT_RESPELT` | How many are written again with includes, overrides, constants and named fields | 60 |
 //! | `SEMT_COMPILED` | How many are compiled | 25 |
 //! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
@@ -32,7 +33,7 @@ mod tally;
 use std::cell::Cell;
 use std::ops::Range;
 
-use semt_core::with_deep_stack;
+use semt_core::{Stage, with_deep_stack};
 use semt_lower::Pipeline;
 use semt_specialise::Policy;
 
@@ -62,6 +63,16 @@ fn check_samples(count: u64, check: impl Fn(&Sample)) {
 #[test]
 fn every_stage_keeps_its_promises() {
     check_samples(setting("SEMT_INTERPRETED", 200), properties::check);
+}
+
+#[test]
+fn all_stages_end_as_the_source_does() {
+    check_samples(setting("SEMT_STAGED", 300), |sample| {
+        for stage in [Stage::Cps, Stage::Defun, Stage::Inline, Stage::Compressed] {
+            let interpreter = sample::interpreter(&sample.source, sample.derivation.program(stage));
+            sample.replay(stage.name(), &interpreter, &mut ());
+        }
+    });
 }
 
 #[test]

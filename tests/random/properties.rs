@@ -1,6 +1,6 @@
 //! What the derivation promises of every program that it accepts.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use semt_core::ir::anf::{Body, Command, Kind};
 use semt_core::ir::{Atom, Callable, Function, Global, Label, Program, Var};
@@ -36,7 +36,7 @@ pub fn check(sample: &Sample) {
     assert_figures_keep_the_meaning(sample);
     assert_exploring_is_right(sample);
     let program = sample.derivation.program(Stage::Inline);
-    let machine = Machine::new(&program, Forecast::new(cps, cps_flow));
+    let machine = Machine::new(&program, &sample.derivation);
     machine.assert_first_order();
     machine.assert_tail_calling();
 }
@@ -147,12 +147,17 @@ struct Machine<'p> {
     /// That of CPS, whose calls keep their labels. An analysis of the machine itself would confuse
     /// the operands of all the functions that share an apply function.
     forecast: Forecast<'p>,
+    dead_calls: HashSet<Label>,
     /// All but the primitives.
     functions: HashMap<Callable, &'p Function<Body>>,
 }
 
 impl<'p> Machine<'p> {
-    fn new(program: &'p Program<Body>, forecast: Forecast<'p>) -> Self {
+    fn new(program: &'p Program<Body>, derivation: &'p Derivation) -> Self {
+        let forecast = Forecast::new(&derivation.cps, &derivation.cps_flow);
+        let direct = Forecast::new(derivation.direct().0, derivation.direct().1);
+        let is_dead = |&site: &Label| direct.callees(site).into_iter().flatten().next().is_none();
+        let dead_calls = direct.operators.keys().copied().filter(is_dead).collect();
         let mut functions = HashMap::new();
         for (id, definition) in program.definitions.iter() {
             functions.insert(Callable::Global(Global::Definition(id)), &definition.function);
@@ -162,7 +167,7 @@ impl<'p> Machine<'p> {
                 functions.insert(Callable::Lambda(lambda.function.label), &lambda.function);
             }
         });
-        Self { program, forecast, functions }
+        Self { program, forecast, dead_calls, functions }
     }
 
     fn assert_first_order(&self) {
@@ -198,15 +203,8 @@ impl<'p> Machine<'p> {
 
     fn is_serious(&self, command: &Command) -> bool {
         match command.kind {
-            // A call that only the analysis of CPS takes for alive was left as it is. No function
-            // takes its operands, so its apply function has no branch to wait for.
-            Kind::Call(Atom::Global(Global::Definition(id)), _)
-                if let Kind::Match(cases) =
-                    &self.program.definitions[id].function.body.result.kind
-                    && cases.branches.is_empty() =>
-            {
-                false
-            }
+            // CPS leaves a call alone if the analysis before it finds that nothing can be called there.
+            Kind::Call(..) if self.dead_calls.contains(&command.label) => false,
             Kind::Call(Atom::Global(global), _) => !self.is_atomic(Callable::Global(global)),
             _ => {
                 let mut callees = self.forecast.callees(command.label).into_iter().flatten();

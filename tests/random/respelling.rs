@@ -1,10 +1,11 @@
 //! A program means the same when it is spread over files and written with overrides, constants,
-//! named fields and other bases.
+//! named fields and other bases. A property that calls `main` ends as `main` does.
 
 use std::fs;
 use std::path::Path;
 
 use fastrand::Rng;
+use semt_core::derive::load_properties;
 use semt_core::ir::Literal;
 use semt_core::{Derivation, Source, Stage};
 
@@ -28,6 +29,15 @@ pub fn check(sample: &Sample) {
     let derivation =
         Derivation::new(&source).unwrap_or_else(|it| panic!("{}", it.render(&source, false)));
     sample.replay("respelt", &interpreter(&source, derivation.anf.clone()), &mut ());
+    for (position, property) in load_properties(&source).unwrap().into_iter().enumerate() {
+        let property = interpreter(&source, property);
+        match position {
+            0 => sample.replay("property", &property, &mut ()),
+            _ => assert!(sample.cases.iter().all(|case| {
+                sample.run(&property, &case.arguments).contains(semt_core::read::DISCARDED)
+            })),
+        }
+    }
     let printed = Source::new("machine", derivation.text(Stage::Inline));
     sample.replay(
         "its machine",
@@ -46,6 +56,9 @@ impl Writer {
     fn definition(&mut self, form: &Form) {
         let [word, name, rest @ ..] = form.items() else { unreachable!("it has a name") };
         let (name, file) = (name.word(), self.rng.usize(..FILES.len()));
+        if name == "main" {
+            self.properties(rest);
+        }
         match word.word() {
             "def" if file > 0 && self.rng.bool() => {
                 let parts = self.all(rest, Self::term);
@@ -67,6 +80,18 @@ impl Writer {
                 let text = self.term(form);
                 self.files[0] += &(text + "\n");
             }
+        }
+    }
+
+    /// Adds a property that assumes a truth and calls `main`, and one that assumes a falsehood.
+    fn properties(&mut self, main: &[Form]) {
+        let parameters = main.iter().find(|it| matches!(it, Form::List(..))).expect("it has some");
+        let typed = |(at, it): (_, &Form)| format!("[{} x{at}] ", self.term(&it.items()[0]));
+        let parameters = String::from_iter(parameters.items().iter().enumerate().map(typed));
+        for truth in ["t", "f"] {
+            self.files[2] += &format!(
+                "(def-property given-{truth} ({parameters}) (assume #{truth}) (main x0 x1 x2))\n"
+            );
         }
     }
 

@@ -67,3 +67,44 @@ fn another_evaluator_is_compared() {
         .semt(&["test", "p.idl", "--against", "other.idl"])
         .fails(1, "the outcomes differ\n  input: ");
 }
+
+const PROPERTIES: &str = "
+    (def halve (n) (/ n 2))
+    (def main ([Integer n]) (halve n))
+    (def-property shrinks ([Integer n]) (assume (> n 0)) (< (main n) n))
+    (def-property sums ([(List Integer) ns]) (= (foldl + 0 ns) (foldl + 0 (reverse ns))))
+    (def-property idle ([Integer n]) (assume (< n n)) #f)
+    (def-property exact ([Integer n]) (assume (> n 4)) (= n (* 2 (halve n))))
+    (def-property faults ([Integer n]) (= 1 (/ n n)))
+    (def-property either () (choose #t 0))";
+
+#[test]
+fn properties_are_tested_after_the_stages_and_their_cases_counted() {
+    let folder = Folder::with("p.idl", PROPERTIES);
+    let finished = folder.semt(&["test", "p.idl", "--cases", "40"]);
+    let lines = Vec::from_iter(finished.stdout.lines().skip(2));
+    assert!(lines[0].starts_with("property `shrinks`: ") && !lines[0].contains(" 0 discarded"));
+    assert_eq!(lines[1], "property `sums`: 40 held, 0 discarded, 0 cut short");
+    assert_eq!(lines[2], "property `idle`: 0 held, 40 discarded, 0 cut short");
+    assert_eq!(lines[3], "warning: next to no case of `idle` was tested");
+    assert_eq!(finished.status, 1);
+    assert!(finished.stderr.contains("property `exact` does not hold\n  input: "), "{finished:?}");
+}
+
+#[test]
+fn anything_but_true_is_a_counterexample() {
+    let folder = Folder::with("p.idl", PROPERTIES);
+    let test = |name| folder.semt(&["test", "p.idl", "--property", name]);
+    test("faults")
+        .fails(1, "input: 0\n  outcome: failed: division by zero: 0 (in `faults`, line 8)");
+    test("either").fails(1, "choices: 1\n  outcome: 0\n");
+    test("exat").fails(2, "no property `exat`; it has `shrinks`, `sums`");
+    assert!(test("shrinks").success().starts_with("property `shrinks`: "));
+}
+
+#[test]
+fn a_shift_in_main_does_not_capture_the_property() {
+    let program = "(def main ([Integer n]) (+ 1 (shift k n)))
+        (def-property aborts ([Integer n]) (= n (main n)))";
+    Folder::with("p.idl", program).semt(&["test", "p.idl", "--cases", "5"]).success();
+}

@@ -15,7 +15,7 @@ mod shifting;
 mod width;
 
 use crate::ir::{Program, anf::Body, size, syntax::Term};
-use crate::read::read;
+use crate::read::{read, read_properties};
 use crate::semantics::analysis::{Flow, analyse};
 use crate::source::{Diagnostics, Source};
 use defun::{Spaces, Which, defunctionalize};
@@ -25,6 +25,15 @@ pub fn load(source: &Source) -> Result<Program<Body>, Diagnostics> {
     let anf = normalize::normalize(&read(source)?);
     size::check_functions(&anf)?;
     Ok(width::choose(control::delimit(anf)))
+}
+
+/// The same for each property of a program, which is then the entry point in place of `main`.
+pub fn load_properties(source: &Source) -> Result<Vec<Program<Body>>, Diagnostics> {
+    let load = |program| {
+        let anf = normalize::normalize(program);
+        size::check_functions(&anf).map(|()| anf)
+    };
+    read_properties(source)?.iter().map(load).collect()
 }
 
 /// Every stage of one program, with the analyses that led from each to the next.
@@ -109,6 +118,7 @@ impl Derivation {
     }
 
     /// The last stage in direct style, which has no `raise`, `try`, `shift` or `reset`, and its analysis.
+    #[doc(hidden)]
     pub fn direct(&self) -> (&Program<Body>, &Flow) {
         self.translated.as_ref().map_or((&self.anf, &self.anf_flow), |it| (&it.0, &it.1))
     }

@@ -1,7 +1,9 @@
 //! What the numbers in a program stand for. Passes add to these tables and never change them, so
 //! a fact about a label or a variable stays true from stage to stage.
 
-use super::{Base, Callable, Features, Name, Table, ids};
+use semt_runtime::internal::{Tag, tag};
+
+use super::{Base, Callable, Features, Id, Name, Table, ids};
 use crate::collections::{OrderedSet, Set};
 use crate::source::Span;
 
@@ -51,6 +53,14 @@ impl RecordId {
     pub const NIL: Self = Self(0);
     /// `(cons first rest)`
     pub const CONS: Self = Self(1);
+}
+
+/// The tag of the record at this position, or of a function after the records.
+pub fn tag_at(position: usize) -> Tag {
+    match position.checked_sub(RecordId::CONS.index() + 1) {
+        Some(shape) => tag::FIRST_SHAPE + Tag::try_from(shape).expect("within `MAX_SHAPES`"),
+        None => [tag::NIL, tag::CONS][position],
+    }
 }
 
 impl Default for Symbols {

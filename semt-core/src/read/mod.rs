@@ -4,7 +4,7 @@ pub mod check;
 pub(crate) mod forms;
 mod guards;
 
-pub use check::{HIDABLE, KEYWORDS};
+pub use check::{DISCARDED, HIDABLE, KEYWORDS};
 
 use crate::ir::{Program, syntax::Term};
 use crate::source::{Diagnostics, Source};
@@ -18,6 +18,13 @@ pub fn read(source: &Source) -> Result<Program<Term>, Diagnostics> {
         has_quotations.then(|| check::check(source, &forms).err()).flatten().unwrap_or(problems)
     });
     checked.map(guards::simplify)
+}
+
+/// For each property of a program, the same program with that as its entry point.
+pub fn read_properties(source: &Source) -> Result<Vec<Program<Term>>, Diagnostics> {
+    read(source)?;
+    let programs = check::each_as_entry_point(source, &forms::read(source)?);
+    Ok(programs.into_iter().map(guards::simplify).collect())
 }
 
 /// As much of a program as can be read in spite of its mistakes, which is enough to name its items.

@@ -1,17 +1,10 @@
 //! A program's declarations in the runtime's terms, for the interpreter and the back end alike.
 
-use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, Tag, Union, tag};
+use semt_runtime::internal::{self as runtime, Fault, Host, Schema, Shape, Site, Tag, Union};
 
+pub use crate::ir::tag_at;
 use crate::ir::*;
 use crate::source::Source;
-
-/// The tag of the record at this position, or of a function after the records.
-pub fn tag_at(position: usize) -> Tag {
-    match position.checked_sub(RecordId::CONS.index() + 1) {
-        Some(shape) => tag::FIRST_SHAPE + Tag::try_from(shape).expect("within `MAX_SHAPES`"),
-        None => [tag::NIL, tag::CONS][position],
-    }
-}
 
 /// The tag of a record in the interpreter, and of a declared one everywhere.
 pub fn tag(record: RecordId) -> Tag {

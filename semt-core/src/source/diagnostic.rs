@@ -58,6 +58,7 @@ impl Diagnostic {
     }
 
     /// Suggests the candidate closest to a misspelt name, if one is close.
+    #[doc(hidden)]
     pub fn suggest<'a>(self, misspelt: &str, candidates: impl Iterator<Item = &'a str>) -> Self {
         let tolerance = misspelt.chars().count().div_ceil(3).min(misspelt.chars().count() - 1);
         let misspelt = misspelt.to_lowercase();
@@ -143,6 +144,7 @@ impl Diagnostics {
     }
 
     /// Whether further ones are only counted, so that nobody need work hard on them.
+    #[doc(hidden)]
     pub fn is_full(&self) -> bool {
         self.shown.len() == MOST_SHOWN
     }
@@ -169,6 +171,7 @@ impl Diagnostics {
     }
 
     /// `value` if there are no diagnostics, and else these.
+    #[doc(hidden)]
     pub fn or<T>(self, value: T) -> Result<T, Self> {
         if self.is_empty() { Ok(value) } else { Err(self) }
     }

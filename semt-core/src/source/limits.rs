@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 
-use semt_runtime::internal::has_room_for_stack;
+use semt_runtime::internal::system_can_map;
 
 /// The length of a file.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
@@ -35,8 +35,8 @@ pub fn with_deep_stack<R>(action: impl FnOnce() -> R) -> R {
     }
     // A lesser stack leaves most of the memory to the heap.
     let is_granted = |&divisor: &usize| match divisor {
-        1 => has_room_for_stack(DEEP_STACK_BYTES + (16 << 20)),
-        _ => has_room_for_stack(4 * (DEEP_STACK_BYTES / divisor)),
+        1 => system_can_map(DEEP_STACK_BYTES + (16 << 20)),
+        _ => system_can_map(4 * (DEEP_STACK_BYTES / divisor)),
     };
     let granted = (0..LARGEST_DIVISOR.ilog2()).map(|power| 1 << power).find(is_granted);
     let _restore = Restore(DIVISOR.replace(granted.unwrap_or(LARGEST_DIVISOR)));
@@ -53,7 +53,7 @@ pub fn recurse<R>(action: impl FnOnce() -> R) -> R {
         return action();
     }
     // stacker panics where the system refuses. A program's allocator can say what has happened.
-    if !has_room_for_stack(SEGMENT_BYTES) {
+    if !system_can_map(SEGMENT_BYTES) {
         std::hint::black_box(Vec::<u8>::with_capacity(2 * SEGMENT_BYTES));
     }
     stacker::grow(SEGMENT_BYTES, action)

@@ -65,7 +65,9 @@ impl Source {
         Ok(Self::read_alone(path, name)?.with_includes(folder, Some(path)))
     }
 
-    fn read_alone(path: &Path, name: &str) -> io::Result<Self> {
+    /// Reads a file that is no program, or whose `include`s the caller follows.
+    #[doc(hidden)]
+    pub fn read_alone(path: &Path, name: &str) -> io::Result<Self> {
         let mut bytes = Vec::new();
         std::fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
         Ok(Self::new(name, bytes))
@@ -170,11 +172,13 @@ impl Source {
     }
 
     /// What kept the file's bytes from being read as text, if anything did.
+    #[doc(hidden)]
     pub fn problem(&self) -> Option<&Diagnostic> {
         self.problem.as_ref()
     }
 
     /// The first character in `span` that stands for bytes that could not be decoded.
+    #[doc(hidden)]
     pub fn first_undecoded(&self, span: Span) -> Option<Span> {
         let &start =
             self.undecoded.get(self.undecoded.partition_point(|&offset| offset < span.start))?;

@@ -39,8 +39,7 @@ impl Default for Ledger {
 }
 
 fn system_has(bytes: usize) -> bool {
-    // The system is asked first, since a program's own allocator may end the process on a refusal.
-    if !crate::raw::has_room_for_stack(bytes) {
+    if !crate::raw::system_can_map(bytes) {
         return false;
     }
     let mut trial = Vec::<u8>::new();

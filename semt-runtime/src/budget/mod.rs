@@ -15,6 +15,9 @@ pub(crate) use meter::Meter;
 pub use options::{Options, is_watched};
 pub(crate) use stack::{StackAccount, stack_pointer};
 
+/// Work on this many bytes counts as one step.
+pub(crate) const BYTES_PER_STEP: usize = 128;
+
 /// Does something when a scope is left, even by a panic.
 pub(crate) struct Finally<F: FnMut()>(pub(crate) F);
 

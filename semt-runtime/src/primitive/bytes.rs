@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::Verdict;
-use super::strings::BYTES_PER_STEP;
+use crate::budget::BYTES_PER_STEP;
 use crate::raw::{Ref, Stop, Word, copy_cells};
 use crate::run::{Outcome, Run, State};
 

@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use super::{Verdict, numbers::words};
+use crate::budget::BYTES_PER_STEP;
 use crate::characters::Characters;
 use crate::float::Float;
 use crate::lex::{self, Token, is_integer};
@@ -13,8 +14,6 @@ use crate::raw::{Ref, Stop, Word, tag};
 use crate::run::{Outcome, Run, State};
 use crate::{Error, ErrorKind};
 
-/// Work on this many bytes counts as one step.
-pub(super) const BYTES_PER_STEP: usize = 128;
 /// A word of an integer has about this many digits.
 const DIGITS_PER_WORD: u64 = 19;
 

@@ -32,8 +32,8 @@ pub(crate) use payload::{Payload, count_reading, short_name};
 pub(crate) use pin::Pins;
 pub use record::Spare;
 pub use stack::Stack;
-pub use system::has_room_for_stack;
 pub(crate) use system::prefault;
+pub use system::system_can_map;
 pub use word::{Ref, Word};
 
 /// Says which record or base type a value is. Records are numbered within one program.

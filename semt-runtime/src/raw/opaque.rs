@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::has_room_for_stack;
+use super::system_can_map;
 
 /// The native stack that the host's code is given: the promised MiB, and our frames above it.
 pub(crate) const HOST_STACK_BYTES: usize = (1 << 20) + (64 << 10);
@@ -37,7 +37,7 @@ impl Departed {
         match has_room {
             // A value can hold others, to any depth. The `Drop` above this one will get to them.
             false if is_nested => {}
-            false if has_room_for_stack(2 * HOST_STACK_BYTES) => {
+            false if system_can_map(2 * HOST_STACK_BYTES) => {
                 stacker::grow(2 * HOST_STACK_BYTES, || self.drop_here())
             }
             _ => self.drop_here(),

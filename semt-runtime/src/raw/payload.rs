@@ -12,6 +12,7 @@ use num_bigint::BigInt;
 
 use super::block::{Block, Header};
 use super::{Heap, Ref, Tag, Word, tag};
+use crate::budget::BYTES_PER_STEP;
 use crate::characters::{Characters, Index};
 use crate::schema::Schema;
 
@@ -208,7 +209,6 @@ impl Word {
 
     /// The characters of a string. A long one is indexed the first time, which counts as work.
     pub(crate) fn characters(&self, heap: &Heap) -> Option<Characters<'_>> {
-        const BYTES_PER_STEP: usize = 128;
         match self.view().payload() {
             Some(Payload::String(text, index)) if text.len() >= Index::LEAST_BYTES => {
                 let index = index.get_or_init(|| {

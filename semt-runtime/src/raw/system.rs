@@ -26,8 +26,9 @@ pub(super) fn is_main_thread() -> bool {
     }
 }
 
-/// Whether the system would grant a native stack of this size. `stacker` panics if it does not.
-pub fn has_room_for_stack(bytes: usize) -> bool {
+/// Whether the system would grant this much memory. It asks past the allocator, which may end the
+/// process on a refusal, as `stacker` does by a panic.
+pub fn system_can_map(bytes: usize) -> bool {
     // Guard pages come on top.
     let bytes = bytes.saturating_add(256 << 10);
     cfg_select! {

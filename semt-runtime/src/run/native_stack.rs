@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::engine::Engine;
 use crate::budget::{Finally, stack_pointer};
-use crate::raw::{HOST_STACK_BYTES, Heap, Stop, has_room_for_stack, prefault};
+use crate::raw::{HOST_STACK_BYTES, Heap, Stop, prefault, system_can_map};
 use crate::run::{Outcome, Run};
 
 /// What the runtime's own functions may need beneath any generated function.
@@ -93,7 +93,7 @@ impl NativeStack {
             .max(4 * self.reserve);
         // Where stacker cannot switch stacks, a segment is only a name for the same one.
         let is_pretended = outer_bytes > 0 && stacker::remaining_stack().is_none();
-        if is_pretended || !has_room_for_stack(bytes + self.for_host) {
+        if is_pretended || !system_can_map(bytes + self.for_host) {
             heap.ledger.note_refusal();
             return Err(Stop);
         }

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use semt_core::ir::anf::{Body, Kind};
 use semt_core::ir::*;
 
+use crate::Counterexample;
+
 /// A type whose smallest value is larger counts as empty.
 const LARGEST_SMALLEST_VALUE: usize = 2000;
 
@@ -25,7 +27,20 @@ pub(crate) struct Grammar {
 }
 
 impl Grammar {
-    pub(crate) fn new(program: &Program<Body>) -> Self {
+    /// Fails if some parameter of the entry point has no value that can be drawn.
+    pub(crate) fn of_inhabited(program: &Program<Body>) -> Result<Self, Counterexample> {
+        let grammar = Self::new(program);
+        match program.signature().find(|it| grammar.heads(it.1).is_empty()) {
+            None => Ok(grammar),
+            Some((name, ty)) => Err(Counterexample::without_input(&format!(
+                "no input can be made: `{}`, the type of `{name}`, has no value that is finite, small \
+                 and free of opaque parts",
+                program.symbols.type_name(ty)
+            ))),
+        }
+    }
+
+    fn new(program: &Program<Body>) -> Self {
         let symbols = &program.symbols;
         let parameters: Vec<Type> = program.signature().map(|parameter| parameter.1).collect();
         let types = |record: &Record| {

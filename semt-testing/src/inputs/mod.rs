@@ -14,6 +14,7 @@ use semt_runtime::internal::{Float, Schema, build};
 
 pub(crate) use drawing::{Generator, MOST_CHOICES};
 use grammar::Grammar;
+pub(crate) use shrinking::MOST_SHRINKING_ATTEMPTS;
 
 /// What one run is given.
 #[derive(Clone)]

@@ -6,8 +6,21 @@ use super::grammar::Grammar;
 use super::literals::NAMES;
 use super::{Input, Sample};
 
+pub(crate) const MOST_SHRINKING_ATTEMPTS: u32 = 20_000;
+
 impl Sample {
-    pub(crate) fn simpler(&self, grammar: &Grammar) -> Vec<Self> {
+    /// Moves to a simpler neighbour for as long as one still fails.
+    pub(crate) fn shrunk(mut self, grammar: &Grammar, fails: impl Fn(&Self) -> bool) -> Self {
+        let mut attempts = 0..MOST_SHRINKING_ATTEMPTS;
+        while let Some((simpler, _)) =
+            self.simpler(grammar).into_iter().zip(&mut attempts).find(|(it, _)| fails(it))
+        {
+            self = simpler;
+        }
+        self
+    }
+
+    fn simpler(&self, grammar: &Grammar) -> Vec<Self> {
         let Self { inputs, draws } = self;
         let with_draw =
             move |at: usize, draw: &[usize]| [&draws[..at], draw, &draws[at + 1..]].concat();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use semt_runtime::internal::{
-    self as runtime, Engine, Outcome, Ref, Run, Schema, Shape, Site, Word, tag,
+    self as runtime, Engine, Outcome, Ref, Run, Schema, Shape, Site, Word,
 };
 use semt_runtime::{Limits, Options};
 
@@ -200,10 +200,7 @@ impl Evaluator<'_> {
         let all = |terms: &[Term]| {
             terms.iter().map(|it| self.evaluate(it)).collect::<Result<Vec<_>, _>>()
         };
-        let tag = |record: &RecordId| match *record {
-            RecordId::NIL => tag::NIL,
-            _ => tag::FIRST_SHAPE + (record.index() - RecordId::CONS.index() - 1) as u16,
-        };
+        let tag = |record: &RecordId| tag_at(record.index());
         match &term.kind {
             TermKind::Atom(Atom::Literal(literal)) => Ok(literal.to_word()),
             TermKind::Atom(Atom::Unit(record)) => Ok(Ref::unit(tag(record)).own()),

@@ -16,6 +16,9 @@ impl Checker<'_> {
     /// can be printed.
     pub(super) fn free_needed_words(&mut self, program: &mut Program<Term>) {
         for (word, span) in std::mem::take(&mut self.needed_words) {
+            // A constant is the only generated definition that can have such a name.
+            let constant = program.definitions.values_mut().skip(self.functions.len());
+            constant.filter(|it| *it.name == *word).for_each(|it| it.name = "constant".into());
             let Some(&own) = self.definitions.get(word) else { continue };
             if let Global::Definition(id) = own.global {
                 program.definitions[id].name = program.function_names().fresh_numbered(word);

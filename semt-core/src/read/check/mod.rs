@@ -20,6 +20,9 @@ use std::hash::Hasher;
 
 use semt_runtime::internal::{Lexer, Token};
 
+pub use properties::DISCARDED;
+pub(super) use properties::each_as_entry_point;
+
 use crate::collections::{Map, OrderedMap, Set};
 use crate::ir::{syntax::Term, *};
 use crate::read::forms::{DEFINING_WORDS, Form, Kind};
@@ -51,6 +54,8 @@ struct Checker<'a> {
     /// Whether the innermost function is atomic.
     is_atomic: bool,
     is_in_property: bool,
+    /// The property that is to be the entry point, in place of `main`.
+    tested_property: Option<&'a str>,
     /// The built-in names that generated code uses, with a place that needs each.
     needed_words: OrderedMap<&'static str, Span>,
     symbols: Symbols,
@@ -76,17 +81,21 @@ struct Checker<'a> {
 }
 
 pub(crate) fn check(source: &Source, forms: &[Form<'_>]) -> Result<Program<Term>, Diagnostics> {
-    let (program, problems) = check_all(source, forms);
+    let (program, problems) = check_all(source, forms, None);
     problems.or(program)
 }
 
 /// As much of a program as the forms make, which is enough to name its items.
 pub(super) fn tolerate(source: &Source, forms: &[Form<'_>]) -> Program<Term> {
-    check_all(source, forms).0
+    check_all(source, forms, None).0
 }
 
-fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics) {
-    let mut checker = Checker { text: source.text(), ..Checker::default() };
+fn check_all(
+    source: &Source,
+    forms: &[Form<'_>],
+    tested_property: Option<&str>,
+) -> (Program<Term>, Diagnostics) {
+    let mut checker = Checker { text: source.text(), tested_property, ..Checker::default() };
     let mut fingerprint = fnv::FnvHasher::default();
     source.parts().for_each(|idl| fingerprint.write(source.slice(idl).trim().as_bytes()));
     checker.symbols.fingerprint = fingerprint.finish();
@@ -106,6 +115,11 @@ fn check_all(source: &Source, forms: &[Form<'_>]) -> (Program<Term>, Diagnostics
     let tested = checker.check_properties(starting_with("def-property", forms));
     let generated = Vec::from_iter(checker.generated.drain(..).map(|it| definitions.push(it)));
     let main = checker.main().unwrap_or_else(|| definitions.push(checker.stand_in_main()));
+    let is_property = |form: &Form<'_>| form.head().is_some_and(|it| it.0 == "def-property");
+    let main = match declared.iter().find(|(_, form)| is_property(form)) {
+        Some(&(Item::Definition(property), _)) => property,
+        _ => main,
+    };
     checker.symbols.written_names = definitions.values().map(|it| it.name.clone()).collect();
     checker.refuse_hidden_types();
     let items = declared.into_iter().map(|(item, _)| item).collect();
@@ -188,7 +202,7 @@ impl<'a> Checker<'a> {
             Some(("def-const", rest)) => self.declare_constant(form, rest).and(None),
             Some(("include", rest)) => self.check_include(source, form, rest).and(None),
             Some(("extend-data", rest)) => self.declare_extension(rest).and(None),
-            Some(("def-property", _)) => None,
+            Some(("def-property", rest)) => self.declare_property(rest),
             Some(("def-extern", rest)) => self.declare_extern(form, rest),
             Some(("def-opaque", rest)) => self.declare_opaque(form, rest),
             Some(("def-data", rest)) => self.declare_data(form, rest),
@@ -291,6 +305,7 @@ impl<'a> Checker<'a> {
         let name = self.functions[DefinitionId::new(self.current)];
         let (word, rest) = form.head().expect("it has been declared");
         let (label, usage) = (self.label(rest[0].span), format!("({word} name (param...) body)"));
+        self.is_in_property = word == "def-property";
         let function = self.function(label, form, &rest[1..], &usage);
         self.current += 1;
         Definition { name: name.into(), function }

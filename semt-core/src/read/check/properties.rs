@@ -1,16 +1,39 @@
 //! `def-property` and `assume`. A property is checked and then left out of the program, so it can
-//! change neither the analysis of `main` nor its machine.
+//! change neither the analysis of `main` nor its machine. To be tested, it becomes the entry point
+//! of a program of its own.
 
-use super::{Checker, binders};
+use super::{Checker, binders, check_all, starting_with};
 use crate::collections::{Map, Set};
 use crate::ir::syntax::{Kind as TermKind, Term};
 use crate::ir::*;
 use crate::read::forms::{Form, Kind};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Source};
 
 const USAGE: &str = "(def-property name ([Type var]...) body)";
 
+/// The message of the error with which `assume` ends a case.
+pub const DISCARDED: &str = "an assumption of the property does not hold";
+
+/// For each property of an accepted program, the same program with that as its entry point.
+pub(in crate::read) fn each_as_entry_point(
+    source: &Source,
+    forms: &[Form<'_>],
+) -> Vec<Program<Term>> {
+    let names = starting_with("def-property", forms).filter_map(|form| name(form.head()?.1));
+    names.map(|name| check_all(source, forms, Some(name)).0).collect()
+}
+
+fn name<'a>(parts: &[Form<'a>]) -> Option<&'a str> {
+    if let Kind::Lower(name) = parts.first()?.kind { Some(name) } else { None }
+}
+
 impl<'a> Checker<'a> {
+    /// The property that is to be tested is a function, though no term can mention it.
+    pub(super) fn declare_property(&mut self, rest: &'a [Form<'a>]) -> Option<Item> {
+        let name = name(rest).filter(|&name| Some(name) == self.tested_property)?;
+        Some(Item::Definition(self.functions.push(name)))
+    }
+
     /// Gives the functions that the properties mention.
     pub(super) fn check_properties(
         &mut self,
@@ -54,7 +77,16 @@ impl<'a> Checker<'a> {
         } else if terms.len() != 1 {
             self.malformed(form, "`assume` takes one test", "(assume test)");
         }
-        terms.pop().map(|test| test.kind)
+        let outcomes = [
+            (true, TermKind::Atom(Atom::Literal(Literal::Boolean(true)))),
+            (false, TermKind::Error(DISCARDED.into())),
+        ];
+        let branches = outcomes.map(|(truth, outcome)| {
+            let body = self.make(form, outcome);
+            Branch::new(self.label(form.span), Pattern::Literal(Literal::Boolean(truth)), body)
+        });
+        let (spelling, subject) = (Spelling::If, terms.pop()?);
+        Some(TermKind::Match(Box::new(Match { spelling, subject, branches: branches.into() })))
     }
 }
 

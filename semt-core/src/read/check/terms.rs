@@ -322,7 +322,12 @@ impl<'a> Checker<'a> {
             }
             _ => {}
         }
-        TermKind::Call(Box::new(operator), self.terms(operands))
+        let call = TermKind::Call(Box::new(operator), self.terms(operands));
+        // To a property, `main` is a whole run, so no `shift` in it reaches further.
+        match self.is_in_property && form.head().is_some_and(|head| head.0 == "main") {
+            true => TermKind::Reset(Box::new(self.make(form, call))),
+            false => call,
+        }
     }
 
     fn form_call(

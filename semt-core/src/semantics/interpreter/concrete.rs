@@ -80,10 +80,11 @@ impl<'p> Concrete<'p, '_, '_> {
                 }
             }
             Waiting::Try(_) | Waiting::Reset => Ok(Configuration::Continue(value)),
-            Waiting::Item(site, list) => self
-                .run
-                .list_ref(number(site), list.view(), value.view())
-                .map(Configuration::Continue),
+            Waiting::Item(site, list) => {
+                let item = self.run.list_ref(number(site), list.view(), value.view())?;
+                self.observer.item_taken(item.view());
+                Ok(Configuration::Continue(item))
+            }
             Waiting::Start(function) => Ok(Configuration::Evaluate(function.body.code())),
         }
     }

@@ -37,6 +37,9 @@ pub trait Observer {
         listed
     }
 
+    /// A `choose-from` has taken this item.
+    fn item_taken(&mut self, _item: Ref<'_>) {}
+
     /// Why the run must not call the host, if it must not.
     fn forbids_host(&self) -> Option<&'static str> {
         None
@@ -141,6 +144,7 @@ impl Interpreter {
     }
 
     /// Checks the first arguments of `main`, and gives them with this program's tags.
+    #[doc(hidden)]
     pub fn admit_leading(&self, arguments: &[Value]) -> Result<Vec<Value>, Error> {
         let words = self.admit(arguments, arguments.len())?;
         Ok(words.into_iter().map(|word| runtime::wrap(word, &self.schema)).collect())
@@ -168,11 +172,13 @@ impl Interpreter {
     }
 
     /// The place that an error at `label` names.
+    #[doc(hidden)]
     pub fn site(&self, label: Label) -> &Site {
         &self.sites[label.index()]
     }
 
     /// What the runtime needs to know of the program to run it.
+    #[doc(hidden)]
     pub fn engine(&self) -> Engine<'_> {
         let has_host = !self.host.functions.is_empty();
         Engine {
@@ -191,6 +197,7 @@ impl Interpreter {
     }
 
     /// The function that the values with this tag are, if they are functions.
+    #[doc(hidden)]
     pub fn callable(&self, tag: Tag) -> Option<Callable> {
         let first = shapes::tag_at(self.program.symbols.records.len());
         self.functions.get_index(usize::from(tag.checked_sub(first)?)).copied()
