@@ -3,7 +3,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 const PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
@@ -32,14 +32,18 @@ impl Package {
         fs::write(self.folder.join(file), text).unwrap();
     }
 
-    /// What the command prints, provided that it succeeds.
-    fn cargo(&self, command: &str, program: &str) -> String {
-        let output = Command::new(env!("CARGO"))
+    fn try_cargo(&self, command: &str, program: &str) -> Output {
+        Command::new(env!("CARGO"))
             .args([command, "--offline", "--target-dir", "target", "--bin", program])
             .current_dir(&self.folder)
             .env("CARGO_INCREMENTAL", "0")
             .output()
-            .unwrap();
+            .unwrap()
+    }
+
+    /// What the command prints, provided that it succeeds.
+    fn cargo(&self, command: &str, program: &str) -> String {
+        let output = self.try_cargo(command, program);
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
     }
@@ -107,6 +111,19 @@ fn editing_the_idl_file_rebuilds_the_crate() {
         package.write("edited.idl", &format!("(def main ([Any x]) {answer})"));
         assert_eq!(package.cargo("run", "edited").trim(), format!("Ok({answer})"));
     }
+}
+
+#[test]
+fn editing_an_included_file_rebuilds_the_crate_and_its_mistakes_name_it() {
+    let package = Package::new();
+    package.write("edited.idl", "(include \"part.idl\") (def main ([Any x]) (answer))");
+    for answer in ["1", "2"] {
+        package.write("part.idl", &format!("(def answer () {answer})"));
+        assert_eq!(package.cargo("run", "edited").trim(), format!("Ok({answer})"));
+    }
+    package.write("part.idl", "\n(def answer () anser)");
+    let message = String::from_utf8(package.try_cargo("build", "edited").stderr).unwrap();
+    assert!(message.contains("`anser`") && message.contains("part.idl:2:16"), "{message}");
 }
 
 #[test]

@@ -37,7 +37,8 @@ pub fn derive_and_warn(source: &Source) -> Outcome<Derivation> {
 
 pub fn notation(file: &NotationFile, machine: &Program<Term>) -> Outcome<Option<Notation>> {
     let Some(path) = &file.path else { return Ok(None) };
-    let file = source(path)?;
+    let file = Source::read_alone(path, &path.to_string_lossy())
+        .map_err(|cause| Failure::of_file("read", path, &cause))?;
     Notation::read(&file, machine).map(Some).map_err(|problems| Failure::refused(&problems, &file))
 }
 

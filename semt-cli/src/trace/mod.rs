@@ -83,6 +83,12 @@ impl Run<'_> {
         }
     }
 
+    /// Names the items that a step has chosen, if it has chosen any.
+    fn choices(&self, step: &Step) -> Option<String> {
+        let items = Vec::from_iter(step.items.iter().map(|it| self.outline(it, TEXT_VALUE_LENGTH)));
+        (!items.is_empty()).then(|| format!("chooses {}", items.join(", ")))
+    }
+
     fn limit_message(&self) -> String {
         format!(
             "stopped at the limit of {}",
@@ -110,8 +116,9 @@ impl Run<'_> {
             );
             writeln!(
                 out,
-                "{number:>5}  {rule:width$}  {indent}{}",
-                step.from.display(machine, notation.as_ref(), TEXT_VALUE_LENGTH)
+                "{number:>5}  {rule:width$}  {indent}{}{}",
+                step.from.display(machine, notation.as_ref(), TEXT_VALUE_LENGTH),
+                self.choices(&step).map(|it| format!("  {it}")).unwrap_or_default()
             )?;
         }
         if let Ending::Stuck(error) = self.ending() {
@@ -127,13 +134,17 @@ impl Run<'_> {
 
     fn json(&mut self, out: &mut impl Write) -> io::Result<()> {
         while let (number, Some(step)) = (self.steps + 1, self.next()) {
-            let line = json!({
+            let mut line = json!({
                 "step": number,
                 "rule": self.rule_name(&step),
                 "mode": &*self.presented.machine.definitions[step.from.mode].name,
                 "arguments": step.from.arguments.iter().map(|value| self.outline(value, JSON_VALUE_LENGTH)).collect::<Vec<_>>(),
                 "depth": step.from.depth,
             });
+            if !step.items.is_empty() {
+                let items = step.items.iter().map(|item| self.outline(item, JSON_VALUE_LENGTH));
+                line["chosen"] = items.collect();
+            }
             writeln!(out, "{line}")?;
         }
         let (key, text) = self.summary(None);

@@ -149,12 +149,12 @@ function markSource(line) {
 function show(wanted) {
   if (data.steps.length === 0) return byId("current").replaceChildren(ending());
   position = Math.max(0, Math.min(data.steps.length - 1, wanted || 0));
-  const [modeIndex, ruleIndex, depth, values] = data.steps[position];
+  const [modeIndex, ruleIndex, depth, values, choices] = data.steps[position];
   const mode = data.modes[modeIndex];
   byId("slider").value = byId("number").value = position + 1;
 
   const isLast = position === data.steps.length - 1;
-  byId("current").replaceChildren(element("h2", "", "Rule"), ruleIndex === null ? "" : rule(ruleIndex, true), isLast ? ending() : "");
+  byId("current").replaceChildren(element("h2", "", "Rule"), ruleIndex === null ? "" : rule(ruleIndex, true), choices ? element("p", "", choices) : "", isLast ? ending() : "");
   markSource(data.rules[ruleIndex]?.line);
 
   const stack = values.find((id) => parts(id)?.shape.frame);

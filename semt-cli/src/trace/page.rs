@@ -130,12 +130,15 @@ pub(super) fn page(run: &mut Run<'_>, derivation: &Derivation, compress: bool) -
         shapes: Vec::new(),
         shape_positions: HashMap::new(),
     };
-    let step = |step: semt_views::stepping::Step| {
+    let mut steps = Vec::new();
+    while let Some(step) = run.next() {
         let arguments: Vec<usize> =
             step.from.arguments.iter().map(|value| nodes.add(value)).collect();
-        json!([step.from.mode.index(), step.rule, step.from.depth, arguments])
-    };
-    let steps: Vec<Json> = run.by_ref().map(step).collect();
+        let mut row = vec![json!(step.from.mode.index()), json!(step.rule)];
+        row.extend([json!(step.from.depth), json!(arguments)]);
+        row.extend(run.choices(&step).map(Json::from));
+        steps.push(row);
+    }
 
     // The page shows the included files after the main one.
     let idl = match source.included_paths().next() {

@@ -191,3 +191,11 @@ fn every_command_has_an_example() {
         assert!(folder.semt(&[command, "--help"]).success().contains("Example:\n"), "{command}");
     }
 }
+
+#[test]
+fn a_constant_may_have_a_name_that_a_loop_is_printed_with() {
+    let program = "(def-const if (list 1 2)) (def main () (filter (fun (n) (> n 1)) if))";
+    let folder = Folder::with("p.idl", program);
+    folder.semt(&["p.idl"]).success();
+    assert_eq!(folder.semt(&["run", "out/p.idl"]).success(), "(list 2)\n");
+}

@@ -109,3 +109,16 @@ fn a_stuck_or_endless_trace_says_so() {
         .fails(1, "stopped at the limit of 3 steps");
     folder.semt(&["trace", "p.idl", "{"]).fails(2, "argument 1");
 }
+
+#[test]
+fn a_trace_shows_the_item_that_a_step_chooses() {
+    let program = r#"(def pick (names) (string-length (choose-from names)))
+        (def main () (pick (list "ann" "robert")))"#;
+    let folder = Folder::with("p.idl", program);
+    let trace = |flags: &[&str]| {
+        folder.semt(&[&["trace", "p.idl", "--choices", "1"], flags].concat()).success()
+    };
+    assert_eq!(trace(&[]).matches("  chooses \"robert\"\n").count(), 1);
+    assert!(trace(&["--json"]).contains(r#""chosen":["\"robert\""]"#));
+    assert!(trace(&["--html"]).contains(r#""chooses \"robert\""]"#));
+}

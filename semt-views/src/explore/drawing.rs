@@ -1,6 +1,7 @@
 //! The graph of a search, for Graphviz.
 
 use semt_core::collections::{Map, OrderedSet};
+use semt_core::ir::{Feature, Primitive};
 use semt_core::source::counted;
 use semt_runtime::internal::{self as runtime, Run, Stop, Word, tag};
 
@@ -70,6 +71,9 @@ pub(super) fn draw(search: &mut Search<'_>, run: Run<'_>, allowance: &mut Allowa
 
 /// The outlines of the items that the run chooses from, if it waits at a `choose-from`.
 fn offered(search: &mut Search<'_>, run: Run<'_>, state: StateId) -> Option<Vec<String>> {
+    if !search.interpreter.program().uses(Feature::Primitive(Primitive::ChooseFrom)) {
+        return None;
+    }
     let list = search.stretches.offered(search.states.thaw(run, state).ok()?)?;
     let list = runtime::wrap(list, search.interpreter.schema());
     Some(list.as_list()?.map(|item| item.outlined(LONGEST_VALUE)).collect())

@@ -95,5 +95,5 @@ impl Lint<'_> {
 }
 
 fn is_number(value: Abstract) -> bool {
-    matches!(value, Abstract::Base(Base::Integer | Base::Float))
+    matches!(value, Abstract::Base(base) if base.is_number())
 }
