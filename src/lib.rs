@@ -29,7 +29,7 @@
 mod stepping;
 
 #[cfg(feature = "jit")]
-pub use semt_jit::Compiled;
+pub use semt_jit::{Compiled, Report};
 pub use semt_runtime::{BigInt, Error, ErrorKind, Limits, Node, Options, Program, Snapshot, Value};
 #[cfg(feature = "testing")]
 #[doc(inline)]
@@ -169,6 +169,10 @@ struct SeeingPage;
 #[cfg(all(doctest, feature = "jit"))]
 #[doc = include_str!("../docs/compiling.md")]
 struct CompilingPage;
+
+#[cfg(all(doctest, feature = "jit"))]
+#[doc = include_str!("../docs/adaptive.md")]
+struct AdaptivePage;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/host.md")]

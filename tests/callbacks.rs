@@ -1,5 +1,8 @@
 //! An error keeps its kind, and stays short, on its way out through many host functions.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use semt::{Compiled, Error, ErrorKind, Limits, Value};
 
 mod relay {
@@ -37,7 +40,7 @@ mod relay {
 const ENGINES: [&str; 3] = ["evaluator", "machine", "compiled"];
 
 fn run(engine: &str, limits: Limits, manner: &str, n: i64) -> Result<Value, Error> {
-    thread_local!(static CODE: Compiled = Compiled::new(relay::PROGRAM, []).unwrap());
+    thread_local!(static CODE: Compiled = tiers::eager(relay::PROGRAM, []).unwrap());
     match engine {
         "evaluator" => relay::evaluator::main_with(limits, engine, manner, n),
         "machine" => relay::machine::main_with(limits, engine, manner, n),

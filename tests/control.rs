@@ -1,11 +1,14 @@
 //! Choices, the search, and the examples of `shift`. Its corners are in `programs/control.idl`.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use semt::testing::Random;
-use semt::{Compiled, ErrorKind, Exploration, Explorer, Limits, Options, Program, Stepper, Value};
+use semt::{ErrorKind, Exploration, Explorer, Limits, Options, Program, Stepper, Value};
 
 mod threads {
     semt::idl_file!("../examples/control/threads.idl");
@@ -71,7 +74,7 @@ fn outcomes(found: &Exploration) -> Vec<String> {
 /// The outcome on which the engines, native code and a trace agree.
 fn run_everywhere(program: Program, arguments: &[Value], choices: &[usize]) -> String {
     let options = Options::default().with_choices(choices.into());
-    let compiled = Compiled::new(program, arguments[..1].to_vec()).unwrap();
+    let compiled = tiers::eager(program, arguments[..1].to_vec()).unwrap();
     let mut stepper =
         Stepper::new(program, arguments.to_vec()).unwrap().with_choices(choices.into());
     stepper.by_ref().for_each(drop);

@@ -1,12 +1,15 @@
 //! Cycles are freed when a host function panics and when a thread ends, with all that they hold.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread::{self, LocalKey};
 
 use semt::__private::live_blocks;
-use semt::{Compiled, Value};
+use semt::Value;
 
 /// Its `Arc` has one more owner for as long as this lives.
 pub struct Witness {
@@ -48,7 +51,7 @@ const LARGE: i64 = 1000;
 const ENGINES: [fn(i64) -> Value; 3] = [
     |size| rings::evaluator::main(size).unwrap(),
     |size| rings::machine::main(size).unwrap(),
-    |size| Compiled::new(rings::PROGRAM, []).unwrap().run([size.into()]).unwrap(),
+    |size| tiers::eager(rings::PROGRAM, []).unwrap().run([size.into()]).unwrap(),
 ];
 
 fn tie(function: &Value, witness: Value) {

@@ -1,12 +1,15 @@
 //! `Compiled` keeps the promises of `machine::main`. Tests that are too long for valgrind start with `long_`.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use semt::__private::live_blocks;
-use semt::{Compiled, Error, ErrorKind, Limits, Options, Value};
+use semt::{Compiled, ErrorKind, Limits, Options, Value};
 
 mod jobs {
     #[derive(PartialEq, Debug)]
@@ -86,11 +89,13 @@ mod jobs {
 }
 
 fn compile(job: &str) -> Compiled {
-    Compiled::new(jobs::PROGRAM, [job.into()]).unwrap()
+    tiers::eager(jobs::PROGRAM, [job.into()]).unwrap()
 }
 
-fn kind(outcome: Result<Value, Error>) -> ErrorKind {
-    let kind = outcome.unwrap_err().kind();
+/// How a run fails, which leaves nothing once its compiler is gone.
+fn failure(job: &str, options: impl Into<Options>, rest: &[i64]) -> ErrorKind {
+    let kind =
+        compile(job).run_using(&options.into(), rest.iter().map(|&n| n.into())).unwrap_err().kind();
     assert_eq!(live_blocks(), 0, "after {kind:?}");
     kind
 }
@@ -114,7 +119,7 @@ fn long_errors_are_those_of_the_machine() {
         Compiled::new(jobs::PROGRAM, [1.into()]).unwrap_err(),
         jobs::machine::main(1, 1).unwrap_err()
     );
-    assert_eq!(kind(compile("sum").run([])), ErrorKind::Type);
+    assert_eq!(failure("sum", Options::default(), &[]), ErrorKind::Type);
     assert_eq!(
         Compiled::new(jobs::PROGRAM, ["sum".into(), 1.into(), 2.into()]).unwrap_err().kind(),
         ErrorKind::Type
@@ -124,7 +129,7 @@ fn long_errors_are_those_of_the_machine() {
 #[test]
 fn an_opaque_value_can_be_fixed() {
     let compiled = Compiled::new(jobs::PROGRAM, [Value::opaque(jobs::Token(40))]).unwrap();
-    assert!(compiled.fallback().unwrap().starts_with("no program can hold all the arguments"));
+    assert_eq!(compiled.fallback(), None);
     assert_eq!(compiled.run([2.into()]), Ok(42.into()));
 }
 
@@ -136,11 +141,7 @@ fn long_recursion_goes_as_deep_as_memory_allows_on_any_thread() {
         let little = Limits::default().with_memory(4 << 20);
         assert_eq!(compile("spin").run_with(little, [1_000_000.into()]), Ok(0.into()));
         for job in ["runaway", "hoard", "panic"] {
-            assert_eq!(
-                kind(compile(job).run_with(little, [(-1).into()])),
-                ErrorKind::MemoryLimit,
-                "{job}"
-            );
+            assert_eq!(failure(job, little, &[-1]), ErrorKind::MemoryLimit, "{job}");
         }
     };
     std::thread::Builder::new().stack_size(128 << 10).spawn(deep).unwrap().join().unwrap();
@@ -151,14 +152,14 @@ fn records_around_a_recursive_call_are_built_in_order_and_freed_on_failure() {
     for n in 0..8 {
         assert_eq!(compile("vine").run([n.into()]), jobs::machine::main("vine", n));
     }
-    assert_eq!(kind(compile("twigs").run([(-1).into()])), ErrorKind::User);
+    assert_eq!(failure("twigs", Options::default(), &[-1]), ErrorKind::User);
 }
 
 #[test]
 fn long_options_end_a_run_and_those_inside_it() {
     for job in ["spin", "nested"] {
-        let (compiled, flag) = (compile(job), Arc::new(AtomicBool::new(false)));
-        let forever = |options: Options| kind(compiled.run_using(&options, [(-1).into()]));
+        let flag = Arc::new(AtomicBool::new(false));
+        let forever = |options: Options| failure(job, options, &[-1]);
         assert_eq!(forever(Limits::default().with_steps(10_000).into()), ErrorKind::StepLimit);
         let soon = Instant::now() + Duration::from_millis(20);
         assert_eq!(forever(Options::default().with_deadline(soon)), ErrorKind::Deadline);
@@ -177,6 +178,7 @@ fn long_options_end_a_run_and_those_inside_it() {
 fn a_panic_of_the_host_passes_through_and_leaves_nothing() {
     let compiled = compile("panic");
     let panic = catch_unwind(AssertUnwindSafe(|| compiled.run([1000.into()]))).unwrap_err();
+    drop(compiled);
     assert_eq!((panic.downcast_ref(), live_blocks()), (Some(&"boom"), 0));
 }
 
@@ -241,18 +243,18 @@ fn long_compiling_again_and_again_does_not_grow_the_process() {
 #[test]
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
-fn long_a_system_that_refuses_executable_memory_gets_an_error() {
-    if !is_alone("long_a_system_that_refuses_executable_memory_gets_an_error") {
+fn long_a_system_that_refuses_executable_memory_gets_slower_code() {
+    if !is_alone("long_a_system_that_refuses_executable_memory_gets_slower_code") {
         return;
     }
     // SAFETY: it only takes a right away from this process. Linux knows the request from 6.3 on.
     let is_refused =
         unsafe { libc::prctl(libc::PR_SET_MDWE, libc::PR_MDWE_REFUSE_EXEC_GAIN, 0, 0, 0) } == 0;
-    let error = Compiled::new(jobs::PROGRAM, ["sum".into()]).err();
-    let says_so = |it: Error| {
-        it.kind() == ErrorKind::Unsupported && it.to_string().contains("refused executable memory")
-    };
-    assert_eq!(error.map(says_so), is_refused.then_some(true));
+    let compiled = compile("spin");
+    let says_so = |reason: &str| reason.contains("refused executable memory");
+    assert_eq!(compiled.fallback().map(says_so), is_refused.then_some(true));
+    assert_eq!(compiled.run([100_000.into()]), Ok(0.into()));
+    assert_eq!(compiled.report().native_instructions() == 0, is_refused);
 }
 
 mod copying {
@@ -278,9 +280,9 @@ fn long_a_count_that_overflows_aborts_with_a_message() {
         );
     }
     let (compiled, item) =
-        (Compiled::new(copying::PROGRAM, []).unwrap(), Value::from("a long string"));
+        (tiers::eager(copying::PROGRAM, []).unwrap(), Value::from("a long string"));
     let count = (identity(&item) as usize + layout::COUNT_OFFSET) as *mut u32;
-    // SAFETY: it does what a billion forgotten clones would.
+    // SAFETY: it does what half a billion forgotten clones would.
     unsafe { *count += u32::MAX - 100 * layout::ONE_REFERENCE + 1 };
     drop(compiled.run([1000.into(), item]));
 }

@@ -1,5 +1,8 @@
 //! Every limit ends every run, in every engine, whatever the work is made of.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use semt::{BigInt, Compiled, Error, ErrorKind, Limits, Options, Value};
 
 mod work {
@@ -50,7 +53,7 @@ mod work {
 type Engine = fn(&Options, &str, Value) -> Result<Value, Error>;
 
 fn compiled(options: &Options, job: &str, data: Value) -> Result<Value, Error> {
-    thread_local!(static CODE: Compiled = Compiled::new(work::PROGRAM, []).unwrap());
+    thread_local!(static CODE: Compiled = tiers::eager(work::PROGRAM, []).unwrap());
     CODE.with(|code| code.run_using(options, [job.into(), data]))
 }
 
@@ -113,7 +116,7 @@ mod deep {
 }
 
 fn descend(engine: &str, limits: Limits, how: &str, n: i64) -> Result<Value, Error> {
-    thread_local!(static CODE: Compiled = Compiled::new(deep::PROGRAM, []).unwrap());
+    thread_local!(static CODE: Compiled = tiers::eager(deep::PROGRAM, []).unwrap());
     match engine {
         "evaluator" => deep::evaluator::main_with(limits, engine, how, n),
         "machine" => deep::machine::main_with(limits, engine, how, n),

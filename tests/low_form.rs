@@ -16,9 +16,7 @@ fn verify_all(folder: &Path, reader: &dyn Fn(&Dump<'_>)) -> usize {
             println!("{}", path.display());
             let source = Source::read(path, "test").unwrap();
             let derivation = Derivation::new(&source).unwrap();
-            Pipeline::for_rust().verifying().dump_all(reader).engines(&source, &derivation);
-            let (program, flow) = derivation.direct();
-            Pipeline::for_run_time().verifying().dump_all(reader).residual(&source, program, flow);
+            Pipeline::default().verifying().dump_all(reader).engines(&source, &derivation);
             1
         }
         _ => 0,
@@ -29,8 +27,7 @@ fn verify_all(folder: &Path, reader: &dyn Fn(&Dump<'_>)) -> usize {
 #[test]
 fn every_pass_leaves_real_programs_well_formed() {
     // A pass that changes no program here has been verified on nothing.
-    let all = Pipeline::for_run_time();
-    let names = all.names().into_iter().filter(|name| all.rewriter(name).is_ok());
+    let names = Pipeline::names().into_iter().filter(|name| Pipeline::rewriter(name).is_ok());
     let (idle, before) = (RefCell::new(Vec::from_iter(names)), RefCell::new(String::new()));
     let note_change = |dump: &Dump<'_>| {
         if !idle.borrow().is_empty() {

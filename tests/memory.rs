@@ -1,5 +1,8 @@
 //! Every block is freed, however a run ends and wherever its values go.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::cell::RefCell;
 use std::process::Command;
 use std::sync::{Barrier, mpsc};
@@ -61,8 +64,7 @@ type Main = fn(Limits, &'static str, Value) -> Result<Value, Error>;
 const ENGINES: [Main; 3] = [hoard::evaluator::main_with, hoard::machine::main_with, native];
 
 fn native(limits: Limits, ending: &'static str, list: Value) -> Result<Value, Error> {
-    thread_local!(static CODE: semt::Compiled = semt::Compiled::new(hoard::PROGRAM, []).unwrap());
-    CODE.with(|code| code.run_with(limits, [ending.into(), list]))
+    semt::Compiled::new(hoard::PROGRAM, [ending.into()])?.run_with(limits, [list])
 }
 
 fn list() -> Value {
@@ -111,6 +113,23 @@ fn a_run_frees_everything_at_whichever_allocation_is_refused() {
         let within = |words: usize| run(main, Limits::default().with_memory(8 * words), "value");
         let stopped = (0..).take_while(|&words| within(words) == Err(ErrorKind::MemoryLimit));
         assert!(stopped.count() > 100);
+    }
+}
+
+/// Compiled code takes fewer steps and makes fewer values, so it has fewer places to stop at.
+#[test]
+fn compiled_code_frees_everything_wherever_it_is_stopped() {
+    let eager: Main = |limits, ending, list| {
+        tiers::eager(hoard::PROGRAM, [ending.into()])?.run_with(limits, [list])
+    };
+    let steps = (0..12).map(|steps| Limits::default().with_steps(steps));
+    let memory = (0..12).map(|power| Limits::default().with_memory(64 << power));
+    let outcomes = Vec::from_iter(steps.chain(memory).map(|limits| run(eager, limits, "value")));
+    for outcome in [Ok(()), Err(ErrorKind::StepLimit), Err(ErrorKind::MemoryLimit)] {
+        assert!(outcomes.contains(&outcome), "{outcomes:?}");
+    }
+    for ending in ["error", "fault", "grow", "sink", "sink atomic"] {
+        assert!(run(eager, Limits::default().with_memory(256 << 10), ending).is_err());
     }
 }
 

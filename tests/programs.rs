@@ -3,6 +3,9 @@
 
 mod common;
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::path::Path;
 
 use semt::{Error, ErrorKind, Limits, Value};
@@ -168,13 +171,12 @@ impl Program {
     }
 
     fn check_native_code(&self) {
-        let general = semt::Compiled::new(self.compiled, []).unwrap();
-        self.check("native code", self.parse, |arguments| general.run(arguments.to_vec()));
-        self.check("native code for a first argument", self.parse, |arguments| {
-            // A long term can take minutes to compile in a debug build.
-            let is_short = arguments.first().is_some_and(|it| it.to_string().len() < 300);
-            let (fixed, rest) = arguments.split_at(is_short.into());
-            semt::Compiled::new(self.compiled, fixed.to_vec())?.run(rest.to_vec())
+        let run =
+            |arguments: &[Value]| semt::Compiled::new(self.compiled, [])?.run(arguments.to_vec());
+        self.check("the compiler", self.parse, run);
+        self.check("the eager compiler for a first argument", self.parse, |arguments| {
+            let (fixed, rest) = arguments.split_at(arguments.len().min(1));
+            tiers::eager(self.compiled, fixed.to_vec())?.run(rest.to_vec())
         });
     }
 

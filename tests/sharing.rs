@@ -1,6 +1,9 @@
 //! Random work with values that several programs share: adoption, snapshots and callbacks. Each value
 //! has a model that is only text. `SEMT_SEED` gives the first seed of the long test.
 
+#[path = "common/tiers.rs"]
+mod tiers;
+
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -240,8 +243,9 @@ impl World<'_> {
 }
 
 fn try_seeds(seeds: std::ops::Range<u64>, actions: usize) {
-    let compiled = [north::PROGRAM, south::PROGRAM].map(|it| Compiled::new(it, []).unwrap());
     for seed in seeds {
+        let compiled = [Compiled::new(north::PROGRAM, []), tiers::eager(south::PROGRAM, [])]
+            .map(Result::unwrap);
         println!("seed {seed}");
         let mut world = World {
             rng: Rng::with_seed(seed),
@@ -255,6 +259,7 @@ fn try_seeds(seeds: std::ops::Range<u64>, actions: usize) {
             world.rng.choice(all).unwrap()(&mut world);
         }
         drop(world);
+        drop(compiled);
         assert_eq!(live_blocks(), 0);
     }
 }

@@ -12,7 +12,7 @@ fn compile(bytes: &[u8]) {
     match Derivation::new(&source) {
         Ok(derivation) => {
             warnings(&derivation).render(&source, false);
-            let pipeline = Pipeline::for_rust().verifying();
+            let pipeline = Pipeline::default().verifying();
             rust::expand_with(&pipeline, &source, &derivation, &rust::Surroundings::plain(&semt));
             Stage::ALL.into_iter().for_each(|stage| assert_reads_back(&derivation.text(stage)));
         }

@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use semt_runtime::{Limits, Options};
 
 use crate::frames::Frames;
+use crate::jit::Jit;
 use crate::passes::Passes;
 
 /// Derives an abstract machine from an evaluator that is written in IDL.
@@ -65,11 +66,8 @@ pub enum Command {
         budget: Budget,
         #[command(flatten)]
         choices: Choices,
-        /// Compile for the first argument, and run that as native code on the others
-        #[arg(long)]
-        jit: bool,
         #[command(flatten)]
-        passes: Passes,
+        jit: Jit,
     },
     /// Find every way in which `main` can end, with choices that lead to each
     #[command(after_help = "Example:\n  semt explore threads.idl --graph states.dot -- @race.term")]

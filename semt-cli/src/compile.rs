@@ -1,12 +1,10 @@
-//! `semt compile`, and `semt run --jit`.
+//! `semt compile`.
 
 use semt_core::Interpreter;
-use semt_runtime::Options;
 use semt_specialise::{Refusal, Report, Residual};
 
-use crate::arguments::{Call, Compile};
+use crate::arguments::Compile;
 use crate::failure::{Failure, Outcome, tell, warn};
-use crate::passes::Passes;
 use crate::{input, output};
 
 pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
@@ -36,27 +34,4 @@ pub fn compile(Compile { call, output, explain }: &Compile) -> Outcome {
         Some(path) => output::write_all(&[(path.clone(), residual.source.text().into())]),
         None => output::print(residual.source.text()),
     }
-}
-
-#[cfg(feature = "jit")]
-pub fn run(call: &Call, options: &Options, passes: &Passes) -> Outcome {
-    let pipeline = passes.apply(semt_lower::Pipeline::for_run_time())?;
-    let source = input::source(&call.file)?;
-    let derivation = input::derive(&source)?;
-    let host = crate::host::host(&derivation.anf.symbols);
-    let program = semt_core::present::Prepared::new(source, derivation, host);
-    let evaluator = program.interpreter(semt_core::Stage::Anf);
-    let arguments = input::values(&call.arguments, |text| evaluator.parse(text))?;
-    let (fixed, rest) = arguments.split_at(arguments.len().min(1));
-    let value = (evaluator.check_arguments(&arguments))
-        .and_then(|()| semt_jit::Compiled::of_prepared(&pipeline, &program, fixed))
-        .inspect(|compiled| compiled.fallback().into_iter().for_each(tell))
-        .and_then(|compiled| compiled.run_using(options, rest.iter().cloned()))
-        .map_err(|error| Failure::of_run(&error, &program.source))?;
-    output::print(format_args!("{value}\n"))
-}
-
-#[cfg(not(feature = "jit"))]
-pub fn run(_: &Call, _: &Options, _: &Passes) -> Outcome {
-    Err(Failure::bad_input("`--jit` needs the feature `jit`, and this semt was built without it"))
 }

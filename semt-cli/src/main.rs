@@ -9,6 +9,7 @@ mod failure;
 mod frames;
 mod host;
 mod input;
+mod jit;
 #[cfg(unix)]
 #[allow(unsafe_code)]
 mod memory;
@@ -26,7 +27,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use semt_lower::{Pipeline, rust};
+use semt_lower::rust;
 use semt_runtime::Options;
 
 use arguments::{Arguments, Call, Command};
@@ -45,13 +46,9 @@ fn main() -> ExitCode {
 
 fn perform(command: Command) -> Outcome {
     match command {
-        Command::Run { call, budget, choices, jit, passes } => {
+        Command::Run { call, budget, choices, jit } => {
             let options = choices.within(budget.limits());
-            match jit {
-                true => compile::run(&call, &options, &passes),
-                false if passes.is_empty() => run(&call, &options),
-                false => Err(Failure::bad_input("`--skip-pass` and `--dump-pass` need `--jit`")),
-            }
+            if jit.jit { jit.run(&call, &options) } else { run(&call, &options) }
         }
         Command::Explore(options) => explore::explore(&options),
         Command::Compile(options) => compile::compile(&options),
@@ -86,7 +83,7 @@ fn run(call: &Call, options: &Options) -> Outcome {
 }
 
 fn expand(file: &Path, passes: &Passes) -> Outcome {
-    let pipeline = passes.apply(Pipeline::for_rust())?;
+    let pipeline = passes.pipeline()?;
     let source = input::source(file)?;
     let items = rust::expand_with(
         &pipeline,

@@ -1,4 +1,4 @@
-//! The flags that skip and dump the passes of the back ends.
+//! The flags that skip and dump the passes of the back end.
 
 use std::cell::RefCell;
 use std::io::Write;
@@ -20,16 +20,17 @@ pub struct Passes {
 }
 
 impl Passes {
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.skip_pass.is_empty() && self.dump_pass.is_empty()
     }
 
-    pub fn apply(&self, pipeline: Pipeline<'static>) -> Outcome<Pipeline<'static>> {
+    pub fn pipeline(&self) -> Outcome<Pipeline<'static>> {
         if let Some(pass) = self.dump_pass.iter().find(|pass| self.skip_pass.contains(pass)) {
             return Err(Failure::bad_input(format!(
                 "the pass `{pass}` cannot be both skipped and dumped"
             )));
         }
+        let pipeline = Pipeline::default();
         // Whoever looks into the optimiser should hear of a broken pass from the verifier.
         let pipeline = if self.is_empty() { pipeline } else { pipeline.verifying() };
         (self.skip_pass.iter().try_fold(pipeline, |pipeline, pass| pipeline.skip(pass)))
@@ -55,6 +56,6 @@ pub fn of_machine(source: &Source, derivation: &Derivation) -> String {
             text.borrow_mut().push_str(&dump.to_string());
         }
     };
-    Pipeline::for_rust().dump_all(&note).engines(source, derivation);
+    Pipeline::default().dump_all(&note).engines(source, derivation);
     text.into_inner()
 }

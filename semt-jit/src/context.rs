@@ -1,201 +1,268 @@
-//! What generated code finds through its pinned register, and the Rust that it calls.
-//!
-//! The `unsafe` code here relies on that code being right: it passes live
-//! values, and hands over exactly the references that the low form says.
+//! What the tiers share during a run, and how they hand results to each other.
 
-use std::cell::Cell;
-use std::mem::{self, ManuallyDrop};
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 use semt_core::ir::Primitive;
-use semt_lower::ir::{FAULTS, Mode};
-use semt_runtime::internal::{Outcome, Ref, Run, Stop, Word, layout, tag};
+use semt_runtime::internal::{Outcome, Run, Stop, Word, tag};
 
-use crate::code::{Code, Entry};
+use crate::cache::Cache;
+use crate::engine::Engine;
+use crate::interpret::Stack;
+use crate::word::Raw;
 
-/// What `Helper::Deepen` gives if the routine did not start. No value is this word.
-pub(crate) const REFUSED: u64 = Ref::unit(tag::ABSENT).bits();
+/// How many words can be passed through a door.
+pub(crate) const TRANSFER_WORDS: usize = 1024;
+/// The first arguments travel in the processor's registers. They have places here even so.
+pub(crate) const REGISTER_ARGUMENTS: usize = 5;
 
-/// One run. The code writes only to cells.
-pub(crate) struct Context<'r> {
-    free_lists: *const (),
-    stack_limit: Cell<usize>,
-    fuel: Option<&'r Cell<u64>>,
-    /// What a helper gave, when it was called by a detour.
-    result: Cell<u64>,
-    /// What an unboxed routine gave, when it was called through a doorway.
-    float: Cell<f64>,
-    /// Room for `Code::most_operands` words, which whoever is called reads at once.
-    operands: *const Cell<u64>,
-    /// For each long literal its word, or 0 until it is first used.
-    literals: *const Cell<u64>,
-    run: Run<'r>,
-    code: &'r Code,
+/// What native code finds through its pinned register.
+#[repr(C)]
+pub(crate) struct Registers {
+    pub(crate) free_lists: Cell<usize>,
+    pub(crate) fuel: Cell<usize>,
+    /// A function that starts below this address leaves for tier 1, which finds more stack.
+    pub(crate) stack_limit: Cell<usize>,
+    /// The address of the innermost [`Context`].
+    pub(crate) context: Cell<usize>,
+    pub(crate) detour_result: Cell<u64>,
+    /// The results of a call. Native code has the first in a register.
+    pub(crate) results: [Cell<u64>; 3],
+    /// Arguments on their way through a door, which whoever gets them reads at once.
+    pub(crate) transfer: [Cell<u64>; TRANSFER_WORDS],
 }
 
-/// Where a context has its fields.
+/// Where the registers have their parts.
 pub(crate) mod offset {
-    macro_rules! offsets {
-        ($($name:ident $field:ident)*) => {
-            $(pub(crate) const $name: i32 = std::mem::offset_of!(super::Context<'_>, $field) as i32;)*
-        };
+    use std::mem::offset_of;
+
+    use super::Registers;
+
+    pub(crate) const FREE_LISTS: i32 = offset_of!(Registers, free_lists) as i32;
+    pub(crate) const FUEL: i32 = offset_of!(Registers, fuel) as i32;
+    pub(crate) const STACK_LIMIT: i32 = offset_of!(Registers, stack_limit) as i32;
+    pub(crate) const DETOUR_RESULT: i32 = offset_of!(Registers, detour_result) as i32;
+
+    pub(crate) fn result(index: usize) -> i32 {
+        (offset_of!(Registers, results) + index * size_of::<u64>()) as i32
     }
-    offsets!(FREE_LISTS free_lists STACK_LIMIT stack_limit FUEL fuel RESULT result FLOAT float OPERANDS operands LITERALS literals);
+
+    pub(crate) fn transfer(index: usize) -> i32 {
+        assert!(index < super::TRANSFER_WORDS);
+        (offset_of!(Registers, transfer) + index * size_of::<u64>()) as i32
+    }
 }
 
-/// Hands a result to the code, which takes 0 for a failure.
-fn give(outcome: Outcome) -> u64 {
-    outcome.map_or(0, |word| ManuallyDrop::new(word).view().bits())
+/// How a call has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Value,
+    /// With a list of one item, which is the result. The next two have their other items in
+    /// [`Registers::results`].
+    One,
+    Two,
+    Three,
+    /// With the value and its site.
+    Raised,
+    /// With the body of the `shift`, and the segments that have been captured so far.
+    Shifting,
+    /// With a value from the host, which has invalidated code meanwhile.
+    Stale,
+    /// Code has been invalidated, so every frame must become one of tier 0.
+    Unwinding,
+    Stopped,
+    /// Native code that tier 1 called has left through the door that is the result.
+    Exited,
+}
+
+impl Status {
+    pub(crate) const LISTS: [Self; 3] = [Self::One, Self::Two, Self::Three];
+
+    pub(crate) const fn word(self) -> Raw {
+        Raw::small(self as i64)
+    }
+
+    #[inline]
+    pub(crate) fn of(word: u64) -> Self {
+        use Status::*;
+        [Value, One, Two, Three, Raised, Shifting, Stale, Unwinding, Stopped, Exited]
+            [word as usize >> 1]
+    }
+}
+
+/// The end of a call, as compiled code has it.
+#[derive(Clone, Copy)]
+pub(crate) struct Answer {
+    pub(crate) status: Status,
+    pub(crate) result: u64,
+}
+
+/// The same, as tier 0 has it.
+pub(crate) enum Reply {
+    Value(Word),
+    Raised(Word, Word),
+    Shifting(Word, Word),
+    Unwinding,
+}
+
+/// A run, for as long as its code stays valid.
+pub(crate) struct Context<'r> {
+    pub(crate) run: Run<'r>,
+    pub(crate) engine: &'r Engine,
+    pub(crate) cache: Rc<Cache>,
+    epoch: u64,
+    is_stopped: Cell<bool>,
+    /// While the stack unwinds, the parts of it that have been rebuilt, the innermost first.
+    pub(crate) unwound: RefCell<Vec<Stack>>,
+}
+
+impl Answer {
+    pub(crate) const STOPPED: Self = Self { status: Status::Stopped, result: Raw::VOID.0 };
 }
 
 impl<'r> Context<'r> {
-    /// Runs an entry on as many arguments as it takes.
-    pub(crate) fn enter(
-        code: &'r Code,
-        entry: &Entry,
-        run: Run<'r>,
-        arguments: &[Ref<'r>],
-    ) -> Outcome {
-        assert_eq!(arguments.len(), entry.modes.len());
-        let memory = vec![Cell::new(0); code.most_operands + code.literals.len()];
-        let (operands, literals) = memory.split_at(code.most_operands);
-        for ((operand, argument), mode) in operands.iter().zip(arguments).zip(&entry.modes) {
-            operand.set(if *mode == Mode::Owned {
-                give(Ok(argument.own()))
-            } else {
-                argument.bits()
-            });
-        }
-        let context = Context {
-            free_lists: run.free_lists(),
-            stack_limit: run.native_stack_limit().into(),
-            fuel: run.fuel(),
-            result: Cell::default(),
-            float: Cell::default(),
-            operands: operands.as_ptr(),
-            literals: literals.as_ptr(),
+    pub(crate) fn new(run: Run<'r>, engine: &'r Engine) -> Self {
+        let (cache, epoch) = (Rc::clone(&engine.cache.borrow()), engine.epoch.get());
+        Self {
             run,
-            code,
-        };
-        match context.pass_through(entry.way_in) {
-            0 => Err(Stop),
-            // SAFETY: an entry returns a word that it owns.
-            word => Ok(unsafe { mem::transmute::<u64, Word>(word) }),
+            engine,
+            cache,
+            epoch,
+            is_stopped: Cell::new(false),
+            unwound: RefCell::default(),
         }
     }
 
-    /// Calls a routine, whose arguments are in `operands`.
-    fn pass_through(&self, [doorway, routine]: [usize; 2]) -> u64 {
-        type Doorway = unsafe extern "C" fn(&Context<'_>, *const u8) -> u64;
-        // SAFETY: `Plan::way_in` pairs a routine with a doorway for its convention, which has this type.
-        unsafe {
-            mem::transmute::<*const u8, Doorway>(self.code.address(doorway))(
-                self,
-                self.code.address(routine),
-            )
+    #[inline]
+    pub(crate) fn registers(&self) -> &Registers {
+        &self.engine.registers
+    }
+
+    /// Whether code has been invalidated since the frames of this context were started.
+    #[inline]
+    pub(crate) fn is_stale(&self) -> bool {
+        self.epoch != self.engine.epoch.get()
+    }
+
+    /// Whether the run has failed, so that all that is left is to release what it holds.
+    #[inline]
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.is_stopped.get()
+    }
+
+    pub(crate) fn stop(&self, Stop: Stop) -> Answer {
+        self.is_stopped.set(true);
+        Answer::STOPPED
+    }
+
+    /// Whether the next step polls the runtime, which is when the report takes a sample.
+    #[inline]
+    pub(crate) fn is_out_of_fuel(&self) -> bool {
+        self.run.fuel().get() == 0
+    }
+
+    /// Counts a step. The caller holds `bytes` besides its values, and borrows nothing.
+    #[inline]
+    pub(crate) fn tick(&self, bytes: impl FnOnce() -> usize) -> Result<(), Stop> {
+        let fuel = self.run.fuel();
+        match fuel.get().checked_sub(1) {
+            Some(left) => fuel.set(left),
+            None => self.poll(bytes())?,
         }
+        Ok(())
     }
 
-    /// The operands that the code has just stored, as `Ref`s or as borrowed `Word`s.
-    fn operands<T>(&self, count: usize) -> &[T] {
-        const { assert!(size_of::<T>() == 8) };
-        // SAFETY: it has stored this many live values, and stores no others until the helper returns.
-        unsafe { std::slice::from_raw_parts(self.operands.cast(), count) }
+    #[cold]
+    fn poll(&self, bytes: usize) -> Result<(), Stop> {
+        self.with_host(|| self.run.poll(bytes))?;
+        self.engine.review(self);
+        Ok(())
     }
-}
 
-macro_rules! helpers {
-    ($($(#[$doc:meta])* $variant:ident => fn $name:ident($context:ident $(, $parameter:ident: $ty:ty)*) $body:block)*) => {
-        /// A Rust function for the code. It takes the context and words, and gives a word.
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-        pub(crate) enum Helper { $($(#[$doc])* $variant),* }
-
-        impl Helper {
-            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// Without the context.
-            pub(crate) fn arity(self) -> usize {
-                match self { $(Self::$variant => <[&str]>::len(&[$(stringify!($parameter)),*])),* }
-            }
-
-            pub(crate) fn address(self) -> usize {
-                match self { $(Self::$variant => ($name as *const ()).addr()),* }
-            }
-        }
-
-        $(extern "C" fn $name($context: &Context<'_> $(, $parameter: $ty)*) -> u64 $body)*
-    };
-}
-
-helpers! {
-    Release => fn release(context, word: Word) {
-        context.run.release(word);
-        0
-    }
-    Keep => fn keep(context, word: Ref<'_>) {
-        context.run.keep(word).bits()
-    }
-    Allocate => fn allocate(context, words: usize) {
-        context.run.allocate(words).addr() as u64
-    }
-    BeforeStore => fn before_store(context, mutable: Ref<'_>, value: Ref<'_>) {
-        context.run.before_store(mutable, value);
-        0
-    }
-    Literal => fn literal(context, index: usize) {
-        let word = context.run.literal(index).bits();
-        // SAFETY: there is a cell for each literal, and `Run::literal` has checked the index.
-        unsafe { (*context.literals.add(index)).set(word) };
-        word
-    }
-    BoxFloat => fn box_float(_context, bits: u64) {
-        give(Ok(Word::float(f64::from_bits(bits))))
-    }
-    UnboxFloat => fn unbox_float(_context, word: Ref<'_>) {
-        word.as_float().unwrap_or(f64::NAN).to_bits()
-    }
-    EqualsBase => fn equals_base(_context, a: Ref<'_>, b: Ref<'_>) {
-        a.equals_base(b).into()
-    }
-    /// By its position among all primitives. It only borrows the operands.
-    Primitive => fn primitive(context, site: Ref<'_>, position: usize, count: usize) {
-        give(context.run.apply(site.site(), Primitive::ALL[position], context.operands(count)))
-    }
-    Search => fn search(context, site: Ref<'_>, table: Ref<'_>, key: Ref<'_>) {
-        give(context.run.search(site.site(), table, key))
-    }
-    RequireList => fn require_list(context, site: Ref<'_>, rest: Ref<'_>) {
-        give(context.run.require_list(site.site(), rest).map(Ref::own))
-    }
-    Host => fn host(context, site: Ref<'_>, position: usize, count: usize) {
-        let (name, result, function) = &context.code.externs[position];
-        give(context.run.call_any_host(site.site(), name, *result, *function, context.operands(count)))
-    }
-    /// Gives whether the run may go on.
-    Tick => fn tick(context) {
-        context.run.tick().into()
-    }
-    /// Calls a routine with more stack, and gives what its doorway does.
-    Deepen => fn deepen(context, doorway: usize, routine: usize) {
-        let (run, mut result) = (context.run, REFUSED);
-        let _ = run.deepen(|| {
-            context.stack_limit.set(run.native_stack_limit());
-            result = context.pass_through([doorway, routine]);
-            Err(Stop)
-        });
-        context.stack_limit.set(run.native_stack_limit());
+    /// The user's code runs only inside this, and may start runs of its own.
+    fn with_host<T>(&self, action: impl FnOnce() -> T) -> T {
+        self.run.hold_drops(false);
+        let result = action();
+        self.run.hold_drops(true);
         result
     }
-    Fault => fn fault(context, site: Ref<'_>, position: usize, value: Ref<'_>) {
-        give(Err(context.run.fault(site.site(), FAULTS[position], value)))
+
+    pub(crate) fn call_host(&self, function: u32, site: u32, operands: &[Word]) -> Outcome {
+        let declared = &self.engine.program.externs[function as usize];
+        self.with_host(|| {
+            self.run.call_any_host(
+                site,
+                &declared.name,
+                declared.result,
+                declared.function,
+                operands,
+            )
+        })
     }
-    Error => fn error(context, site: Ref<'_>, position: usize) {
-        give(Err(context.run.error(site.site(), &context.code.messages[position])))
+
+    /// The same for compiled code, which hands the operands over.
+    pub(crate) fn answer_from_host(
+        &self,
+        function: u32,
+        site: u32,
+        operands: impl Iterator<Item = u64>,
+    ) -> Answer {
+        let operands: smallvec::SmallVec<[Word; 4]> =
+            operands.map(|it| Raw(it).into_word()).collect();
+        match self.call_host(function, site, &operands) {
+            Ok(value) => {
+                let status = if self.is_stale() { Status::Stale } else { Status::Value };
+                Answer { status, result: Raw::leak(value).0 }
+            }
+            Err(stop) => self.stop(stop),
+        }
     }
-    /// Ends the process.
-    Overflow => fn overflow(_context) {
-        layout::count_overflowed()
+
+    /// Applies a primitive for compiled code, which owns the result. After a failure it does nothing,
+    /// since tier 1 repeats the instruction at which native code has failed.
+    #[inline]
+    pub(crate) fn apply(&self, primitive: Primitive, site: u32, operands: &[Raw]) -> Option<Raw> {
+        if self.is_stopped() {
+            return None;
+        }
+        // A primitive can leave steps owing, and many may follow it before the next call or loop.
+        let is_allowed = if self.is_out_of_fuel() { self.run.check_debts() } else { Ok(()) };
+        let result =
+            is_allowed.and_then(|()| self.run.apply(site, primitive, Raw::views(operands)));
+        result.map(Raw::leak).map_err(|stop| self.stop(stop)).ok()
     }
-    Unreachable => fn unreachable(context) {
-        give(Err(context.run.unreachable()))
+
+    #[inline]
+    pub(crate) fn encode(&self, reply: Reply) -> Answer {
+        let (status, result, further) = match reply {
+            Reply::Value(value) => {
+                return Answer { status: Status::Value, result: Raw::leak(value).0 };
+            }
+            Reply::Unwinding => return Answer { status: Status::Unwinding, result: Raw::VOID.0 },
+            Reply::Raised(value, site) => (Status::Raised, value, site),
+            Reply::Shifting(body, segments) => (Status::Shifting, body, segments),
+        };
+        self.registers().results[1].set(Raw::leak(further).0);
+        Answer { status, result: Raw::leak(result).0 }
+    }
+
+    #[inline]
+    pub(crate) fn decode(&self, Answer { status, result }: Answer) -> Result<Reply, Stop> {
+        let take = |index: usize| {
+            Raw(if index == 0 { result } else { self.registers().results[index].get() }).into_word()
+        };
+        Ok(match status {
+            Status::Value | Status::Stale => Reply::Value(take(0)),
+            Status::One | Status::Two | Status::Three => {
+                let items: smallvec::SmallVec<[Word; 3]> = (0..status as usize).map(take).collect();
+                let cons = |rest, first| self.run.record(tag::CONS, [first, rest]);
+                Reply::Value(items.into_iter().try_rfold(Raw::NIL.into_word(), cons)?)
+            }
+            Status::Raised => Reply::Raised(take(0), take(1)),
+            Status::Shifting => Reply::Shifting(take(0), take(1)),
+            Status::Unwinding => Reply::Unwinding,
+            Status::Stopped => return Err(Stop),
+            Status::Exited => unreachable!("tier 1 goes through the door"),
+        })
     }
 }

@@ -4,11 +4,10 @@
 //! |---|---|
 //! | [`ir`] | The low form: its types, printer, parser and verifier |
 //! | `lower` | Makes the low form of first-order ANF |
-//! | `represent` | The passes that choose how values are represented at run time |
 //! | `optimise` | The passes that change what the code does |
 //! | `count` | The passes that make reference counting explicit |
 //! | `pipeline` | The list of all passes, and the [`Pipeline`] that runs it |
-//! | [`rust`] | The back end for the macros. `semt-jit` is the one for run time. |
+//! | [`rust`] | The back end, which the macros use |
 //!
 //! No pass affects the machine that users read.
 
@@ -17,7 +16,6 @@ pub mod ir;
 mod lower;
 mod optimise;
 mod pipeline;
-mod represent;
 pub mod rust;
 
 pub use lower::tables::Tables;

@@ -4,7 +4,7 @@
 //! | File | Input | Expected |
 //! |---|---|---|
 //! | `passes/PASS/*.low` | The low form | The low form after that pass, or `unchanged` |
-//! | `passes/PASS/*.idl` | A program | Its machine after all passes up to that one; for a pass that only the back end for run time has, the unit for that |
+//! | `passes/PASS/*.idl` | A program | Its machine after all passes up to that one |
 //! | `termination/*.low` | The low form | The functions that count no steps |
 //! | `verifier/*.low`, `parser/*.low` | Units, between lines `;; -----` | The complaint about each |
 //!
@@ -43,7 +43,7 @@ fn main() {
     add(&root.join("verifier"), |_, input| {
         complaints(input, |it| Ok(ir::verify(&ir::parse(it)?.0).err().map(|it| it.to_string())))
     });
-    for name in Pipeline::for_run_time().names() {
+    for name in Pipeline::names() {
         let folder = root.join("passes").join(name);
         trials.push(Trial::test(format!("passes/{name} has files"), move || {
             is_covered(name, &folder)
@@ -91,7 +91,7 @@ fn rewrite(name: &str, input: &str) -> Outcome {
     let before = ir::print(&unit, &legend);
     let further = input.lines().filter_map(|line| line.strip_prefix(";; then:"));
     for name in [name].into_iter().chain(further.flat_map(str::split_whitespace)) {
-        Pipeline::for_run_time().rewriter(name)?(&mut unit);
+        Pipeline::rewriter(name)?(&mut unit);
         ir::verify(&unit).map_err(|it| {
             format!("`{name}` has broken an invariant {it}\n{}", ir::print(&unit, &legend))
         })?;
@@ -105,17 +105,8 @@ fn compile(name: &str, input: &str) -> Outcome {
     let derivation = Derivation::new(&source).map_err(|it| it.render(&source, false))?;
     let last = RefCell::new(String::new());
     let note = |dump: &Dump<'_>| _ = last.replace(ir::print(dump.unit, dump.legend));
-    if let Ok(pipeline) = Pipeline::for_rust().verifying().dump(name, &note) {
-        pipeline.engines(&source, &derivation);
-        return Ok(last.take());
-    }
-    let (pipeline, (program, flow)) =
-        (Pipeline::for_run_time().verifying().dump(name, &note)?, derivation.direct());
-    let [with, without] = [pipeline.clone(), pipeline.skip(name)?].map(|pipeline| {
-        pipeline.residual(&source, program, flow);
-        last.take()
-    });
-    Ok(if with == without { UNCHANGED.to_owned() } else { with })
+    Pipeline::default().verifying().dump(name, &note)?.engines(&source, &derivation);
+    Ok(last.take())
 }
 
 fn termination(input: &str) -> Outcome {
@@ -138,7 +129,7 @@ fn complaints(input: &str, complain: fn(&str) -> Result<Option<String>, Failed>)
 fn is_covered(name: &str, folder: &Path) -> Result<(), Failed> {
     let files = entries(folder).iter().map(|path| read(path)).collect::<Result<Vec<_>, _>>()?;
     let has = |is_unchanged| files.iter().any(|it| (it.1 == UNCHANGED) == is_unchanged);
-    if has(false) && (has(true) || ["lower", "types", "ownership"].contains(&name)) {
+    if has(false) && (has(true) || ["lower", "ownership"].contains(&name)) {
         return Ok(());
     }
     Err(format!(

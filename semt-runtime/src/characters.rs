@@ -42,12 +42,19 @@ pub(crate) struct Characters<'a> {
 
 impl Characters<'_> {
     pub(crate) fn count(self) -> usize {
-        self.index.map_or_else(|| self.text.chars().count(), |index| index.count)
+        match self.index {
+            Some(index) => index.count,
+            None if self.text.is_ascii() => self.text.len(),
+            None => self.text.chars().count(),
+        }
     }
 
     /// Where the character at this position starts. The end has a position too.
     pub(crate) fn offset(self, position: usize) -> Option<usize> {
         let (start, rest) = match self.index {
+            None if self.text.is_ascii() => {
+                return (position <= self.text.len()).then_some(position);
+            }
             None => (0, position),
             Some(index) if index.offsets.is_empty() => {
                 return (position <= index.count).then_some(position);

@@ -35,7 +35,7 @@ pub enum ErrorKind {
     /// The command met a call of a host function, which exists only in Rust.
     #[doc(hidden)]
     MissingHost,
-    /// This system cannot run code that is compiled at run time.
+    /// No run gives this. Where there can be no native code, a `Compiled` interprets instead.
     Unsupported,
     /// The run used up its steps.
     StepLimit,

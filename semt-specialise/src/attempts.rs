@@ -8,27 +8,25 @@ use semt_core::derive::Derivation;
 use semt_core::ir::anf::Body;
 use semt_core::ir::{Program, RecordId};
 use semt_core::semantics::Interpreter;
-use semt_core::semantics::analysis::{Flow, analyse, analyse_within};
+use semt_core::semantics::analysis::{analyse, analyse_within};
+use semt_core::source::Source;
 use semt_runtime::Value;
 
-use crate::Refusal;
 use crate::binding_time::{Evaluator, StaticArguments};
 use crate::drive::{Setback, Specialiser, Writes};
 use crate::policy::{Fallback, Fallbacks, Policy};
-use crate::report::{Findings, Report, Retreat};
-use crate::residual::{Escapes, Graph, Writer};
-
-/// A function that makes the caller's result of a program, or says which limit the program exceeds.
-type Finish<'f, T> = &'f dyn Fn(Program<Body>, Flow) -> Result<T, String>;
+use crate::report::{Findings, Retreat};
+use crate::residual::{Escapes, Graph, Writer, text};
+use crate::{Refusal, Residual};
 
 /// Gives the result of the first attempt that succeeds.
-pub(crate) fn specialise<T>(
-    interpreter: &Interpreter,
+pub(crate) fn specialise(
+    source: &Source,
     derivation: &Derivation,
     arguments: &[Value],
     policy: &Policy,
-    finish: Finish<'_, T>,
-) -> Result<(T, Report), Refusal> {
+) -> Result<Residual, Refusal> {
+    let interpreter = &Interpreter::new(source, derivation.anf.clone());
     let arguments = interpreter.admit_leading(arguments).map_err(Refusal::Arguments)?;
     let fallbacks = &Fallbacks::default();
     let statics =
@@ -40,10 +38,11 @@ pub(crate) fn specialise<T>(
     let evaluator = &Evaluator::new(derivation, statics, policy);
     let full = Job { evaluator, statics, policy, fallbacks };
     let modest = Job { policy: &policy.modest(), ..full };
-    let deliver = |Candidate { program, flow, findings }, retreat: Option<Retreat>| {
-        let result = finish(program, flow)?;
+    let deliver = |Candidate { program, findings }, retreat: Option<Retreat>| {
+        let (source, derivation) = text::write_and_read(&program)?;
         retreat.iter().for_each(|retreat| fallbacks.take(retreat.fallback()));
-        Ok((result, findings.report(evaluator, retreat, fallbacks.taken())))
+        let report = findings.report(evaluator, retreat, fallbacks.taken());
+        Ok(Residual { source, derivation, report })
     };
     let cause = match full.attempt().map(|candidate| deliver(candidate, None)) {
         Ok(Ok(done)) => return Ok(done),
@@ -63,7 +62,6 @@ pub(crate) fn specialise<T>(
 /// A residual program that has not been checked against the language's limits yet.
 struct Candidate {
     program: Program<Body>,
-    flow: Flow,
     findings: Findings,
 }
 
@@ -111,12 +109,12 @@ impl Job<'_> {
                 })?;
             let findings = Findings::new(self, &graph, &written, &flow);
             match Escapes::find(&written, &flow) {
-                None => return Ok(Candidate { program: written.program, flow, findings }),
+                None => return Ok(Candidate { program: written.program, findings }),
                 Some(escapes) if evaluator.can_run_twice() => {
                     let program = self.guarded(&graph, &escapes);
                     fallbacks.take(Fallback::Guard);
                     let findings = findings.guarded();
-                    return Ok(Candidate { flow: analyse(&program), program, findings });
+                    return Ok(Candidate { program, findings });
                 }
                 Some(escapes) => {
                     fallbacks.take(Fallback::PlainConstructors);
@@ -168,6 +166,6 @@ impl Job<'_> {
         let written = writer.finish(main);
         let flow = analyse(&written.program);
         let findings = Findings::new(self, &graph, &written, &flow);
-        Candidate { program: written.program, flow, findings }
+        Candidate { program: written.program, findings }
     }
 }

@@ -36,19 +36,12 @@ mod policy;
 mod report;
 mod residual;
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use semt_core::derive::Derivation;
-use semt_core::ir::anf::Body;
-use semt_core::ir::{Program, size};
-use semt_core::semantics::Interpreter;
-use semt_core::semantics::analysis::Flow;
 use semt_core::source::Source;
 use semt_runtime::{Error, Value};
 
 pub use policy::{Fallback, Policy};
 pub use report::{Interpretation, Report};
-use residual::text;
 
 /// A program that does what an evaluator does for some leading arguments.
 pub struct Residual {
@@ -96,41 +89,6 @@ impl Residual {
         statics: &[Value],
         policy: &Policy,
     ) -> Result<Self, Refusal> {
-        let interpreter = Interpreter::new(source, derivation.anf.clone());
-        let finish = |program, _| text::write_and_read(&program);
-        let ((source, derivation), report) =
-            attempts::specialise(&interpreter, derivation, statics, policy, &finish)?;
-        Ok(Self { source, derivation, report })
-    }
-}
-
-/// A residual program that has never been text, so that its faults name the evaluator's lines.
-pub struct Specialised {
-    /// In this program, `main` takes the remaining arguments.
-    pub program: Program<Body>,
-    /// This says what the program's variables can hold.
-    pub flow: Flow,
-    /// This says how well the specialiser did.
-    pub report: Report,
-}
-
-impl Specialised {
-    /// Specialises an evaluator as [`Residual::new`] does. The interpreter is that of the evaluator,
-    /// and checks the arguments.
-    pub fn new(
-        interpreter: &Interpreter,
-        derivation: &Derivation,
-        statics: &[Value],
-    ) -> Result<Self, Refusal> {
-        static PROGRAMS: AtomicU64 = AtomicU64::new(1);
-        let finish = |mut program: Program<Body>, flow| {
-            size::check_functions(&program).map_err(text::first_message)?;
-            // A fingerprint of its own makes the program's functions differ from every other program's.
-            program.symbols.fingerprint ^= PROGRAMS.fetch_add(1, Ordering::Relaxed) << 32;
-            Ok((program, flow))
-        };
-        let ((program, flow), report) =
-            attempts::specialise(interpreter, derivation, statics, &Policy::default(), &finish)?;
-        Ok(Self { program, flow, report })
+        attempts::specialise(source, derivation, statics, policy)
     }
 }

@@ -8,17 +8,15 @@ use semt_lower::{Dump, Pipeline};
 
 use crate::sample::Sample;
 
-/// Checks both engines for Rust, and the unit for run time of the program as it was written.
+/// Checks both engines.
 pub fn check(Sample { source, derivation, .. }: &Sample) {
-    Pipeline::for_rust().verifying().dump_all(&read_back).engines(source, derivation);
-    let (program, flow) = derivation.direct();
-    Pipeline::for_run_time().verifying().dump_all(&read_back).residual(source, program, flow);
+    Pipeline::default().verifying().dump_all(&read_back).engines(source, derivation);
 }
 
 /// Asserts that printing and parsing give the same unit. That is slow, so it looks at the form
-/// only as it starts, when it has types, and as it ends.
-pub fn read_back(dump: &Dump<'_>) {
-    if ["lower", "unbox", "ownership"].contains(&dump.pass) {
+/// only as it starts and as it ends.
+fn read_back(dump: &Dump<'_>) {
+    if ["lower", "ownership"].contains(&dump.pass) {
         let text = ir::print(dump.unit, dump.legend);
         let (unit, legend) = ir::parse(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
         assert_eq!(ir::print(&unit, &legend), text);
@@ -42,14 +40,7 @@ fn structure(unit: &Unit, legend: &Legend) -> String {
             "LongString(" | "BigInteger(" | "BigFloat(" => legend.pool.literals[number].to_string(),
             "tag: " | "Unit(" => match u16::try_from(number).unwrap() {
                 tag if tag < semt_runtime::internal::tag::FIRST_SHAPE => tag.to_string(),
-                tag => format!(
-                    "{:?}",
-                    (
-                        &legend.records[&tag],
-                        unit.host_tags.contains(&tag),
-                        tag >= unit.first_closure
-                    )
-                ),
+                tag => format!("{:?}", (&legend.records[&tag], unit.host_tags.contains(&tag))),
             },
             _ => return None,
         })

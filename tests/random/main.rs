@@ -1,4 +1,4 @@
-//! Random programs, through every stage, the specialiser, Cranelift and both compiled engines.
+//! Random programs, through every stage, the specialiser, the adaptive compiler and both compiled engines.
 //!
 //! | Variable | Meaning | Default |
 //! |---|---|---|
@@ -8,8 +8,8 @@
 //! | `SEMT_RESPELT` | How many are written again with includes, overrides, constants and named fields | 60 |
 //! | `SEMT_COMPILED` | How many are compiled | 25 |
 //! | `SEMT_SPECIALISED` | How many are specialised, for each of their inputs and two policies | 200 |
-//! | `SEMT_NATIVE` | How many go through Cranelift, with its verifier on | 100 |
-//! | `SEMT_SKIPPING` | How many do so with passes skipped | 60 |
+//! | `SEMT_NATIVE` | How many go through the adaptive compiler, with its verifiers on | 200 |
+//! | `SEMT_SKIPPING` | How many are lowered with passes skipped | 60 |
 //!
 //! The low form of every program is verified after each pass, and printed and read back.
 //!
@@ -34,7 +34,6 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use semt_core::{Stage, with_deep_stack};
-use semt_lower::Pipeline;
 use semt_specialise::Policy;
 
 use sample::Sample;
@@ -100,12 +99,16 @@ fn specialise(policy_for: fn(u64) -> Policy) {
 
 #[test]
 fn native_code_agrees_with_the_interpreter() {
-    let pipeline = Pipeline::for_run_time().verifying().dump_all(&low_form::read_back);
-    check_samples(setting("SEMT_NATIVE", 100), |sample| native::check(sample, &pipeline));
+    let instructions = Cell::new(0);
+    check_samples(setting("SEMT_NATIVE", 200), |sample| {
+        instructions.update(|sum| sum + native::check(sample, &native::policy(sample.seed)));
+    });
+    println!("{} instructions have reached native code", instructions.get());
+    assert!(instructions.get() > 0 || setting("SEMT_NATIVE", 200) < 10);
 }
 
 #[test]
-fn skipping_optional_passes_changes_no_result() {
+fn no_pass_relies_on_an_optional_one() {
     check_samples(setting("SEMT_SKIPPING", 60), skipping::check);
 }
 

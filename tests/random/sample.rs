@@ -57,6 +57,11 @@ impl Sample {
         describe_run(&self.records, STEPS * SLOWDOWN, run)
     }
 
+    /// The same for a compiler, which may keep terms from run to run, but no value of the host's.
+    pub fn describe_learning(&self, run: impl FnOnce(Options) -> Result<Value, Error>) -> String {
+        describe_keeping(&self.records, STEPS * SLOWDOWN, run)
+    }
+
     /// Asserts that every case ends as it does in the reference.
     pub fn replay(&self, what: &str, interpreter: &Interpreter, observer: &mut dyn Observer) {
         for Case { arguments, expected } in &self.cases {
@@ -88,10 +93,21 @@ fn describe_run(
     steps: u64,
     run: impl FnOnce(Options) -> Result<Value, Error>,
 ) -> String {
-    let before = (live_blocks(), live_tokens());
+    let (before, description) = (live_blocks(), describe_keeping(records, steps, run));
+    assert_eq!(live_blocks(), before, "the run that gives {description} leaks");
+    description
+}
+
+/// Describes a run, and asserts that it leaves no value of the host's behind.
+fn describe_keeping(
+    records: &[String],
+    steps: u64,
+    run: impl FnOnce(Options) -> Result<Value, Error>,
+) -> String {
+    let before = live_tokens();
     let description =
         describe(&run(choosing(Limits::default().with_steps(steps).with_memory(MEMORY))), records);
-    assert_eq!((live_blocks(), live_tokens()), before, "the run that gives {description} leaks");
+    assert_eq!(live_tokens(), before, "the run that gives {description} leaks");
     description
 }
 

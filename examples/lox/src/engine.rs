@@ -12,7 +12,7 @@ pub enum Engine {
     Evaluator,
     /// The abstract machine that semt derives from it
     Machine,
-    /// Native code that semt compiles from it for this program
+    /// Native code that semt compiles from it while the program runs
     #[cfg(feature = "jit")]
     Jit,
 }

@@ -81,7 +81,6 @@ impl fmt::Display for Failure {
                     "Out of memory: the recursion is too deep or the data too large. \
                      --memory sets the limit.",
                 ),
-                (_, ErrorKind::Unsupported) => write!(f, "{error}. Try --engine machine."),
                 _ => write!(f, "Internal error in lox.idl: {error}"),
             },
             Self::Input { name, error } => write!(f, "Cannot read {name}: {error}"),

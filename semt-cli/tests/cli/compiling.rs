@@ -89,10 +89,6 @@ fn a_budget_that_runs_out_is_reported() {
     let retreat =
         "the budget for work ran out, so helpers and mutable values were left to run time\n";
     assert!(folder.semt(&["compile", "p.idl", "1"]).stderr.ends_with(retreat));
-    if cfg!(feature = "jit") {
-        let finished = folder.semt(&["run", "--jit", "p.idl", "1", "0"]);
-        assert_eq!((&*finished.stdout, &*finished.stderr), ("29\n", retreat));
-    }
 }
 
 #[test]
@@ -139,4 +135,32 @@ fn a_fault_in_merged_switches_names_its_own_match() {
     let run = |colour| folder.semt(&["run", "--jit", "p.idl", "0", colour]);
     assert_eq!([run("{Red}").success(), run("{Green}").success()], ["1\n", "2\n"]);
     run("{Blue}").fails(1, "p.idl:3:");
+}
+
+#[cfg(feature = "jit")]
+const SUMS: &str = "(def-data Term {Sum String Term} {Count})
+    (def sum (name term n total) (if (= n 0) total (sum name term (- n 1) (+ total (eval term n)))))
+    (def eval (term n) (match term ({Count} n) ({Sum name inner} (sum name inner n 0))))
+    (def main ([Term term] [Integer n]) (eval term n))";
+
+#[test]
+#[cfg(feature = "jit")]
+fn the_report_names_what_is_hot_and_each_mechanism_can_be_switched_off() {
+    let folder = Folder::with("p.idl", SUMS);
+    let run = |flags: &[&str]| {
+        let command = ["run", "--jit", "p.idl", r#"{Sum "outer" {Sum "inner" {Count}}}"#, "300"];
+        let finished = folder.semt(&[&command, flags].concat());
+        assert_eq!(finished.stdout, "4545100\n", "{finished:?}");
+        finished.stderr
+    };
+    let report = run(&["--report"]);
+    for part in ["%  native code", "hot regions", "`sum` of inner", "native, "] {
+        assert!(report.contains(part), "{part} is not in {report}");
+    }
+    assert!(run(&["--dump"]).contains("add.small"));
+    assert!(run(&["--report", "--without", "native"]).contains(" 0 compiled"));
+    assert!(run(&["--report", "--without", "specialising"]).contains(" 0 specialised"));
+    assert_eq!(run(&["--eager", "--without", "virtuals,joins"]), "");
+    folder.semt(&["run", "--jit", "--without", "luck", "p.idl"]).fails(2, "no mechanism `luck`");
+    folder.semt(&["run", "--report", "p.idl"]).fails(2, "--jit");
 }

@@ -42,16 +42,5 @@ fn what_cannot_be_done_is_refused() {
     refused("expand p.idl --skip-pass ownership", "`ownership` cannot be skipped, since it places");
     refused("expand p.idl --skip-pass simplify", "cannot be skipped, since rustc refuses");
     refused("expand p.idl --skip-pass sink --dump-pass sink", "both skipped and dumped");
-    refused("expand p.idl --dump-pass unbox", "no pass `unbox`; its passes are lower, tail-cycles");
-    refused("run p.idl --skip-pass inline 1", "need `--jit`");
-}
-
-#[test]
-#[cfg(feature = "jit")]
-fn native_code_runs_without_a_pass() {
-    let flags = ["--skip-pass", "simplify,unbox", "--dump-pass", "ownership"];
-    let command = [&["run", "--jit", "p.idl", "20"][..], &flags].concat();
-    let finished = Folder::with("p.idl", DOUBLE).semt(&command);
-    assert!(finished.stderr.starts_with(";; == residual after ownership\n"), "{finished:?}");
-    assert_eq!(finished.success(), "41\n");
+    refused("expand p.idl --dump-pass fold", "no pass `fold`; the passes are lower, tail-cycles");
 }

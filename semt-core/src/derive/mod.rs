@@ -125,8 +125,7 @@ impl Derivation {
 
     /// Derives again what a macro has compiled, to look inside it at run time.
     pub fn of_compiled(program: semt_runtime::Program) -> (Source, Self) {
-        let source = Source::verbatim("idl!", "\n".repeat(program.first_line - 1) + program.source)
-            .with_recorded(program.includes);
+        let source = Source::of_compiled(program);
         let derivation = Self::new(&source).expect("the macro accepted this text");
         (source, derivation)
     }

@@ -432,7 +432,7 @@ impl Literal {
     }
 
     /// Its value in a run.
-    pub(crate) fn to_word(&self) -> Word {
+    pub fn to_word(&self) -> Word {
         match self {
             Self::Integer(n) => match i64::try_from(n).ok().and_then(Ref::try_integer) {
                 Some(small) => small.own(),

@@ -101,6 +101,12 @@ impl Source {
         }
     }
 
+    /// The text that a macro has compiled, with the lines that it has in its file.
+    pub fn of_compiled(program: semt_runtime::Program) -> Self {
+        Self::verbatim("idl!", "\n".repeat(program.first_line - 1) + program.source)
+            .with_recorded(program.includes)
+    }
+
     /// Text that is all IDL, and whose offsets must not change.
     pub fn verbatim(name: &str, text: String) -> Self {
         let after_newlines = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);

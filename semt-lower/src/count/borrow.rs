@@ -61,10 +61,6 @@ pub(crate) fn run(unit: &mut Unit) {
         let is_set_up = repeated.binary_search(&id).is_err();
         unit.functions[id].body.walk(&mut |block| flow.block(unit, block, is_set_up));
     }
-    // A word for an unboxed float is made on the spot, so only an owner can take it.
-    let unboxed = || unit.locals.iter().filter(|it| it.1.is_unboxed).map(|it| it.0);
-    flow.computed.extend(unboxed().map(Location::Local));
-    flow.returned.extend(unboxed());
     let built = flow.built();
     let needed = flow.needed(&built);
     let mode = |location| if built.contains(&location) { Mode::Owned } else { Mode::Kept };

@@ -7,7 +7,7 @@ use super::*;
 
 /// An edge of the call graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Transfer {
+pub(crate) enum Transfer {
     /// The caller waits on the native stack.
     Call,
     /// The call is a tail call.
@@ -16,7 +16,7 @@ pub enum Transfer {
 
 impl Block {
     /// The functions that the block calls or jumps to, once for each time that it does.
-    pub fn transfers(&self) -> Vec<(Transfer, FunctionId)> {
+    pub(crate) fn transfers(&self) -> Vec<(Transfer, FunctionId)> {
         let mut transfers = Vec::new();
         self.walk(&mut |block| {
             for instruction in &block.instructions {
@@ -59,7 +59,7 @@ impl Unit {
     }
 
     /// The functions that one function jumps to.
-    pub fn jumps(&self, from: FunctionId) -> Vec<FunctionId> {
+    pub(crate) fn jumps(&self, from: FunctionId) -> Vec<FunctionId> {
         let transfers = self.functions[from].body.transfers().into_iter();
         transfers
             .filter(|transfer| transfer.0 == Transfer::Jump)

@@ -43,7 +43,7 @@ impl Function {
 
 impl Operation {
     /// Whether its result is never on the heap, and so comes without an owner.
-    pub fn is_uncounted(&self) -> bool {
+    pub(crate) fn is_uncounted(&self) -> bool {
         match self {
             Self::Primitive(primitive, ..) => primitive.gives_uncounted(),
             other => matches!(other, Self::Identical(_) | Self::RequireList(_)),

@@ -3,7 +3,7 @@
 //! Its nearest relative is λRC, from Ullrich and de Moura's "Counting Immutable Beans". Control is
 //! structured, with join points in place of a graph of basic blocks: a block is instructions and
 //! then a terminator, and either may hold further blocks. Counting references is explicit once the
-//! pass `ownership` has run, so each back end only translates.
+//! pass `ownership` has run, so the back end only translates.
 //!
 //! [`print()`] describes the form as text, [`parse()`] reads that, and [`verify()`] lists the
 //! invariants.
@@ -13,7 +13,6 @@ mod convention;
 mod legend;
 mod parse;
 mod print;
-mod repr;
 mod rewrite;
 mod termination;
 mod verify;
@@ -23,11 +22,10 @@ use semt_core::collections::{Map, Set};
 use semt_core::ir::{ExternId, Name, Primitive, Table, ids};
 use semt_runtime::internal::{Fault, Tag, tag};
 
-pub use call_graph::Transfer;
+pub(crate) use call_graph::Transfer;
 pub use legend::{Legend, Pool};
 pub use parse::{ParseError, parse};
 pub use print::print;
-pub use repr::Repr;
 pub use verify::{Violation, verify};
 
 ids! {
@@ -40,10 +38,6 @@ ids! {
     /// A kind of frame on the continuation stack.
     pub struct FrameId;
 }
-
-/// Every fault that a terminator can report.
-pub const FAULTS: [Fault; 5] =
-    [Fault::NoMatch, Fault::NotBoolean, Fault::NotCallable, Fault::NoClause, Fault::Uncaught];
 
 /// All the code of one engine.
 #[derive(Debug, Default)]
@@ -60,8 +54,6 @@ pub struct Unit {
     pub joins: Table<JoinId, ()>,
     /// The tags of the records that host functions or primitives can build.
     pub host_tags: Set<Tag>,
-    /// Records with this tag or a greater one are closures, which only the unit itself builds.
-    pub first_closure: Tag,
     /// Whether the pass `ownership` has made the counting of references explicit.
     pub is_counted: bool,
 }
@@ -77,15 +69,13 @@ pub struct Function {
     pub uses_stack: bool,
     /// The position of the parameter from which the result is borrowed, if the result is not owned.
     pub lender: Option<usize>,
-    /// Whether it returns a bare float, and not a word.
-    pub is_unboxed: bool,
     /// Its code.
     pub body: Block,
 }
 
 impl Function {
     pub(crate) fn new(name: Name, parameters: Vec<Local>, uses_stack: bool, body: Block) -> Self {
-        Self { name, parameters, uses_stack, lender: None, is_unboxed: false, body }
+        Self { name, parameters, uses_stack, lender: None, body }
     }
 
     /// Maps each local that is a field to the record that it was loaded from.
@@ -120,11 +110,6 @@ pub struct LocalInfo {
     pub mode: Mode,
     /// Whether it holds only constants and parts of the run's arguments. A kept local always does.
     pub is_input: bool,
-    /// Its representation type. Only the pipeline for run time narrows it, so a pass that should
-    /// serve Rust too must ask [`Primitive::gives`] of the instruction that defines the local.
-    pub repr: Repr,
-    /// Whether it holds a bare float, and not a word. Moving or releasing it then costs nothing.
-    pub is_unboxed: bool,
 }
 
 /// Who keeps a value alive.
@@ -157,9 +142,6 @@ pub enum Constant {
     BigInteger(usize),
     /// A float that does not fit in a word, by its position in [`Pool::literals`].
     BigFloat(usize),
-    /// The position that stands for a key, in a table that has a static shape. As the operand of
-    /// `make-hash`, it is the number of positions.
-    Slot(usize),
 }
 
 /// A use of a value.
@@ -332,9 +314,9 @@ pub struct Resumption {
 
 impl Constant {
     /// The tag of its value.
-    pub fn tag(self) -> Tag {
+    pub(crate) fn tag(self) -> Tag {
         match self {
-            Self::Integer(_) | Self::BigInteger(_) | Self::Slot(_) => tag::INTEGER,
+            Self::Integer(_) | Self::BigInteger(_) => tag::INTEGER,
             Self::ShortString(_) | Self::LongString(_) => tag::STRING,
             Self::Boolean(_) => tag::BOOLEAN,
             Self::Float(_) | Self::BigFloat(_) => tag::FLOAT,
@@ -345,7 +327,7 @@ impl Constant {
 
 impl Test {
     /// Whether it holds only of records with fields.
-    pub fn is_of_heap_record(self) -> bool {
+    pub(crate) fn is_of_heap_record(self) -> bool {
         matches!(self, Self::Tag { arity: 1.., .. })
     }
 }
@@ -364,7 +346,7 @@ impl From<Constant> for Operand {
 
 impl Operand {
     /// The local that it uses, unless it is a constant.
-    pub fn local(&self) -> Option<Local> {
+    pub(crate) fn local(&self) -> Option<Local> {
         match *self {
             Self::Local(local, _) => Some(local),
             Self::Constant(..) => None,

@@ -17,7 +17,6 @@ use super::*;
 ///
 /// ```text
 /// counted                         ; The pass `ownership` has run.
-/// closures Lam1                   ; These records are closures.
 /// host-records Pair               ; The host or a primitive can build these.
 /// frame Add1(kept owned)          ; The frame holds its fields in these modes.
 ///
@@ -46,10 +45,10 @@ use super::*;
 ///
 /// | Notation | Meaning |
 /// |---|---|
-/// | `[x borrowed input unboxed FLOAT]` | A definition with what is known of the local: its [`Mode`], its flags, and the parts of its [`Repr`] (or `NONE`). A plain `x` is owned, and of the type `ALL`. |
+/// | `[x borrowed input]` | A definition with what is known of the local: its [`Mode`], and whether it [is input](LocalInfo::is_input). A plain `x` is owned. |
 /// | `[own x]`, `[view x]`, `[keep x]` | An operand with its [`Passing`] |
-/// | `{Nil}`, `{slot 2}` | A record without fields, and a [`Constant::Slot`] |
-/// | `lends y`, `unboxed` | After the parameters of a function, how it returns its result |
+/// | `{Nil}` | A record without fields |
+/// | `lends y` | After the parameters of a function, the one from which its result is borrowed |
 /// | `at 3` | The site, if it is not 0 |
 /// | `fast none`, `fast floats`, `fast both` | The [`Numbers`], if they are not just the integers |
 pub fn print(unit: &Unit, legend: &Legend) -> String {
@@ -136,19 +135,13 @@ impl Printer<'_> {
         self.text.extend([&"  ".repeat(depth), line, "\n"]);
     }
 
-    /// This comes last, since it declares only the closures and frames that the functions mention.
+    /// This comes last, since it declares only the frames that the functions mention.
     fn declarations(&mut self) -> String {
         let unit = self.unit;
         let mut lines = String::from(if unit.is_counted { "counted\n" } else { "" });
-        let closures = self.tags.chosen.keys().copied().filter(|&tag| tag >= unit.first_closure);
-        let closures = Vec::from_iter(closures);
-        for (word, tags) in
-            [("closures", closures), ("host-records", unit.host_tags.iter().copied().collect())]
-        {
-            let mut names = Vec::from_iter(tags.into_iter().map(|tag| self.tag(tag)));
-            names.sort_unstable();
-            lines.extend((!names.is_empty()).then(|| format!("{word} {}\n", names.join(" "))));
-        }
+        let mut names = Vec::from_iter(unit.host_tags.iter().map(|&tag| self.tag(tag)));
+        names.sort_unstable();
+        lines.extend((!names.is_empty()).then(|| format!("host-records {}\n", names.join(" "))));
         for (&frame, name) in &self.frames.chosen {
             let modes = unit.frames[frame].modes.iter().filter_map(|&it| word_for(&MODES, it));
             let modes = spaced(modes, str::to_owned);
@@ -179,16 +172,9 @@ impl Printer<'_> {
     }
 
     fn definition(&mut self, local: Local) -> String {
-        let LocalInfo { name: _, mode, is_input, repr, is_unboxed } = self.unit.locals[local];
+        let LocalInfo { name: _, mode, is_input } = self.unit.locals[local];
         let mut words = Vec::from_iter(word_for(&MODES, mode).filter(|_| mode != Mode::Owned));
         words.extend((is_input && mode != Mode::Kept).then_some("input"));
-        words.extend(is_unboxed.then_some("unboxed"));
-        match repr {
-            Repr::ALL => {}
-            _ if repr.is_empty() => words.push("NONE"),
-            _ if repr.is_all() => words.extend(["ALL", "ABSENT"]),
-            _ => words.extend(repr.iter_names().map(|it| it.0)),
-        }
         let name = self.local(local);
         if words.is_empty() { name } else { format!("[{name} {}]", words.join(" ")) }
     }
@@ -201,7 +187,6 @@ impl Printer<'_> {
         let Pool { words, literals } = &self.legend.pool;
         match constant {
             Constant::Integer(n) => n.to_string(),
-            Constant::Slot(index) => format!("{{slot {index}}}"),
             Constant::Boolean(truth) => Literal::Boolean(truth).to_string(),
             Constant::Unit(tag) => format!("{{{}}}", self.tag(tag)),
             Constant::ShortString(index) => Quoted(&words[index]).to_string(),
@@ -232,16 +217,14 @@ impl Printer<'_> {
 
     fn function(&mut self, id: FunctionId) {
         (self.locals, self.joins) = Default::default();
-        let Function { name: _, parameters, uses_stack, lender, is_unboxed, body } =
-            &self.unit.functions[id];
+        let Function { name: _, parameters, uses_stack, lender, body } = &self.unit.functions[id];
         let header = format!(
-            "\n{}{} {}({}){}{}",
+            "\n{}{} {}({}){}",
             if self.unit.entries.contains(&id) { "entry " } else { "" },
             if *uses_stack { "state" } else { "fn" },
             self.function_name(id),
             self.definitions(parameters),
             clause("lends", lender.and_then(|it| parameters.get(it)).map(|&it| self.local(it))),
-            if *is_unboxed { " unboxed" } else { "" },
         );
         self.line(0, &header);
         self.block(body, 1);

@@ -7,13 +7,7 @@ use super::*;
 impl Unit {
     /// Makes a local of which nothing is known.
     pub(crate) fn local(&mut self, name: &str) -> Local {
-        self.locals.push(LocalInfo {
-            name: name.into(),
-            mode: Mode::Owned,
-            is_input: false,
-            repr: Repr::ALL,
-            is_unboxed: false,
-        })
+        self.locals.push(LocalInfo { name: name.into(), mode: Mode::Owned, is_input: false })
     }
 
     /// Makes another local, of which the same is known as of this one.

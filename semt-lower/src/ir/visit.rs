@@ -6,7 +6,7 @@ use super::*;
 macro_rules! shared_and_mutable {
     ($(#[$doc:meta])* fn $shared:ident, $mutable:ident($this:ident) -> [$item:ty] { $($pattern:pat => $kind:ident $($part:ident)?,)* }) => {
         $(#[$doc])*
-        pub fn $shared(&$this) -> &[$item] {
+        pub(crate) fn $shared(&$this) -> &[$item] {
             match $this { $($pattern => shared_and_mutable!(@shared $kind $($part)?),)* }
         }
 
@@ -57,7 +57,7 @@ impl Terminator {
     }
 
     /// The blocks directly inside it.
-    pub fn blocks(&self) -> Vec<&Block> {
+    pub(crate) fn blocks(&self) -> Vec<&Block> {
         match self {
             Self::Switch { arms, otherwise, .. } => {
                 arms.iter().map(|arm| &arm.1).chain([&**otherwise]).collect()
@@ -82,7 +82,7 @@ impl Terminator {
     }
 
     /// Whether it ends the run.
-    pub fn is_failure(&self) -> bool {
+    pub(crate) fn is_failure(&self) -> bool {
         matches!(self, Self::Fault(..) | Self::Error(..) | Self::Unreachable)
     }
 }
@@ -105,7 +105,7 @@ impl Block {
     }
 
     /// Visits this block and all inside it, outer ones first.
-    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         for instruction in &self.instructions {
             if let Instruction::Join { block, .. } = instruction {
@@ -135,7 +135,7 @@ impl Block {
     }
 
     /// Whether this block, or one inside it, passes the test.
-    pub fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
+    pub(crate) fn any(&self, test: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;
         self.walk(&mut |block| found = found || test(block));
         found
@@ -173,7 +173,7 @@ impl Block {
     }
 
     /// The number of instructions and terminators, by which passes judge what copying would cost.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         let mut size = 0;
         self.walk(&mut |block| size += block.instructions.len() + 1);
         size
@@ -189,7 +189,7 @@ impl Block {
     }
 
     /// Whether no path through it returns or jumps.
-    pub fn always_fails(&self) -> bool {
+    pub(crate) fn always_fails(&self) -> bool {
         !self.any(|block| matches!(block.terminator, Terminator::Return(_) | Terminator::Jump(..)))
     }
 }

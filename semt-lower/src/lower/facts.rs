@@ -6,7 +6,7 @@ use semt_core::ir::anf::Body;
 use semt_core::ir::*;
 use semt_core::semantics::analysis::{Abstract, Flow};
 
-use crate::ir::{Numbers, Repr};
+use crate::ir::Numbers;
 
 #[derive(Default)]
 pub(crate) struct Facts {
@@ -16,12 +16,6 @@ pub(crate) struct Facts {
     pub(super) proper: Set<Label>,
     /// The fast paths that each call of a numeric primitive is worth.
     pub(super) numbers: Map<Label, Numbers>,
-    /// The slot of each call on a table with a static shape, or `None` if its key is never there.
-    pub(crate) slots: Map<Label, Option<usize>>,
-    /// The calls of `box` and `unbox` that just give their operand.
-    pub(crate) eliminated_boxes: Set<Label>,
-    /// The representation types of variables.
-    pub(crate) reprs: Map<Var, Repr>,
 }
 
 impl Numbers {

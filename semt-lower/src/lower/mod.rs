@@ -42,7 +42,6 @@ pub(crate) fn lower(
     let unit = Unit {
         entries: vec![function_of(program.main)],
         host_tags: host_tags(&program.symbols),
-        first_closure: tables.first_closure(),
         ..Unit::default()
     };
     let tags = tables.assign_tags(&program.symbols);
@@ -126,15 +125,7 @@ impl<'a> Lower<'a, '_> {
     }
 
     fn local_for(&mut self, var: Var) -> Local {
-        let local = self.unit.local(&self.program.symbols.vars[var].name);
-        self.note_repr(local, var);
-        local
-    }
-
-    fn note_repr(&mut self, local: Local, var: Var) {
-        if let Some(&repr) = self.facts.reprs.get(&var) {
-            self.unit.locals[local].repr = repr;
-        }
+        self.unit.local(&self.program.symbols.vars[var].name)
     }
 
     fn bind_fresh(&mut self, vars: impl Iterator<Item = Var>) -> Vec<Local> {
@@ -263,21 +254,13 @@ impl<'a> Lower<'a, '_> {
                 Pattern::Var(var) => &self.program.symbols.vars[var].name,
                 _ => "value",
             };
-            let first_new = Local::new(self.unit.locals.len());
             let value = match self.value(&binding.bound, name, instructions) {
                 Ok(value) => value,
                 Err(failure) => return failure,
             };
             match binding.pattern {
                 Pattern::Wildcard => {}
-                Pattern::Var(var) => {
-                    value
-                        .local()
-                        .filter(|&it| it >= first_new)
-                        .into_iter()
-                        .for_each(|it| self.note_repr(it, var));
-                    self.scope.operands.insert(var, value);
-                }
+                Pattern::Var(var) => _ = self.scope.operands.insert(var, value),
                 _ => {
                     let block = self.destructure(binding, value, rest, destination);
                     instructions.extend(block.instructions);

@@ -23,26 +23,11 @@ impl<'a> Lower<'a, '_> {
                 fields: self.operands(fields),
                 spare: None,
             },
-            Kind::Call(_, operands) if self.facts.eliminated_boxes.contains(&label) => {
-                return Ok(self.operand(&operands[0]));
-            }
             Kind::Call(_, operands) if self.facts.by_identity.contains(&label) => {
                 Operation::Identical([self.operand(&operands[0]), self.operand(&operands[1])])
             }
             Kind::Call(Atom::Global(Global::Primitive(primitive)), operands) => {
-                let (site, mut operands) = (self.site(label), self.operands(operands));
-                match (self.facts.slots.get(&label), primitive) {
-                    (None, _) => {}
-                    (Some(&Some(size)), Primitive::MakeHash) => {
-                        operands.push(Constant::Slot(size).into())
-                    }
-                    (Some(&Some(slot)), _) => operands[1] = Constant::Slot(slot).into(),
-                    (Some(None), Primitive::HashRef) => return Ok(operands[2]),
-                    (Some(None), Primitive::HashHasKey) => {
-                        return Ok(Constant::Boolean(false).into());
-                    }
-                    (Some(None), _) => return Ok(Constant::Unit(tag::VOID).into()),
-                }
+                let (site, operands) = (self.site(label), self.operands(operands));
                 match primitive {
                     Primitive::List => return Ok(self.list(&operands, instructions)),
                     Primitive::Cons => {

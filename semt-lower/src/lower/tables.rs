@@ -5,23 +5,23 @@ use semt_core::ir::anf::Body;
 use semt_core::ir::*;
 use semt_core::semantics::shapes;
 use semt_core::source::{Source, Span};
-use semt_runtime::internal::{self as runtime, Caller, Host, Schema, Shape, Site, Tag};
+use semt_runtime::internal::{Site, Tag};
 
 use crate::ir::{Constant, FunctionId, Legend, Pool};
 
-/// What a back end needs besides the units of a program.
+/// What the back end needs besides the units of a program.
 pub struct Tables<'a> {
     /// The text of the program.
-    pub source: &'a Source,
+    pub(crate) source: &'a Source,
     /// The program in direct style.
-    pub program: &'a Program<Body>,
+    pub(crate) program: &'a Program<Body>,
     /// The records that stand for functions, in the order of their tags, which follow those of
     /// the declared records.
     pub(crate) functions: Vec<FunctionRecord>,
     /// The places that a fault can name, in the order of their numbers.
-    pub sites: OrderedMap<Span, Site>,
+    pub(crate) sites: OrderedMap<Span, Site>,
     /// The constants.
-    pub pool: Pool,
+    pub(crate) pool: Pool,
 }
 
 pub(crate) struct FunctionRecord {
@@ -64,40 +64,10 @@ impl<'a> Tables<'a> {
         symbols.records.iter().map(tag).collect()
     }
 
-    fn function_index(&self, tag: Tag) -> Option<usize> {
-        Some(usize::from(tag.checked_sub(self.first_closure())?))
-    }
-
     pub(crate) fn set_host_entry(&mut self, tag: Tag, entry: HostEntry) {
-        let index = self.function_index(tag).expect("only a function can be called");
-        self.functions[index].host_entry = Some(entry);
-    }
-
-    /// Says what every tag means. `caller` makes the way in to each function that the host can
-    /// call.
-    pub fn schema(&self, host: Host, caller: impl Fn(FunctionId) -> Caller) -> Schema {
-        let symbols = &self.program.symbols;
-        let shape = |function: &FunctionRecord| Shape::Function {
-            origin: shapes::origin(symbols, function.callable),
-            name: None,
-            entry: function.host_entry.map(|entry| (entry.arity, caller(entry.function))),
-        };
-        shapes::schema(symbols, host, self.functions.iter().map(shape))
-    }
-
-    /// The names and the types of the parameters of `main`.
-    pub fn parameters(&self) -> impl Iterator<Item = (&str, runtime::Type)> {
-        self.program.signature().map(|(name, ty)| (name, shapes::runtime_type(ty)))
-    }
-
-    /// The names and the result types of the host functions.
-    pub fn externs(&self) -> impl Iterator<Item = (&Name, runtime::Type)> {
-        self.program.symbols.externs.values().map(|it| (&it.name, shapes::runtime_type(it.result)))
-    }
-
-    /// The first tag of a function.
-    pub(super) fn first_closure(&self) -> Tag {
-        shapes::tag_at(self.program.symbols.records.len())
+        let first = shapes::tag_at(self.program.symbols.records.len());
+        let index = tag.checked_sub(first).expect("only a function can be called");
+        self.functions[usize::from(index)].host_entry = Some(entry);
     }
 
     pub(crate) fn legend(&self) -> Legend {

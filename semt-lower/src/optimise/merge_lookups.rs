@@ -16,13 +16,7 @@ use semt_runtime::internal::tag;
 use crate::ir::*;
 
 pub(crate) fn run(unit: &mut Unit) {
-    unit.rewrite(|unit, _, body| {
-        body.walk_mut(&mut |block| {
-            if let Some(value) = merge_in(block) {
-                unit.locals[value].repr |= Repr::ABSENT;
-            }
-        })
-    });
+    unit.rewrite(|_, _, body| body.walk_mut(&mut |block| _ = merge_in(block)));
 }
 
 impl Instruction {
@@ -38,8 +32,8 @@ impl Instruction {
     }
 }
 
-/// Gives the local that holds the result of the lookup, if the block has one to merge.
-fn merge_in(block: &mut Block) -> Option<Local> {
+/// Gives `None` if the block has no lookup to merge.
+fn merge_in(block: &mut Block) -> Option<()> {
     let (answer, &[site, table, key]) =
         block.instructions.last()?.call_of(Primitive::HashHasKey)?
     else {
@@ -65,5 +59,5 @@ fn merge_in(block: &mut Block) -> Option<Local> {
     let (absent, otherwise) = (absent.take(), Box::new(present.take()));
     let arms = vec![(Test::Is(Constant::Unit(tag::ABSENT)), absent)];
     block.terminator = Terminator::Switch { subject: value.into(), arms, otherwise };
-    Some(value)
+    Some(())
 }

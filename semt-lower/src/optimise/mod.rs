@@ -4,10 +4,8 @@
 pub(crate) mod fuse;
 pub(crate) mod inline;
 pub(crate) mod merge_lookups;
-pub(crate) mod modulo_cons;
 pub(crate) mod outer_calls;
 pub(crate) mod simplify;
 pub(crate) mod sink;
-pub(crate) mod straighten;
 pub(crate) mod tail_cycles;
 pub(crate) mod thread_jumps;

@@ -85,9 +85,6 @@ impl Simplifier {
                         }
                     }
                 }
-                Instruction::Let(local, Operation::Operand(operand)) => {
-                    self.alias(&[local], &[operand])
-                }
                 Instruction::Load { record: Operand::Local(record, _), tag, ref fields } => {
                     match self.fields.get(&record).cloned() {
                         Some(known) => self.alias(fields, &known),

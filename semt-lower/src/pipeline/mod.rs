@@ -14,12 +14,11 @@ use semt_core::source::Source;
 
 use crate::ir::{self, Legend, Unit};
 use crate::lower::{facts::Facts, lower, tables::Tables};
-use passes::{Action, BackEnd, Need, PASSES, Pass};
+use passes::{Action, PASSES, Pass};
 
-/// The passes of one back end, and what to do about each.
-#[derive(Clone)]
+/// What to do about each pass. The default runs them all, and neither verifies nor dumps.
+#[derive(Clone, Default)]
 pub struct Pipeline<'r> {
-    back_end: BackEnd,
     skipped: Set<&'static str>,
     readers: Map<&'static str, &'r dyn Fn(&Dump<'_>)>,
     is_verifying: bool,
@@ -27,7 +26,7 @@ pub struct Pipeline<'r> {
 
 /// A unit as a pass has left it. It prints as a heading and the text of the unit.
 pub struct Dump<'a> {
-    /// `evaluator`, `machine` or `residual`.
+    /// `evaluator` or `machine`.
     pub engine: &'static str,
     /// The name of the pass.
     pub pass: &'static str,
@@ -42,21 +41,6 @@ pub struct Dump<'a> {
 pub struct PassError(String);
 
 impl<'r> Pipeline<'r> {
-    /// Makes the pipeline for the back end that emits Rust.
-    pub fn for_rust() -> Self {
-        Self::new(BackEnd::Rust)
-    }
-
-    /// Makes the pipeline for a back end that can hold floats unboxed and give tables static
-    /// shapes.
-    pub fn for_run_time() -> Self {
-        Self::new(BackEnd::RunTime)
-    }
-
-    fn new(back_end: BackEnd) -> Self {
-        Self { back_end, skipped: Set::default(), readers: Map::default(), is_verifying: false }
-    }
-
     /// Has the verifier run after each pass. The pipeline panics if that objects.
     ///
     /// This does not follow `debug_assertions`, which are on in every user's procedural macros.
@@ -64,54 +48,48 @@ impl<'r> Pipeline<'r> {
         Self { is_verifying: true, ..self }
     }
 
-    /// Whether the verifier runs after each pass.
-    pub fn is_verifying(&self) -> bool {
-        self.is_verifying
-    }
-
     /// Leaves a pass out.
     ///
     /// # Errors
-    /// If this back end has no such pass, or cannot do without it.
+    /// If there is no such pass, or it is required.
     pub fn skip(mut self, name: &str) -> Result<Self, PassError> {
-        let pass = self.find(name)?;
-        if let Need::Required(reason) = pass.need(self.back_end) {
+        let pass = find(name)?;
+        if let Some(reason) = pass.required {
             return Err(PassError(format!("the pass `{name}` cannot be skipped, since {reason}")));
         }
         self.skipped.insert(pass.name);
         Ok(self)
     }
 
-    /// Shows each unit to `reader` whenever a pass has run. A pass that only chooses
-    /// representations is shown by what `lower` makes of its choice.
+    /// Shows each unit to `reader` whenever a pass has run.
     ///
     /// # Errors
-    /// If this back end has no such pass.
+    /// If there is no such pass.
     pub fn dump(mut self, name: &str, reader: &'r dyn Fn(&Dump<'_>)) -> Result<Self, PassError> {
-        let pass = self.find(name)?;
-        let shown = if matches!(pass.action, Action::Choose(_)) { "lower" } else { pass.name };
-        self.readers.insert(shown, reader);
+        self.readers.insert(find(name)?.name, reader);
         Ok(self)
     }
 
     /// Shows each unit to `reader` after every pass.
     pub fn dump_all(self, reader: &'r dyn Fn(&Dump<'_>)) -> Self {
-        Self { readers: self.passes().map(|pass| (pass.name, reader)).collect(), ..self }
+        Self { readers: PASSES.iter().map(|pass| (pass.name, reader)).collect(), ..self }
     }
 
     /// The names of the passes, in the order in which they first run.
-    pub fn names(&self) -> Vec<&'static str> {
-        Vec::from_iter(self.passes().map(|pass| pass.name).collect::<OrderedSet<_>>())
+    pub fn names() -> Vec<&'static str> {
+        Vec::from_iter(PASSES.iter().map(|pass| pass.name).collect::<OrderedSet<_>>())
     }
 
     /// The function that a pass over the low form is, so that a test can run it alone.
     ///
     /// # Errors
-    /// If this back end has no such pass, or the pass starts from ANF.
-    pub fn rewriter(&self, name: &str) -> Result<fn(&mut Unit), PassError> {
-        match self.find(name)?.action {
+    /// If there is no such pass, or the pass starts from ANF.
+    pub fn rewriter(name: &str) -> Result<fn(&mut Unit), PassError> {
+        match find(name)?.action {
             Action::Rewrite(rewrite) => Ok(rewrite),
-            _ => Err(PassError(format!("the pass `{name}` does not take the low form"))),
+            Action::Lower => {
+                Err(PassError(format!("the pass `{name}` does not take the low form")))
+            }
         }
     }
 
@@ -121,55 +99,14 @@ impl<'r> Pipeline<'r> {
         source: &'a Source,
         derivation: &'a Derivation,
     ) -> (Tables<'a>, [Unit; 2]) {
-        assert_eq!(self.back_end, BackEnd::Rust, "only that back end has a continuation stack");
         let (Derivation { defun, cps_flow, spaces, .. }, (anf, flow)) =
             (derivation, derivation.direct());
-        let (mut tables, facts) = (Tables::new(source, anf), self.facts(anf, flow));
+        let (mut tables, facts) = (Tables::new(source, anf), Facts::new(anf, flow));
         let units = [
             self.unit("evaluator", (anf, &Spaces::new(anf, flow), flow), &facts, &mut tables),
             self.unit("machine", (defun, spaces, cps_flow), &facts, &mut tables),
         ];
         (tables, units)
-    }
-
-    /// Compiles a program in direct style. It keeps its continuation on the native stack, and so
-    /// pushes no frames.
-    pub fn residual<'a>(
-        &self,
-        source: &'a Source,
-        program: &'a Program<Body>,
-        flow: &Flow,
-    ) -> (Tables<'a>, Unit) {
-        let (mut tables, facts) = (Tables::new(source, program), self.facts(program, flow));
-        let spaces = Spaces::new(program, flow);
-        let unit = self.unit("residual", (program, &spaces, flow), &facts, &mut tables);
-        (tables, unit)
-    }
-
-    fn passes(&self) -> impl Iterator<Item = &'static Pass> + use<> {
-        let back_end = self.back_end;
-        PASSES.iter().filter(move |pass| pass.need(back_end) != Need::Unused)
-    }
-
-    fn active(&self) -> impl Iterator<Item = &'static Pass> {
-        self.passes().filter(|pass| !self.skipped.contains(pass.name))
-    }
-
-    fn find(&self, name: &str) -> Result<&'static Pass, PassError> {
-        self.passes().find(|pass| pass.name == name).ok_or_else(|| {
-            let names = self.names().join(", ");
-            PassError(format!("this back end has no pass `{name}`; its passes are {names}"))
-        })
-    }
-
-    fn facts(&self, program: &Program<Body>, flow: &Flow) -> Facts {
-        let mut facts = Facts::new(program, flow);
-        for pass in self.active() {
-            if let Action::Choose(choose) = pass.action {
-                choose(&mut facts, program, flow);
-            }
-        }
-        facts
     }
 
     fn unit(
@@ -180,9 +117,8 @@ impl<'r> Pipeline<'r> {
         tables: &mut Tables<'_>,
     ) -> Unit {
         let mut unit = Unit::default();
-        for pass in self.active() {
+        for pass in PASSES.iter().filter(|pass| !self.skipped.contains(pass.name)) {
             match pass.action {
-                Action::Choose(_) => continue,
                 Action::Lower => {
                     let first_order = defunctionalize(program, spaces, Which::Remaining);
                     unit = lower(engine, &first_order, flow, facts, tables);
@@ -205,6 +141,13 @@ impl<'r> Pipeline<'r> {
         }
         unit
     }
+}
+
+fn find(name: &str) -> Result<&'static Pass, PassError> {
+    PASSES.iter().find(|pass| pass.name == name).ok_or_else(|| {
+        let names = Pipeline::names().join(", ");
+        PassError(format!("there is no pass `{name}`; the passes are {names}"))
+    })
 }
 
 impl fmt::Display for Dump<'_> {

@@ -55,7 +55,6 @@ impl Emitter<'_> {
                 quote!(Ref::integer(#n))
             }
             Constant::Float(bits) => quote!((const { Ref::float(#bits) })),
-            Constant::Slot(_) => unreachable!("tables have static shapes only at run time"),
             Constant::Boolean(truth) => quote!(Ref::boolean(#truth)),
             Constant::Unit(record) => {
                 let record = tag(record);

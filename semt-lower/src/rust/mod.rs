@@ -55,7 +55,7 @@ pub fn expand(
     derivation: &Derivation,
     surroundings: &Surroundings<'_>,
 ) -> TokenStream {
-    expand_with(&Pipeline::for_rust(), source, derivation, surroundings)
+    expand_with(&Pipeline::default(), source, derivation, surroundings)
 }
 
 /// Does as [`expand`] does, with passes skipped, dumped or verified as `pipeline` says.

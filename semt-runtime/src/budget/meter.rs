@@ -69,8 +69,8 @@ impl Meter {
         self.is_watched.get()
     }
 
-    pub(crate) fn fuel(&self) -> Option<&Cell<u64>> {
-        self.is_watched().then_some(&self.fuel)
+    pub(crate) fn fuel(&self) -> &Cell<u64> {
+        &self.fuel
     }
 
     /// Counts steps that are about to be taken.

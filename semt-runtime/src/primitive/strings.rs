@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use arrayvec::ArrayString;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
@@ -16,6 +17,8 @@ use crate::{Error, ErrorKind};
 
 /// A word of an integer has about this many digits.
 const DIGITS_PER_WORD: u64 = 19;
+/// A string this short is joined on the stack, since it may fit in a word or exist already.
+const BUFFERED_BYTES: usize = 64;
 
 impl Run<'_> {
     /// `string-append`
@@ -41,8 +44,13 @@ impl Run<'_> {
             length = length.saturating_add(more);
         }
         self.heap.afford(length)?;
+        if length <= BUFFERED_BYTES {
+            let mut whole = ArrayString::<BUFFERED_BYTES>::new();
+            parts().for_each(|part| whole.push_str(part.as_word().as_str().unwrap_or_default()));
+            return Ok(Word::string(&whole));
+        }
         let mut whole = String::with_capacity(length);
-        parts().for_each(|part| whole.extend(part.own().as_str()));
+        parts().for_each(|part| whole.extend(part.as_word().as_str()));
         Ok(Word::intern(whole))
     }
 
@@ -142,6 +150,10 @@ impl Run<'_> {
             self.heap.afford(0)?;
             return Ok(Word::string(&Float(x).to_string()));
         }
+        if let Some(small) = n.small() {
+            self.heap.afford(0)?;
+            return Ok(Word::string(itoa::Buffer::new().format(small)));
+        }
         let n = self.state.integer(site, "number->string", n)?;
         self.state.spend_on_product(words(&n), words(&n))?;
         self.heap.afford((2 * (DIGITS_PER_WORD + 1) * words(&n)) as usize)?;
@@ -170,7 +182,7 @@ impl State<'_> {
         text: Ref<'_>,
         action: impl FnOnce(Characters<'_>) -> Outcome,
     ) -> Outcome {
-        match text.own().characters(self.heap) {
+        match text.as_word().characters(self.heap) {
             Some(characters) => action(characters),
             None => Err(self.wrong_operand(site, primitive, "a string", text)),
         }
@@ -184,10 +196,10 @@ impl State<'_> {
         operands: [Ref<'_>; N],
         action: impl FnOnce([&str; N]) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
-        let words = operands.map(Ref::own);
         let mut texts = [""; N];
-        for (text, word) in texts.iter_mut().zip(&words) {
+        for (text, word) in texts.iter_mut().zip(&operands) {
             *text = word
+                .as_word()
                 .as_str()
                 .ok_or_else(|| self.wrong_operand(site, primitive, "a string", word.view()))?;
             if text.len() >= BYTES_PER_STEP {

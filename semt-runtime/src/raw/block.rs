@@ -6,14 +6,16 @@ use std::slice;
 
 use super::{Ref, Tag, Word};
 
-/// One reference. Counts go in fours, which leaves the low bits for flags.
-pub const ONE: u32 = 4;
+/// One reference. Counts go in eights, which leaves the low bits for flags.
+pub const ONE: u32 = 8;
 /// While it is set, the outermost `Pins` of this thread owns a reference.
 pub const PINNED: u32 = 1;
 /// See [`Ref::is_checked`]. Memory safety does not depend on it. In a marked block it belongs to
 /// the collector.
 const CHECKED: u32 = 2;
 
+/// The compiler for run time notes here what it has learnt of a block. Nothing else reads it.
+const NOTED: u32 = 4;
 /// The top bit of the arity. It is set only while the collector of cycles runs.
 const MARKED: u32 = 1 << 31;
 pub(super) const LARGEST_ARITY: usize = i16::MAX as usize;
@@ -211,6 +213,21 @@ impl Block {
         self.set_flag(CHECKED, checked);
     }
 
+    #[inline(always)]
+    pub(super) fn is_noted(self) -> bool {
+        self.count() & NOTED != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn set_noted(self, noted: bool) {
+        self.set_flag(NOTED, noted);
+    }
+
+    pub(super) fn references(self) -> usize {
+        (self.count() / ONE) as usize + 1
+    }
+
+    #[inline(always)]
     fn set_flag(self, flag: u32, is_set: bool) {
         self.set_count(if is_set { self.count() | flag } else { self.count() & !flag });
     }
@@ -232,7 +249,7 @@ impl Block {
 #[cold]
 #[inline(never)]
 pub extern "C" fn count_overflowed() -> ! {
-    super::system::abort("more than 1,073,741,824 references to one value")
+    super::system::abort("more than 536,870,912 references to one value")
 }
 
 #[cfg(test)]
@@ -243,7 +260,7 @@ mod tests {
     fn a_full_count_aborts_instead_of_wrapping() {
         if std::env::var_os("SEMT_OVERFLOW_A_COUNT").is_some() {
             let word = Word::record(20, vec![Ref::integer(1).own()]);
-            word.view().block().unwrap().set_count(u32::MAX - 3);
+            word.view().block().unwrap().set_count(u32::MAX - (ONE - 1));
             std::panic::set_hook(Box::new(|_| std::process::exit(0)));
             std::mem::forget((word.own(), word));
             return;

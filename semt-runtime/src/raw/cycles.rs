@@ -3,16 +3,24 @@
 //! A value can only be built from older ones, so every cycle goes through a mutable value that
 //! has been written to. Those are tracked, and this module decides when [`trial`] looks for the
 //! garbage among them.
+//!
+//! Where much is alive, the tracked values that have survived are *old*, and most collections stop
+//! at those. That frees young garbage while it is still in the cache. An old value has the flag of a
+//! checked one, which no other mutable value has.
 
 use std::cell::{Cell, RefCell};
 
 use super::block::Block;
 use super::mutable::UNTRACKED;
 use super::trial::{self, traced};
-use super::{Heap, Ref};
+use super::{Heap, Ref, Word};
 
 /// The heap grows by this much between collections, or by what the last one left, if that is more.
 const LEAST_GROWTH_BYTES: usize = 1 << 20;
+/// A collection is in vain if it frees less than this share of what it leaves.
+const VAIN_SHARE: usize = 16;
+/// The heap then grows by this many times as much before the next.
+const PATIENCE: usize = 3;
 /// The end of a run pays for looking through this much. No more than this is little.
 const BYTES_PER_RUN: isize = 16 << 10;
 /// The drop of a value by the host pays for this much, which takes about as long as the drop.
@@ -28,7 +36,12 @@ pub(super) struct Cycles {
     /// It holds no references: a block leaves it when it dies. Each entry is charged to the ledger.
     tracked: RefCell<Vec<Block>>,
     is_collecting: Cell<bool>,
+    /// The values from this position on are young. So are a few that have filled gaps before it.
+    first_young: Cell<usize>,
+    /// The last collection that looked at all of them.
     last: Cell<Collection>,
+    /// The last one that looked at the young.
+    last_of_young: Cell<Collection>,
     /// What the occasions since then have paid for, less any overdraft.
     credit: Cell<isize>,
     /// The host's values that may hold cycles. Without any, all cycles are likely to be garbage.
@@ -48,7 +61,31 @@ struct Collection {
     was_misled: bool,
 }
 
+impl Collection {
+    /// Whether it is time for the next of its kind, when the thread holds `used` bytes.
+    fn is_outgrown(self, used: usize, is_for_pool: bool) -> bool {
+        let was_in_vain = self.freed_bytes < self.live_bytes / VAIN_SHARE;
+        let allowance =
+            LEAST_GROWTH_BYTES.max(self.live_bytes * if was_in_vain { PATIENCE } else { 1 });
+        // What was freed into the pools has been used up again, without any growth to show for it.
+        is_for_pool && self.freed_bytes >= allowance || used > self.used + allowance
+    }
+}
+
 impl Cycles {
+    /// Makes old all that are tracked.
+    fn age(&self) {
+        let tracked = self.tracked.borrow();
+        let young = tracked.iter().skip(self.first_young.replace(tracked.len()));
+        young.for_each(|block| block.set_checked(true));
+    }
+
+    /// Makes them all young again.
+    fn rejuvenate(&self) {
+        let tracked = self.tracked.borrow();
+        tracked.iter().take(self.first_young.take()).for_each(|block| block.set_checked(false));
+    }
+
     #[inline]
     pub(super) fn is_tracking(&self) -> bool {
         !self.tracked.borrow().is_empty()
@@ -68,8 +105,9 @@ impl Cycles {
     pub(super) fn drop_handle(&self, is_handle: bool) {
         let count = if is_handle { &self.handles } else { &self.older_values };
         count.update(|count| count - 1);
-        // This may be the one that kept cycles alive.
-        if !is_handle && count.get() < FEW_OLDER_VALUES {
+        // This may be the one that kept cycles alive, as the host's very last value may.
+        let is_last = self.handles.get() + self.older_values.get() == 0;
+        if is_last || !is_handle && count.get() < FEW_OLDER_VALUES {
             self.last.update(|last| Collection { was_misled: false, ..last });
         }
         self.give_occasion(BYTES_PER_DROP);
@@ -141,15 +179,14 @@ impl Heap {
 
     #[inline(never)]
     fn make_room_slowly(&self, bytes: usize, is_for_pool: bool) {
-        let last = self.cycles.last.get();
-        let allowance = LEAST_GROWTH_BYTES.max(last.live_bytes);
-        // What was freed into the pools has been used up again, without any growth to show for it.
-        let is_refilled = is_for_pool && last.freed_bytes >= allowance;
+        let (cycles, used) = (&self.cycles, self.ledger.used());
         if !self.ledger.is_within_budget(bytes) {
             self.collect();
             self.sweep();
-        } else if is_refilled || self.ledger.used() > last.used + allowance {
+        } else if cycles.last.get().is_outgrown(used, is_for_pool) {
             self.collect();
+        } else if cycles.last_of_young.get().is_outgrown(used, is_for_pool) {
+            self.collect_young();
         }
     }
 
@@ -182,14 +219,40 @@ impl Heap {
         }
     }
 
+    /// Says whether a collection can start, and if so notes that it has.
+    fn start_collecting(&self) -> bool {
+        // A trial cannot stop halfway, and at worst its lists grow with the heap.
+        self.cycles.is_tracking()
+            && self.ledger.can_double()
+            && !self.cycles.is_collecting.replace(true)
+    }
+
+    fn collect_young(&self) {
+        if self.start_collecting() {
+            let (live_bytes, freed_bytes) = self.free_garbage();
+            self.meter.check_soon();
+            self.cycles.age();
+            self.cycles.last_of_young.set(Collection {
+                live_bytes,
+                freed_bytes,
+                used: self.ledger.used(),
+                was_misled: false,
+            });
+            self.cycles.is_collecting.set(false);
+        }
+    }
+
     pub(super) fn collect(&self) {
         let cycles = &self.cycles;
-        // A trial cannot stop halfway, and at worst its lists grow with the heap.
-        if !cycles.is_tracking() || !self.ledger.can_double() || cycles.is_collecting.replace(true)
-        {
+        if !self.start_collecting() {
             return;
         }
+        cycles.rejuvenate();
         let (live_bytes, freed_bytes) = self.free_garbage();
+        if live_bytes > LEAST_GROWTH_BYTES {
+            cycles.age();
+        }
+        cycles.last_of_young.set(Collection { used: self.ledger.used(), ..Collection::default() });
         self.meter.check_soon();
         let was_misled = live_bytes > 0
             && (cycles.last.get().was_misled || cycles.handles.get() == 0 && !self.pinning.get());
@@ -213,12 +276,31 @@ impl Heap {
         }
     }
 
-    /// Gives the bytes of all that is alive and of all that was not.
+    /// How many bytes would be garbage without these references. It changes nothing.
+    pub(super) fn bytes_held_only_by(&self, holders: &[&Word]) -> usize {
+        if self.cycles.is_collecting.get() || !self.ledger.can_double() {
+            return 0;
+        }
+        self.cycles.rejuvenate();
+        let roots = Vec::from_iter(holders.iter().filter_map(|word| traced(word.view())));
+        // SAFETY: the roots are alive, and no other code runs until all have their counts back.
+        unsafe {
+            roots.iter().for_each(|root| root.adjust(-1));
+            trial::condemn(&roots);
+            let bytes = trial::restore(roots.iter().copied());
+            roots.iter().for_each(|root| root.adjust(1));
+            bytes
+        }
+    }
+
+    /// Gives the bytes of all that the young values reach and that is alive, and of all that was not.
     fn free_garbage(&self) -> (usize, usize) {
         // SAFETY: tracked blocks are alive and mutable, and no other code runs until the garbage
         // has its counts back. Each block of it is then kept alive until it has been emptied.
         unsafe {
-            let live_bytes = trial::condemn(&self.cycles.tracked.borrow());
+            self.cycles.first_young.update(|first| first.min(self.cycles.tracked.borrow().len()));
+            let live_bytes =
+                trial::condemn(&self.cycles.tracked.borrow()[self.cycles.first_young.get()..]);
             let garbage = self.untrack_condemned();
             let freed_bytes = trial::restore(garbage.clone());
             garbage.clone().for_each(Block::retain);
@@ -237,9 +319,10 @@ impl Heap {
     /// # Safety
     /// Each block stays allocated, and its slot unchanged, until it is yielded for the last time.
     unsafe fn untrack_condemned(&self) -> impl Iterator<Item = Block> + Clone + use<> {
-        let (mut link, mut position) = (UNTRACKED, 0);
+        let (mut link, first) = (UNTRACKED, self.cycles.first_young.get());
+        let mut position = first as i64;
         // SAFETY: tracked blocks have a slot. A link is odd, so it passes for a small integer.
-        self.cycles.tracked.borrow_mut().retain(|&block| unsafe {
+        let is_garbage = |&mut block: &mut Block| unsafe {
             let is_kept = !trial::is_condemned(block);
             if is_kept {
                 *block.fields() = Ref::integer(position);
@@ -249,8 +332,9 @@ impl Heap {
                 link = Ref::from_odd(block.memory() as usize as i64);
                 self.ledger.refund(size_of::<Block>());
             }
-            is_kept
-        });
+            !is_kept
+        };
+        self.cycles.tracked.borrow_mut().extract_if(first.., is_garbage).for_each(drop);
         // SAFETY: by the contract.
         std::iter::from_fn(move || unsafe {
             let block = (!link.is(UNTRACKED)).then(|| Block::at(link.bits() - 1))?;
@@ -435,6 +519,8 @@ mod tests {
                         pending.extend(&edges[node]);
                     }
                 }
+                Heap::with(Heap::collect_young);
+                assert!(live_blocks() >= boxes.len() + records.len());
                 Heap::with(Heap::collect);
                 assert_eq!(live_blocks(), boxes.len() + records.len());
                 if held.pop().is_none() {
@@ -442,6 +528,19 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn young_garbage_is_freed_without_a_look_at_what_is_old() {
+        let old = written(|cell| record([cell, tree(16)]));
+        Heap::with(Heap::collect);
+        let (blocks, kept) = (live_blocks(), written(|cell| record([cell, old.own()])));
+        (0..10).for_each(|_| drop(written(|cell| record([cell, old.own()]))));
+        assert!(traced_blocks(|| Heap::with(Heap::collect_young)) < 100);
+        assert_eq!(live_blocks(), blocks + 2);
+        drop((old, kept));
+        Heap::with(Heap::collect);
+        assert_eq!(live_blocks(), 0);
     }
 
     #[test]

@@ -70,7 +70,7 @@ impl Block {
                 visit(self.word(index));
             }
             if let Some(large) = self.large_table() {
-                large.words().for_each(visit);
+                large.used_words().iter().for_each(|word| visit(word.view()));
             }
         }
     }

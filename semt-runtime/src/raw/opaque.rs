@@ -16,6 +16,8 @@ pub(crate) const HOST_STACK_BYTES: usize = (1 << 20) + (64 << 10);
 pub(super) struct Departed {
     waiting: RefCell<VecDeque<Box<dyn Any>>>,
     is_dropping: Cell<bool>,
+    /// Compiled code borrows from mutable values, so no `Drop` may run in the middle of it.
+    pub(super) is_held: Cell<bool>,
 }
 
 impl Departed {
@@ -25,7 +27,7 @@ impl Departed {
 
     #[inline]
     pub(super) fn drop_all(&self) {
-        if !self.waiting.borrow().is_empty() {
+        if !self.waiting.borrow().is_empty() && !self.is_held.get() {
             self.drop_all_with_room();
         }
     }

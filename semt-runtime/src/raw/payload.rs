@@ -81,7 +81,11 @@ pub(super) unsafe fn destroy(heap: &Heap, block: Block) {
     let boxed = unsafe { Box::from_raw(block.memory().cast::<Boxed>()) };
     match boxed.payload {
         Payload::Opaque(value, _) => heap.departed.push(value),
-        Payload::Schema(_, is_handle) => heap.cycles.drop_handle(is_handle),
+        Payload::Schema(schema, is_handle) => {
+            heap.cycles.drop_handle(is_handle);
+            // A schema can own compiled code, which holds values of its own.
+            Arc::into_inner(schema).into_iter().for_each(|it| heap.departed.push(Box::new(it)));
+        }
         _ => {}
     }
 }
@@ -138,7 +142,7 @@ impl Word {
 
     /// An integer of up to 64 bits, which takes no memory unless it needs more than 62.
     #[inline(always)]
-    pub(crate) fn natural(n: u64) -> Self {
+    pub fn natural(n: u64) -> Self {
         #[cold]
         #[inline(never)]
         extern "C" fn in_block(n: u64) -> Word {
@@ -225,6 +229,22 @@ impl Word {
 }
 
 impl<'a> Ref<'a> {
+    /// The value of an integer that fits in 128 bits.
+    #[inline]
+    pub fn as_wide_integer(self) -> Option<i128> {
+        match self.payload() {
+            Some(Payload::Integer(n)) => n.try_into().ok(),
+            _ => self.small().map(i128::from),
+        }
+    }
+
+    /// The memory that a number or a string in a block takes.
+    pub fn atom_bytes(self) -> Option<usize> {
+        self.payload()
+            .filter(|it| !matches!(it, Payload::Schema(..) | Payload::Opaque(..)))
+            .map(Payload::bytes)
+    }
+
     #[inline]
     pub(crate) fn payload(self) -> Option<&'a Payload> {
         let block = self.block().filter(|block| block.arity() == 0 && !block.is_mutable())?;

@@ -138,8 +138,10 @@ impl Heap {
                 index += 1;
             }
             if let Some(large) = self.take_large_table(dead) {
-                let entries = large.into_entries();
-                entries.flat_map(<[Word; 2]>::from).for_each(|word| release(word.leak()));
+                for [key, value] in large.into_entries() {
+                    release(key.leak());
+                    release(value.leak());
+                }
             }
             self.deallocate(dead.memory(), span);
         }

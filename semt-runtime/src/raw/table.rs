@@ -2,22 +2,35 @@
 //!
 //! After the slot come the address of the large table if there is one, the keys, and their values.
 //! A table that has outgrown the block keeps every entry in the large one. Both keep the order of insertion.
+//! Its block then has vacant keys, and in place of values it says where native code finds the entries.
 
 use super::block::Block;
 use super::large_table::{Entry, LargeTable, is_unique};
 use super::mutable::Mutable;
 use super::{Heap, Ref, Stop, Word, tag};
 
-const SMALL: usize = 6;
-const LARGE: usize = 1;
-const FIRST_KEY: usize = 2;
-const FIRST_VALUE: usize = FIRST_KEY + SMALL;
-pub(super) const WORDS: usize = FIRST_VALUE + SMALL;
-
+/// How many keys fit in the block.
+pub const SMALL: usize = 6;
+/// The word that has the address of the large table, or else [`NOT_LARGE`].
+pub const LARGE: usize = 1;
+/// The word at which the keys in the block start.
+pub const FIRST_KEY: usize = 2;
+/// The word at which their values start.
+pub const FIRST_VALUE: usize = FIRST_KEY + SMALL;
+/// The size of the block.
+pub const WORDS: usize = FIRST_VALUE + SMALL;
+/// Of a large table, the word that is one more than the address of its pairs of a key and a value.
+pub const ENTRIES: usize = FIRST_VALUE;
+/// The word that has the number of those, vacant ones included, as a small integer.
+pub const CAPACITY: usize = FIRST_VALUE + 1;
+/// The word that is one more than the address of the 32-bit positions of the keys 0, 1 and so on.
+pub const DENSE: usize = FIRST_VALUE + 2;
+/// The word that has the number of those, as a small integer.
+pub const DENSE_LENGTH: usize = FIRST_VALUE + 3;
 /// In place of the large table's address.
-const NOT_LARGE: Ref<'static> = Ref::integer(0);
-/// In place of a key. No value is this word.
-const VACANT: Ref<'static> = Ref::unit(tag::ABSENT);
+pub const NOT_LARGE: Ref<'static> = Ref::integer(0);
+/// In place of a key, and of the value of a missing one. No value is this word.
+pub const VACANT: Ref<'static> = Ref::unit(tag::ABSENT);
 
 impl Block {
     #[inline(always)]
@@ -101,8 +114,33 @@ impl Mutable<'_, { tag::HASH }> {
         // SAFETY: by the contract.
         unsafe {
             match self.large() {
-                Some(large) => (*large).find(key),
+                Some(large) => match (*large).position(key) {
+                    0 => None,
+                    position => {
+                        Some(*(*large).entries.as_ptr().add(position).cast::<Ref<'_>>().add(1))
+                    }
+                },
                 None => Some(self.0.word(FIRST_VALUE + self.position(key)?)),
+            }
+        }
+    }
+
+    /// The position of a key among the entries of the block or of the large table, and the address
+    /// of its value.
+    #[inline(always)]
+    pub(super) fn locate(self, key: Ref<'_>) -> Option<(usize, *mut Word)> {
+        // SAFETY: the positions are those of a live table's values.
+        unsafe {
+            match self.large() {
+                Some(large) => {
+                    let position = Some((*large).position(key)).filter(|&it| it > 0)?;
+                    Some((
+                        position,
+                        (*large).entries.as_mut_ptr().add(position).cast::<Word>().add(1),
+                    ))
+                }
+                None => (self.position(key))
+                    .map(|index| (index, self.0.fields().add(FIRST_VALUE + index).cast())),
             }
         }
     }
@@ -173,38 +211,46 @@ impl Mutable<'_, { tag::HASH }> {
         unsafe {
             heap.before_store(self.0, key);
             heap.before_store(self.0, value.view());
-            if let Some(large) = self.large()
-                && let Some(old) = (*large).find_mut(key)
-            {
-                heap.release(std::mem::replace(old, value));
+            if let Some((_, old)) = self.locate(key) {
+                heap.release(old.replace(value));
                 return Ok(());
             }
-            match self.large().filter(|&large| !(*large).is_full()) {
-                Some(large) => {
-                    (*large).insert((key.own(), value));
-                    Ok(())
-                }
-                None => self.enlarge(heap).and_then(|()| self.set_large(heap, key, value)),
-            }
+            let large = match self.large().filter(|&large| (*large).has_room_for(key)) {
+                Some(large) => large,
+                None => self.enlarge(heap, key)?,
+            };
+            (*large).insert([key.own(), value]);
+            Ok(())
         }
     }
 
-    /// Moves every entry to a large table with room for as many again.
+    /// Moves every entry to a large table with room for this key, and for as many again.
     #[cold]
-    fn enlarge(self, heap: &Heap) -> Result<(), Stop> {
-        // The entries take two of these five parts, and their positions up to three.
-        heap.afford((1 + self.len()) * 5 * size_of::<Entry>())?;
-        let mut large = Box::new(LargeTable::with_capacity(SMALL.max(2 * self.len())));
+    fn enlarge(self, heap: &Heap, key: Ref<'_>) -> Result<*mut LargeTable, Stop> {
+        let count = 1 + self.len();
+        let is_countable = u32::try_from(2 * count).is_ok();
+        heap.afford(if is_countable { count * LargeTable::BYTES_PER_KEY } else { usize::MAX })?;
         // SAFETY: the entries move without being released, and the block takes over the box.
         unsafe {
-            if let Some(old) = heap.take_large_table(self.0) {
-                old.into_entries().for_each(|entry| large.insert(entry));
+            let old = heap.take_large_table(self.0);
+            let own = (0..SMALL).map(|index| self.0.word(FIRST_KEY + index));
+            let moved = old.iter().flat_map(|old| old.occupied()).map(|[key, _]| key.view());
+            let keys = own.filter(|key| !key.is(VACANT)).chain(moved).chain([key]);
+            let mut large = Box::new(LargeTable::with_room_for(keys));
+            match old {
+                Some(old) => old.into_entries().for_each(|entry| large.insert(entry)),
+                None => (0..SMALL).filter_map(|at| self.vacate(at)).for_each(|it| large.insert(it)),
             }
-            (0..SMALL).filter_map(|index| self.vacate(index)).for_each(|entry| large.insert(entry));
             heap.ledger.charge(large.bytes());
-            *self.0.fields().add(LARGE) = Ref::from_odd(Box::into_raw(large) as usize as i64);
+            let (large, words) = (Box::into_raw(large), self.0.fields());
+            *words.add(LARGE) = Ref::from_odd(large as usize as i64);
+            let LargeTable { entries, dense, .. } = &mut *large;
+            *words.add(ENTRIES) = Ref::from_odd(entries.as_mut_ptr() as usize as i64);
+            *words.add(CAPACITY) = Ref::integer(entries.len() as i64);
+            *words.add(DENSE) = Ref::from_odd(dense.as_ptr() as usize as i64);
+            *words.add(DENSE_LENGTH) = Ref::integer(dense.len() as i64);
+            Ok(large)
         }
-        Ok(())
     }
 
     fn vacate(self, index: usize) -> Option<Entry> {
@@ -213,7 +259,7 @@ impl Mutable<'_, { tag::HASH }> {
         let [key, value] = [FIRST_KEY, FIRST_VALUE].map(|first| unsafe {
             Word::assume_owned(std::ptr::replace(self.0.fields().add(first + index), VACANT))
         });
-        (!key.view().is(VACANT)).then_some((key, value))
+        (!key.view().is(VACANT)).then_some([key, value])
     }
 
     /// Takes an entry out of the block. The later ones move up, so that a new key comes last.

@@ -26,7 +26,7 @@ thread_local! {
     pub(super) static LONGEST_LISTS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
 }
 
-/// A block that can lead to a mutable value. One that has been checked holds none.
+/// A block that can lead to a young mutable value. A record that has been checked holds none.
 #[inline(always)]
 pub(super) fn traced(word: Ref<'_>) -> Option<Block> {
     word.block().filter(|&block| is_traced(block))

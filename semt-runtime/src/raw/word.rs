@@ -213,6 +213,13 @@ impl<'a> Ref<'a> {
         self
     }
 
+    /// The same value for what wants a [`Word`], with no reference taken.
+    #[inline(always)]
+    pub(crate) fn as_word(&self) -> &Word {
+        // SAFETY: a `Word` is a transparent wrapper of a `Ref`, and a shared one is never dropped.
+        unsafe { &*std::ptr::from_ref(self).cast() }
+    }
+
     /// Takes a reference to the value.
     #[inline]
     pub fn own(self) -> Word {

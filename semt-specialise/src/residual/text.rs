@@ -10,7 +10,7 @@ use semt_core::source::{Diagnostics, Source};
 
 use super::abbreviation::abbreviate;
 
-pub(crate) fn first_message(problems: Diagnostics) -> String {
+fn first_message(problems: Diagnostics) -> String {
     problems.iter().take(1).map(|it| it.message.clone()).collect()
 }
 

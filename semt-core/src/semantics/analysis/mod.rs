@@ -87,11 +87,6 @@ pub fn analyse_within(program: &Program<Body>, work: usize) -> Option<Flow> {
 }
 
 impl Flow {
-    /// Whether the host may get a mutable value, or a function that could give it one.
-    pub fn may_expose_state(&self) -> bool {
-        self.returned().any(|it| matches!(it, Abstract::Mutable(..) | Abstract::Function(_)))
-    }
-
     /// The values of a variable. Variables with the same values have the same id.
     pub fn of(&self, var: Var) -> SetId {
         self.vars[var]

@@ -4,7 +4,7 @@ mod line;
 mod names;
 
 use semt_core::ir::Literal;
-use semt_runtime::internal::Token;
+use semt_runtime::internal::{Fault, Token};
 
 use super::print::{FIRST_SITE, MODES, NUMBERS, PASSINGS};
 use super::*;
@@ -40,6 +40,10 @@ struct Parser<'t> {
     rest: Vec<Line<'t>>,
 }
 
+/// Every fault that a terminator can report.
+const FAULTS: [Fault; 5] =
+    [Fault::NoMatch, Fault::NotBoolean, Fault::NotCallable, Fault::NoClause, Fault::Uncaught];
+
 const FUNCTIONS: [(&str, bool); 2] = [("fn", false), ("state", true)];
 
 impl<'t> Parser<'t> {
@@ -63,7 +67,7 @@ impl<'t> Parser<'t> {
         Ok(())
     }
 
-    /// Notes the functions and closures that a line declares, since earlier lines may use them.
+    /// Notes the function that a line declares, since earlier lines may use it.
     fn announce(&mut self) -> Parsed<()> {
         let is_entry = self.line.eat("entry");
         if let Some(uses_stack) = self.line.one_of(&FUNCTIONS) {
@@ -72,10 +76,6 @@ impl<'t> Parser<'t> {
             self.names.unit.entries.extend(is_entry.then_some(id));
         } else if is_entry {
             return self.line.expected("`fn` or `state`");
-        } else if self.line.eat("closures") {
-            while let Some(name) = self.line.try_name() {
-                self.names.add_closure(name).or_else(|cause| self.line.fail(cause))?;
-            }
         }
         Ok(())
     }
@@ -86,8 +86,6 @@ impl<'t> Parser<'t> {
             return self.function();
         } else if self.line.eat("counted") {
             self.names.unit.is_counted = true;
-        } else if self.line.eat("closures") {
-            while self.line.try_name().is_some() {}
         } else if self.line.eat("host-records") {
             while !self.line.is_over() {
                 let tag = self.tag()?;
@@ -110,10 +108,9 @@ impl<'t> Parser<'t> {
             let position = parameters.iter().position(|&it| it == lender);
             position.map_or_else(|| this.line.fail("only a parameter can lend".to_owned()), Ok)
         })?;
-        let (is_unboxed, body) = (self.line.eat("unboxed"), self.block(1)?);
+        let body = self.block(1)?;
         let function = &mut self.names.unit.functions[id];
-        (function.parameters, function.lender) = (parameters, lender);
-        (function.is_unboxed, function.body) = (is_unboxed, body);
+        (function.parameters, function.lender, function.body) = (parameters, lender, body);
         Ok(())
     }
 
@@ -251,19 +248,15 @@ impl<'t> Parser<'t> {
 
     fn definition(&mut self) -> Parsed<Local> {
         let (has_notes, local) = (self.line.eat("["), self.local()?);
-        let (info, mut repr) = (&mut self.names.unit.locals[local], None);
+        let info = &mut self.names.unit.locals[local];
         while has_notes && !self.line.eat("]") {
             if let Some(mode) = self.line.one_of(&MODES) {
                 info.mode = mode;
                 info.is_input |= mode == Mode::Kept;
             } else if self.line.eat("input") {
                 info.is_input = true;
-            } else if self.line.eat("unboxed") {
-                info.is_unboxed = true;
-            } else if let Some(part) = self.line.take(part_of_repr) {
-                info.repr = *repr.insert(repr.unwrap_or(part) | part);
             } else {
-                return self.line.expected("a mode, a flag, a representation type or `]`");
+                return self.line.expected("a mode, `input` or `]`");
             }
         }
         Ok(local)
@@ -286,15 +279,7 @@ impl<'t> Parser<'t> {
         } else if !self.line.eat("{") {
             return self.line.expected(wanted);
         }
-        let constant = if self.line.eat("slot") {
-            let slot = self.line.take(|token| match token {
-                Token::Integer(n) => usize::try_from(n).ok(),
-                _ => None,
-            });
-            Constant::Slot(slot.map_or_else(|| self.line.expected("a position"), Ok)?)
-        } else {
-            Constant::Unit(self.tag()?)
-        };
+        let constant = Constant::Unit(self.tag()?);
         self.line.expect("}").map(|()| constant)
     }
 
@@ -366,13 +351,4 @@ fn literal(token: &Token<'_>) -> Option<Literal> {
 
 fn is_string(literal: &Literal) -> bool {
     matches!(literal, Literal::String(_))
-}
-
-fn part_of_repr(token: &Token<'_>) -> Option<Repr> {
-    match token {
-        Token::Name("ALL") => Some(Repr::ALL),
-        Token::Name("NONE") => Some(Repr::empty()),
-        Token::Name(name) => Repr::from_name(name),
-        _ => None,
-    }
 }

@@ -1,4 +1,4 @@
-//! Gives ids and tags to the names in the text of a unit. Only functions and closures are declared;
+//! Gives ids and tags to the names in the text of a unit. Only functions are declared;
 //! anything else gets its id where it is first mentioned.
 
 use semt_core::collections::Map;
@@ -19,14 +19,13 @@ pub(super) struct Names<'t> {
     tags: Map<&'t str, Tag>,
     locals: Map<&'t str, Local>,
     joins: Map<&'t str, JoinId>,
-    /// Records get their tags upwards from here, and closures downwards from the greatest tag.
+    /// The tag that the next new record gets.
     next_record: Tag,
 }
 
 impl<'t> Names<'t> {
     pub(super) fn new() -> Self {
         Self {
-            unit: Unit { first_closure: Tag::MAX, ..Unit::default() },
             tags: built_in_tags().map(|(tag, name)| (name, tag)).collect(),
             next_record: tag::FIRST_SHAPE,
             ..Self::default()
@@ -59,30 +58,14 @@ impl<'t> Names<'t> {
         (self.locals, self.joins) = Default::default();
     }
 
-    pub(super) fn add_closure(&mut self, name: &'t str) -> Result<(), String> {
-        if self.tags.contains_key(name) {
-            return Err(format!("the name `{name}` is taken"));
-        }
-        self.add_tag(name, self.unit.first_closure - 1)?;
-        self.unit.first_closure -= 1;
-        Ok(())
-    }
-
     pub(super) fn tag(&mut self, name: &'t str) -> Result<Tag, String> {
         if !self.tags.contains_key(name) {
-            self.add_tag(name, self.next_record)?;
-            self.next_record += 1;
+            let tag = self.next_record;
+            self.next_record = tag.checked_add(1).ok_or("there are more records than tags")?;
+            self.tags.insert(name, tag);
+            self.legend.records.insert(tag, stem(name).into());
         }
         Ok(self.tags[name])
-    }
-
-    fn add_tag(&mut self, name: &'t str, tag: Tag) -> Result<(), String> {
-        if self.next_record == self.unit.first_closure {
-            return Err("there are more records than tags".to_owned());
-        }
-        self.tags.insert(name, tag);
-        self.legend.records.insert(tag, stem(name).into());
-        Ok(())
     }
 
     pub(super) fn local(&mut self, name: &'t str) -> Local {

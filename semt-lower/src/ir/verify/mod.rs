@@ -11,7 +11,7 @@ use super::*;
 ///
 /// These invariants hold after every pass:
 ///
-/// - **Entries.** There is one at least. None lends its result, or returns it unboxed.
+/// - **Entries.** There is one at least. None lends its result.
 /// - **Scope.** A local is used only after its definition, in the same block or one inside it. It is
 ///   defined once in the whole unit, and so is a join. A `break` is inside the block of its join.
 /// - **Arity.** A call, a jump and a `break` have an operand for each parameter, and a primitive has
@@ -20,8 +20,7 @@ use super::*;
 /// - **Switches.** No two arms of a switch have the same test, and no two of a `pop` the same frame.
 /// - **The stack.** Only a function that uses the continuation stack pushes, pops, or jumps to
 ///   another that does. A `pop` is the whole body of its function, but for releases.
-/// - **Results.** A jump leads to a function that returns as the jumper does: unboxed or not, and
-///   lent or not.
+/// - **Results.** A jump leads to a function that returns as the jumper does: lent or not.
 ///
 /// Until the unit is counted, it has no `release`, `take` or reuse token, and each operand is
 /// passed as it is. Afterwards a local may be defined again as its own copy, and these hold on

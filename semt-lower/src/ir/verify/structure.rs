@@ -33,10 +33,10 @@ impl<'u> Checker<'u> {
 
     pub(super) fn function(&mut self, id: FunctionId) -> Checked {
         self.function = &self.unit.functions[id];
-        let Function { parameters, lender, is_unboxed, body, .. } = self.function;
+        let Function { parameters, lender, body, .. } = self.function;
         ensure!(
-            !self.unit.entries.contains(&id) || lender.is_none() && !is_unboxed,
-            "an entry must return an owned word"
+            !self.unit.entries.contains(&id) || lender.is_none(),
+            "an entry must return an owned value"
         );
         self.block(parameters, body)
     }
@@ -113,16 +113,13 @@ impl<'u> Checker<'u> {
 
     fn operation(&mut self, operation: &Operation) -> Checked {
         match operation {
-            Operation::Primitive(primitive, all, _) => match (primitive, &all[..]) {
-                (_, []) => Err("a primitive has no site".to_owned()),
-                (Primitive::MakeHash, [_, Operand::Constant(Constant::Slot(_), _)]) => Ok(()),
-                _ if primitive.is_variadic() => Ok(()),
-                _ => same_count(
-                    format_args!("`{}`", primitive.name()),
-                    primitive.arity(),
-                    all.len() - 1,
-                ),
-            },
+            Operation::Primitive(primitive, all, _) => {
+                ensure!(!all.is_empty(), "a primitive has no site");
+                if primitive.is_variadic() {
+                    return Ok(());
+                }
+                same_count(format_args!("`{}`", primitive.name()), primitive.arity(), all.len() - 1)
+            }
             Operation::Record { tag, fields, spare } => {
                 spare.map_or(Ok(()), |spare| self.mention(spare))?;
                 ensure!(
@@ -178,7 +175,7 @@ impl<'u> Checker<'u> {
                     self.needs_stack("jumps to one with a stack")?;
                 }
                 ensure!(
-                    (own.is_unboxed, own.result_mode()) == (other.is_unboxed, other.result_mode()),
+                    own.result_mode() == other.result_mode(),
                     "a jump leads to `{}`, which returns its result in another way",
                     other.name
                 );
