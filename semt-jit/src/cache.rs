@@ -12,7 +12,7 @@ use crate::bytecode::{Bytecode, FunctionId};
 use crate::ir::{Repr, Trace, Variable};
 use crate::key::Key;
 use crate::native::Executable;
-use crate::policy::{Mechanisms, Policy};
+use crate::policy::{Mechanisms, Policy, spend};
 use crate::state::State;
 use crate::state::types::{Skeletons, Type};
 use crate::syntax::{is_atom, is_bulky};
@@ -327,7 +327,7 @@ pub(crate) fn is_lasting(word: Raw) -> bool {
         is_atom(word)
             || word.is_syntax()
             || !word.fields().is_empty()
-                && room.checked_sub(1).inspect(|&left| *room = left).is_some()
+                && spend(room)
                 && word.fields().iter().all(|&field| within(field, room))
     }
     within(word, &mut LARGEST_LASTING.clone())

@@ -227,3 +227,8 @@ impl Policy {
         self.mechanisms.contains(mechanism)
     }
 }
+
+/// Takes one from what is left of a bound, and says whether there was one to take.
+pub(crate) fn spend(room: &mut usize) -> bool {
+    room.checked_sub(1).inspect(|&left| *room = left).is_some()
+}

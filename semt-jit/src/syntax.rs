@@ -12,7 +12,7 @@ use semt_runtime::internal::{Outcome, Run, Tag, Word, tag};
 
 use crate::bytecode::tags_within;
 use crate::key::Key;
-use crate::policy::{Mechanisms, Policy};
+use crate::policy::{Mechanisms, Policy, spend};
 use crate::word::Raw;
 
 /// A string or a number that has more bytes than this is too large to keep for good.
@@ -154,7 +154,7 @@ impl Syntax {
         }
         is_atom(part)
             || self.has_tag(part.tag())
-                && room.checked_sub(1).inspect(|&left| *room = left).is_some()
+                && spend(room)
                 && part.fields().iter().all(|&field| self.is_term(field, generations, room))
     }
 

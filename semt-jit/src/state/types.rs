@@ -12,6 +12,7 @@ use semt_runtime::internal::{Tag, tag};
 
 use crate::continuation;
 use crate::ir::Repr;
+use crate::policy::spend;
 use crate::word::{Class, Raw};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -213,8 +214,4 @@ impl Skeletons {
         let is_syntax = |field: &Type| matches!(field, Type::Constant(word) if word.is_syntax());
         matches!(ty, Type::Skeleton(_, skeleton) if self.fields(skeleton).iter().any(is_syntax))
     }
-}
-
-fn spend(room: &mut usize) -> bool {
-    room.checked_sub(1).inspect(|&left| *room = left).is_some()
 }

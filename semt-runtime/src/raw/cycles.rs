@@ -276,7 +276,8 @@ impl Heap {
         }
     }
 
-    /// How many bytes would be garbage without these references. It changes nothing.
+    /// How many bytes would be garbage without these references. It frees nothing, but makes every
+    /// value young again, so that the trial can reach it.
     pub(super) fn bytes_held_only_by(&self, holders: &[&Word]) -> usize {
         if self.cycles.is_collecting.get() || !self.ledger.can_double() {
             return 0;
